@@ -1,0 +1,25 @@
+"""Array types, and the arithmetic on paths that every layer needs."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.floating[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+#: Dates (in years) and funding ratios closer than this count as equal.
+TOLERANCE = 1e-9
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> Array:
+    """Divide, giving `otherwise` where the denominator is zero."""
+    top, bottom = np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
+    quotient = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
+    np.divide(top, bottom, out=quotient, where=bottom != 0)
+    return quotient
+
+
+def is_multiple(time: float, interval: float) -> bool:
+    """Whether `time` is a whole number of intervals."""
+    return abs(time / interval - round(time / interval)) < 1e-6

@@ -1,0 +1,39 @@
+"""`alm-abm solve`."""
+
+from typing import Annotated
+
+import typer
+
+from alm_abm.cli import options, output
+
+
+def command(
+    problem: Annotated[str, typer.Argument(help="A problem from `alm-abm list`.")],
+    assignments: options.Set = None,
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=[...]", help="Solve for each value of a key; repeatable."),
+    ] = None,
+    paths: options.Paths = None,
+    seed: options.Seed = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Solve one model without simulating agents."""
+    import pandas as pd
+
+    from alm_abm.api.solve import solve
+    from alm_abm.files import atomic_path
+
+    overrides = options.overrides_from(assignments, paths=paths, seed=seed)
+    table = solve(problem, overrides, grid=options.overrides_from(grid))
+    if out:
+        with atomic_path(out / f"{problem}.csv") as scratch:
+            table.to_csv(scratch, index=False)
+    first = table.to_dict("records")[0]
+    if as_json:
+        output.print_json(table if grid else first)
+    elif grid:
+        output.print_table(table)
+    else:
+        output.print_table(pd.DataFrame({"output": list(first), "value": list(first.values())}))

@@ -1,0 +1,1 @@
+"""The Market: what agents observe, and the models and files behind it."""

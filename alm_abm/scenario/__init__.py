@@ -1,0 +1,1 @@
+"""The settings tree of a scenario, its loading and its overrides."""

@@ -1,0 +1,133 @@
+"""The base of every settings model, and validation that explains itself."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, TypeVar, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from alm_abm.errors import InputError
+
+
+class SettingError(InputError):
+    """Raised by a validator to blame one key, given relative to the validator's model."""
+
+    def __init__(self, key: str, reason: str) -> None:
+        super().__init__(key, reason)
+        self.key, self.reason = key, reason
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.reason}"
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or all of them."""
+    choices = sorted(known)
+    nearest = difflib.get_close_matches(name.lower(), choices, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(choices)}."
+
+
+class Settings(BaseModel):
+    """Frozen settings that refuse unknown keys, NaN and infinity.
+
+    The string under a field is its entry in the scenario reference.
+    """
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    #: The field that a bare string stands for, as in `curve = "rates.csv"`.
+    shorthand: ClassVar[str | None] = None
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """Turn the short form into a table. Overrides leave a bare string under the empty key."""
+        if cls.shorthand and isinstance(data, str | Path):
+            return {cls.shorthand: data}
+        if cls.shorthand and isinstance(data, Mapping) and "" in data:
+            return {cls.shorthand: data[""]} | {key: data[key] for key in data if key}
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, data: Any) -> Any:
+        data = cls.expand(data)
+        if isinstance(data, Mapping):
+            for key, value in data.items():
+                field = cls.model_fields.get(key)
+                if field is None:
+                    raise SettingError(key, f"unknown key. {suggest(str(key), cls.model_fields)}")
+                types = [field.annotation, *get_args(field.annotation)]
+                if isinstance(value, bool) and bool not in types and Any not in types:
+                    raise SettingError(key, f"got {str(value).lower()}, but this is no switch.")
+        return data
+
+
+def _locate(path: Path, info: ValidationInfo) -> Path:
+    context = info.context or {}
+    folders = [context.get("folder") or Path.cwd()]
+    if path in context.get("typed", ()):
+        folders.insert(0, Path.cwd())
+    for folder in folders:
+        candidate = Path(folder, path.expanduser())
+        if candidate.is_file():
+            return candidate.resolve()
+    raise ValueError(f"there is no file '{Path(folders[0], path)}'. Check its name and folder.")
+
+
+#: A file that must exist. In a scenario file, a relative path starts at that file's folder.
+InputFile = Annotated[Path, AfterValidator(_locate)]
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def validate(
+    model: type[S], data: Any, *, folder: Path | None = None, typed: Iterable[Any] = ()
+) -> S:
+    """Build settings from plain data, or raise an `InputError` with one line a fault.
+
+    Relative files are looked for in `folder`. Those among `typed`, the values that the user
+    gave as overrides, are looked for in the working directory first.
+    """
+    paths = {Path(value) for value in typed if isinstance(value, str | Path)}
+    try:
+        return model.model_validate(data, context={"folder": folder, "typed": paths})
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+
+
+def explain(error: ValidationError) -> str:
+    """Pydantic's findings as `key: cause` lines."""
+    return "\n".join(dict.fromkeys(_fault_line(fault) for fault in error.errors()))
+
+
+def _fault_line(fault: ErrorDetails) -> str:
+    # Pydantic names the branches of a union in the location; users know only their keys.
+    keys = [str(part) for part in fault["loc"] if "[" not in str(part)]
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, SettingError):
+        keys.append(str(cause.key))
+        reason = cause.reason
+    elif cause is not None:
+        reason = str(cause)
+    elif fault["type"] == "missing":
+        reason = "this key is required."
+    elif fault["type"] in {"model_type", "dict_type"}:
+        reason = f"got {fault['input']!r:.80}, but it should be a table of keys."
+    else:
+        reason = f"got {fault['input']!r:.80}, but {fault['msg'].replace('Input', 'it', 1)}."
+    return f"{'.'.join(keys)}: {reason}" if keys else reason

@@ -1,0 +1,1 @@
+"""Numerics only: a solver knows no agent, file or command."""

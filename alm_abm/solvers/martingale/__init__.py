@@ -1,0 +1,1 @@
+"""Optima from the martingale method."""
