@@ -1,0 +1,1 @@
+"""Life tables, censuses, annuities, benefits and ladders of expected payments."""
