@@ -21,6 +21,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pydantic import Field
 
 from alm_abm.arrays import Array, Mask
 from alm_abm.errors import InputError
@@ -38,9 +39,9 @@ class TableSource(Settings):
     """The sheet of a workbook, by name or by number from 1, if several fit."""
     table: str | int | None = None
     """The table, by a word of its title or by number from 1, if a sheet or file has several."""
-    columns: dict[str, str | int] = {}
+    columns: dict[str, str | int] = Field(default_factory=dict)
     """Headings (or numbers from 1) of columns that are not recognised, as `{age = "Lft"}`."""
-    where: dict[str, str | int | float] = {}
+    where: dict[str, str | int | float] = Field(default_factory=dict)
     """Keep only the rows with these values, by heading, as `{fund = "North"}`."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, if the numbers do not show it (`1.234`)."""
