@@ -134,7 +134,11 @@ class Beliefs(Settings):
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
         values, vectors = np.linalg.eigh(self.correlations())
-        given = ", ".join(f"{pair} = {value}" for pair, value in self.correlation if value)
+        pairs = dict(self.correlation)
+        if expected := self.inflation.expected:
+            pairs["inflation.expected.rate_correlation"] = expected.rate_correlation
+            pairs["inflation.expected.price_correlation"] = expected.price_correlation
+        given = ", ".join(f"{pair} = {value}" for pair, value in pairs.items() if value)
         if values[0] < -1e-10:
             raise SettingError(
                 "correlation",

@@ -29,6 +29,8 @@ class GaussianSource:
     curve: ZeroCurve | None = None
     available_paths: None = None
     independent_paths: bool = True
+    start_years: None = None
+    notes: tuple[str, ...] = ()
 
     def open(self, block: Block, *, risk_neutral: bool) -> "GaussianMarket":
         """The market of one block at time 0."""
@@ -121,7 +123,7 @@ class GaussianMarket(Market):
     def advance(self) -> None:
         """Move one period on."""
         beliefs, step = self._beliefs, self._step
-        # Expected inflation draws last, so switching it on leaves the period's other draws alone.
+        # Expected inflation always draws, so switching it on leaves the other factors' paths alone.
         draws = self._random.standard_normal((len(self._mean), self.paths))
         equity, rate, interest, prices, wages, gap, gap_integral = (
             self._factor @ draws + self._mean[:, None]

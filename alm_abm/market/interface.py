@@ -69,5 +69,13 @@ class MarketSource(Protocol):
     def independent_paths(self) -> bool:
         """Whether paths are independent draws, so that standard errors mean something."""
 
+    @property
+    def start_years(self) -> tuple[int, ...] | None:
+        """The calendar year in which each path of a backtest starts; `None` for other sources."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about how the source was read and what it assumes."""
+
     def open(self, block: Block, *, risk_neutral: bool) -> Market:
         """The market of one block at time 0."""

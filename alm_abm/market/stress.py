@@ -1,0 +1,152 @@
+"""Named shocks laid over the paths of any market."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from alm_abm.arrays import Array
+from alm_abm.errors import InputError
+from alm_abm.market.interface import Block, Market, MarketSource
+from alm_abm.settings import Settings
+
+Year = Annotated[int, Field(ge=1, le=1000)]
+
+
+class EquityCrash(Settings):
+    """Equity falls at once, on top of the path's own return, and does not rebound."""
+
+    size: float = Field(0.4, gt=0, lt=1)
+    """The share of its value that equity loses."""
+    year: Year = 1
+    """The year of the run at whose end it falls; the first is 1."""
+
+
+class RateDrop(Settings):
+    """The nominal and real curves fall for good. Equity keeps its premium over cash."""
+
+    size: float = Field(0.01, ge=-0.1, le=0.1)
+    """The fall of every continuously compounded rate; negative for a rise."""
+    year: Year = 1
+    """The year of the run at whose end they fall; the first is 1."""
+
+
+class InflationSurge(Settings):
+    """Prices and wages grow faster than the curves expect."""
+
+    size: float = Field(0.05, ge=-0.5, le=1)
+    """The extra growth a year; negative for deflation."""
+    year: Year = 1
+    """The year of the run in which it starts; the first is 1."""
+    years: Year = 1
+    """How many years it lasts."""
+
+
+class Stress(Settings):
+    """Shocks that hit every path and that no agent sees coming. They can be combined."""
+
+    equity_crash: EquityCrash | None = None
+    """A sudden fall of equity."""
+    rate_drop: RateDrop | None = None
+    """A parallel fall of interest rates."""
+    inflation: InflationSurge | None = None
+    """A spell of extra inflation."""
+
+    def over(self, source: MarketSource, years: int, equity_volatility: float) -> MarketSource:
+        """`source` with the shocks, for a run of `years`."""
+        shocks = {name: shock for name, shock in self if shock}
+        for name, shock in shocks.items():
+            if shock.year > years:
+                raise InputError(
+                    f"market.stress.{name}.year: got {shock.year}, but the run ends after year "
+                    f"{years}. Count years from the start of the run: the first is 1."
+                )
+        return StressedSource(source, self, equity_volatility) if shocks else source
+
+
+@dataclass(frozen=True)
+class StressedSource:
+    """A source with shocks. The believed equity volatility sizes a crash as a surprise."""
+
+    base: MarketSource
+    stress: Stress
+    equity_volatility: float
+
+    @property
+    def available_paths(self) -> int | None:
+        """As many as without the shocks."""
+        return self.base.available_paths
+
+    @property
+    def independent_paths(self) -> bool:
+        """As without the shocks."""
+        return self.base.independent_paths
+
+    @property
+    def start_years(self) -> tuple[int, ...] | None:
+        """As without the shocks."""
+        return self.base.start_years
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The notes of the source, and the shocks."""
+        shocks = ", ".join(
+            f"{name.replace('_', ' ')} of {shock.size:.1%} in year {shock.year}"
+            for name, shock in self.stress
+            if shock
+        )
+        return (*self.base.notes, f"Every path is stressed: {shocks}.")
+
+    def open(self, block: Block, *, risk_neutral: bool) -> Market:
+        """The market of one block at time 0."""
+        if risk_neutral:
+            raise InputError(
+                "market.stress: a shock that is certain to come has no market price, so the run "
+                "cannot be risk-neutral. Remove the stress, or use the real-world measure."
+            )
+        return StressedMarket(self, self.base.open(block, risk_neutral=False))
+
+
+class StressedMarket(Market):
+    """Another market's paths, equal to them until the first shock."""
+
+    def __init__(self, source: StressedSource, base: Market) -> None:
+        super().__init__(base.paths, base.steps_per_year)
+        self._source, self._base = source, base
+        self._observe()
+
+    def discount(self, terms: Array) -> Array:
+        """Prices of 1 due after each of `terms` years, shaped (terms, paths). Read-only."""
+        return self._shifted(self._base.discount(terms), terms)
+
+    def real_discount(self, terms: Array) -> Array:
+        """Prices of 1 indexed to prices from now until each term, shaped (terms, paths)."""
+        return self._shifted(self._base.real_discount(terms), terms)
+
+    def advance(self) -> None:
+        """Move one period on."""
+        self._base.advance()
+        self.period += 1
+        self._observe()
+
+    def _shifted(self, prices: Array, terms: Array) -> Array:
+        return prices * np.exp(self._drop * terms)[:, None] if self._drop else prices
+
+    def _observe(self) -> None:
+        base, stress = self._base, self._source.stress
+        self._drop, interest, equity, inflation, surprise = 0.0, 1.0, 1.0, 1.0, 0.0
+        if (drop := stress.rate_drop) and self.time >= drop.year:
+            self._drop, interest = drop.size, math.exp(-drop.size * (self.time - drop.year))
+        if (crash := stress.equity_crash) and self.time >= crash.year:
+            equity = 1 - crash.size
+            deviation = self._source.equity_volatility / math.sqrt(self.steps_per_year)
+            if deviation and self.time == crash.year:
+                surprise = math.log(equity) / deviation
+        if surge := stress.inflation:
+            inflation = (1 + surge.size) ** min(max(self.time - surge.year + 1, 0), surge.years)
+        self.cash, self.equity = base.cash * interest, base.equity * (interest * equity)
+        self.prices, self.wages = base.prices * inflation, base.wages * inflation
+        self.short_rate = base.short_rate - self._drop
+        self.equity_shock = base.equity_shock + surprise
