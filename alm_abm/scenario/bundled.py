@@ -1,0 +1,36 @@
+"""The scenarios and experiments that ship with the package."""
+
+from pathlib import Path
+from typing import Literal
+
+from alm_abm.errors import InputError
+from alm_abm.settings import suggest
+
+Noun = Literal["scenario", "experiment"]
+
+
+def bundled_folder() -> Path:
+    """The `scenarios` folder of a checkout, or its copy inside an installed wheel."""
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "bundled"
+    return installed if installed.is_dir() else package.parent / "scenarios"
+
+
+def bundled_files(noun: Noun) -> dict[str, Path]:
+    """The bundled files of one sort, by name."""
+    folder = bundled_folder() / "experiments" if noun == "experiment" else bundled_folder()
+    return {file.stem: file for file in sorted(folder.glob("*.toml"))}
+
+
+def locate(name: str | Path, noun: Noun, folder: Path | None = None) -> Path:
+    """The file that a path or a bundled name stands for. A user's own file comes first."""
+    bundled = bundled_files(noun)
+    own = Path(folder or "", name)
+    if own.is_file():
+        return own
+    if str(name) in bundled:
+        return bundled[str(name)]
+    if Path(f"{own}.toml").is_file():
+        return Path(f"{own}.toml")
+    hint = "Check its name and folder." if own.suffix else suggest(str(name), bundled)
+    raise InputError(f"there is no file or bundled {noun} '{name}'. {hint}")
