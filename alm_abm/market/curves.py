@@ -26,3 +26,14 @@ class ZeroCurve:
             terms - knots[-1], 0
         )
         return result
+
+
+def interpolation_weights(knots: Array, points: Array) -> Array:
+    """The matrix (points, knots) of linear interpolation, which continues past the ends."""
+    if len(knots) == 1:
+        return np.ones((len(points), 1))
+    left = np.clip(np.searchsorted(knots, points) - 1, 0, len(knots) - 2)
+    share = (points - knots[left]) / (knots[left + 1] - knots[left])
+    weights, rows = np.zeros((len(points), len(knots))), np.arange(len(points))
+    weights[rows, left], weights[rows, left + 1] = 1 - share, share
+    return weights

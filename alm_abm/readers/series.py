@@ -1,0 +1,108 @@
+"""The columns of market data that a history and a table of scenarios have in common."""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from alm_abm.arrays import Array
+from alm_abm.readers.table import Table, TableSource
+from alm_abm.settings import SettingError, suggest
+
+#: The headings of each role, separated by commas.
+_HEADINGS = {
+    "equity_return": "equity returns, total return, stock return, stock returns, crsp_spvw, "
+    "market return, return, returns, aandelenrendement, rendement",
+    "equity_index": "total return index, equity total return index, adj close, adjusted close, "
+    "herbeleggingsindex",
+    "cpi": "price index, consumer price index, cpiaucsl, cpiaucns, cpi index, hicp, rpi, "
+    "consumentenprijsindex, prijsindex",
+    "inflation": "infl, price inflation, inflation rate, inflatie, prijsinflatie",
+    "wage_index": "average earnings, loonindex",
+    "wage_growth": "wage inflation, looninflatie, loongroei, loonstijging",
+    "short_rate": "tbl, tb3ms, dtb3, dgs3mo, t-bill, bill rate, treasury bill, cash rate, "
+    "short interest rate, short term rate, euribor, fedfunds, korte rente",
+    "long_rate": "long interest rate, lty, gs10, dgs10, rate gs10, long term rate, bond yield, "
+    "long yield, lange rente, kapitaalmarktrente",
+}
+COLUMNS = {role: headings.split(", ") for role, headings in _HEADINGS.items()}
+
+#: Each series, with the roles of its level and of its growth.
+INDICES = {
+    "equity": ("equity_index", "equity_return"),
+    "prices": ("cpi", "inflation"),
+    "wages": ("wage_index", "wage_growth"),
+}
+SHORT_MATURITY = 0.25
+#: Average log growth a year past which a column was probably misunderstood.
+_FASTEST_GROWTH = {"equity_return": 1.0, "inflation": 0.25, "wage_growth": 0.25}
+
+
+class SeriesSource(TableSource):
+    """A file of market data."""
+
+    units: dict[str, Literal["fraction", "percent"]] = Field(default_factory=dict)
+    """The unit of single columns, if the file mixes them, as `{short_rate = "percent"}`."""
+    inflation_per: Literal["row", "year"] | None = None
+    """Whether monthly or quarterly inflation and wage growth are over the row or a year."""
+    long_maturity: float = Field(10, ge=1, le=100)
+    """The maturity of the `long_rate` column, in years."""
+
+    @model_validator(mode="after")
+    def _check_units(self) -> Self:
+        known = [*_FASTEST_GROWTH, "short_rate", "long_rate"]
+        for role in self.units:
+            if role not in known:
+                raise SettingError(f"units.{role}", f"unknown column. {suggest(role, known)}")
+        return self
+
+
+def _in_unit(table: Table, source: SeriesSource, column: str | int) -> Table:
+    unit = source.units.get(str(column))
+    return replace(table, source=source.model_copy(update={"unit": unit})) if unit else table
+
+
+def read_rate(table: Table, source: SeriesSource, column: str | int) -> Array:
+    """A column of interest rates as fractions, with NaN where one is missing."""
+    rates = _in_unit(table, source, column).rates(column, missing=True, fraction_below=0.25)
+    reason = "is no interest rate from -20% to 100%. Correct it, or set unit."
+    table.refuse(column, (rates < -0.2) | (rates > 1), reason)
+    return rates
+
+
+def read_growth(table: Table, source: SeriesSource, role: str, rows_a_year: float) -> Array:
+    """The log growth in each row, from a column of simple returns; NaN where one is missing."""
+    limits = (1.5, 3.0) if role == "equity_return" else (0.25, 1.0)
+    values = _in_unit(table, source, role).rates(
+        role, missing=True, fraction_below=limits[0], percent_above=limits[1]
+    )
+    table.refuse(role, values <= -1, "is a loss of 100% or more. Correct it, or set unit.")
+    growth: Array = np.log1p(values)
+    if np.isnan(growth).all():
+        return growth
+    if role != "equity_return" and rows_a_year > 1:
+        if source.inflation_per is None and _looks_yearly(growth, rows_a_year):
+            reason = (
+                "may be the change over a year or over the row. "
+                'Set inflation_per = "year" or "row".'
+            )
+            raise table.error(role, int(np.nanargmax(growth)), reason)
+        if source.inflation_per == "year":
+            growth = growth / rows_a_year
+    stated = source.units.get(role) or source.unit
+    if not stated and np.nanmean(growth) * rows_a_year > _FASTEST_GROWTH[role]:
+        level = next(level for level, change in INDICES.values() if change == role)
+        reason = (
+            f"is in a column that averages {np.nanmean(values):.0%} a row. If it is an index, set "
+            f"columns.{level} to it; otherwise set units.{role} to its unit."
+        )
+        raise table.error(role, int(np.nanargmax(growth)), reason)
+    return growth
+
+
+def _looks_yearly(growth: Array, rows_a_year: float) -> bool:
+    """Changes over twelve months overlap, which makes them smooth as well as large."""
+    known = growth[~np.isnan(growth)]
+    smooth = len(known) > 12 and np.var(np.diff(known)) < 0.2 * np.var(known)
+    return bool(smooth or known.mean() * rows_a_year > 0.08)
