@@ -115,6 +115,16 @@ def _crossing(u: Array, gain: Array) -> float:
     return float(u[first - 1] + share * (u[first] - u[first - 1]))
 
 
+def _touching(u: Array, gain: Array, retired: Mask) -> float:
+    """The free boundary, between nodes: the gain vanishes there as the distance squared."""
+    first = int(np.argmax(retired))
+    if not 4 <= first < len(u) - 1:
+        return float(u[first]) if retired.any() else math.inf
+    far, near = np.sqrt(np.maximum(gain[[first - 4, first - 2]], 0))
+    beyond = (u[first - 2] - u[first - 4]) * near / max(far - near, 1e-100)
+    return float(np.clip(u[first - 2] + beyond, u[first - 1], u[first + 1]))
+
+
 def value_career(
     plan: FinalSalaryPlan,
     age: float,
@@ -153,7 +163,7 @@ def value_career(
         else:
             gains, retired = _solve_with_choice(matrix, known, retired)
         if not yearly:
-            boundaries[ages[index]] = rule or _crossing(u, 0.5 - retired)
+            boundaries[ages[index]] = rule or _touching(u, gains.sum(axis=1), retired)
         elif index % per_year == 0:
             boundaries[ages[index]] = _crossing(u, gains.sum(axis=1))
             gains, previous = gains * (gains.sum(axis=1, keepdims=True) > 0), None
