@@ -148,7 +148,7 @@ class Investment(Problem):
         if self.method == "dp":
             outputs["numerical_error"] = solution.diagnostics.error
         ratio, rule = self.plan.funding_ratio, solution.heeding.rule
-        outputs["expected_contribution"] = float(option.expected_deficit(self.years, ratio))
+        outputs["expected_contribution"] = float(option.expected_deficit(0, self.dates, ratio))
         frontier = (
             rule.frontier(date, self.cash.initial - option.contribution(date, ratio), ratio).item()
             for date in range(self.dates + 1)

@@ -27,7 +27,7 @@ class InvestmentOption:
 
     The project's value, the firm's cash and its plan's funding ratio are geometric Brownian
     motions under the risk-neutral measure. Dates are numbered from 0 (today) to `dates`. On each,
-    the firm first pays the contribution that is due, and then decides.
+    the firm gets its income, pays the contribution that is due, and then decides.
     """
 
     cost: float
@@ -50,6 +50,10 @@ class InvestmentOption:
     """
     floor: float = 1.0
     """The funding ratio below which the plan has a deficit."""
+    liability_growth: float = 0.0
+    """The yearly growth of the liability, which the chapter keeps fixed."""
+    income: float = 0.0
+    """What the firm adds to its cash a year. The chapter has none."""
 
     @property
     def dates(self) -> int:
@@ -93,13 +97,17 @@ class InvestmentOption:
         sigma = np.array(self.volatilities)
         return (upper + upper.T + np.eye(3)) * np.outer(sigma, sigma)
 
+    def liability_on(self, date: int) -> float:
+        """The liability on a date."""
+        return self.liability * math.exp(self.liability_growth * date * self.step)
+
     def gap_share(self, date: int) -> float:
         """The share of the deficit that is due on a date."""
         return self.gap_shares[date - 1] if date else 0.0
 
     def contribution(self, date: int, funding_ratio: ArrayLike) -> Array:
         """What the plan demands on a date."""
-        deficit = self.liability * np.maximum(self.floor - np.asarray(funding_ratio), 0.0)
+        deficit = self.liability_on(date) * np.maximum(self.floor - np.asarray(funding_ratio), 0.0)
         return np.asarray(self.gap_share(date) * deficit)
 
     def after_contribution(
@@ -109,17 +117,19 @@ class InvestmentOption:
         if not self.has_plan:
             return cash, funding_ratio
         paid = np.minimum(self.contribution(date, funding_ratio), cash)
-        return cash - paid, funding_ratio + paid / self.liability
+        return cash - paid, funding_ratio + paid / self.liability_on(date)
 
     def slack(self, project: ArrayLike, cash: ArrayLike) -> Array:
         """The money left if the firm borrowed all it could and invested. Negative: it cannot."""
         slack: Array = np.add(cash, self.borrowing_limit * np.asarray(project)) - self.cost
         return slack
 
-    def expected_deficit(self, years: float, funding_ratio: ArrayLike) -> Array:
-        """The plan's expected deficit after `years` without contributions: a put on its assets."""
+    def expected_deficit(self, date: int, later: int, funding_ratio: ArrayLike) -> Array:
+        """The deficit expected on a later date if nothing is paid in: a put on the plan's assets."""
+        years = (later - date) * self.step
         forward = np.multiply(funding_ratio, np.exp((self.rate - self.payouts[FUNDING]) * years))
-        return self.liability * _exchange(self.floor, forward, self.volatilities[FUNDING], years)
+        put = _exchange(self.floor, forward, self.volatilities[FUNDING], years)
+        return self.liability_on(later) * put
 
     def european_value(self, date: int, project: ArrayLike) -> Array:
         """The value of deciding on the last date only, to a firm that can always pay."""

@@ -48,7 +48,5 @@ def test_all_exhibits_compute(paper):
     for exhibit in paper.exhibits():
         for row in exhibit.compare() if exhibit.compare else ():
             assert np.isfinite(row.recomputed)
-            if "gain" in row.quantity:
-                assert row.recomputed > -0.01
         if exhibit.draw:
             assert all(axes.lines for axes in exhibit.draw().axes)

@@ -10,7 +10,14 @@ from alm_abm.solvers.lsm.investment import simulate, solve_by_regression
 
 BASE = load_problem("investment", {}).option()
 #: Five yearly dates, on each of which a third of the deficit falls due.
-RECOVERING = replace(BASE, years=5, gap_shares=(1 / 3,) * 5, correlations=(0.4, 0.3, 0.3))
+RECOVERING = replace(
+    BASE,
+    years=5,
+    gap_shares=(1 / 3,) * 5,
+    correlations=(0.4, 0.3, 0.3),
+    liability_growth=0.05,
+    income=0.5,
+)
 CASH = [10, 12, 15, 20, 30]
 
 
@@ -52,7 +59,7 @@ def test_the_frontier_is_a_v_in_cash():
 
 
 def test_expected_contribution():
-    assert BASE.expected_deficit(1, [0.85, 0.6]) == pytest.approx([3.9701, 9.7060], abs=1e-4)
+    assert BASE.expected_deficit(0, 4, [0.85, 0.6]) == pytest.approx([3.9701, 9.7060], abs=1e-4)
 
 
 def test_yearly_contributions_by_both_methods_and_by_following_the_grid_rule():

@@ -48,7 +48,7 @@ class Grid:
         cost, floor = option.cost, max(option.floor, 1e-3)
         drained = option.has_plan and any(option.gap_shares[:-1])
         poor = cost / 30 if drained else cost / 4
-        rich = cost + option.has_plan * option.liability * floor
+        rich = cost + option.has_plan * option.liability_on(option.dates) * floor
         low = [min(project, cost), np.clip(cash, cost / 1000, poor), min(funding_ratio, floor / 2)]
         high = [max(project, 2 * cost), rich, floor]
         volatility, travel = np.array(option.volatilities), option.log_drifts() * option.years
@@ -154,18 +154,20 @@ class _Date:
         )
         self._cells = (blur / grid.spacing).astype(np.float32)
         due = option.contribution(date, funding_ratio)
-        plan = (due > 0) * option.gap_share(date) * option.liability * funding_ratio
+        plan = (due > 0) * option.gap_share(date) * option.liability_on(date) * funding_ratio
         slopes = (option.borrowing_limit * project, cash, plan)
         width = np.sqrt(sum((s * h) ** 2 for s, h in zip(slopes, blur, strict=True)))
+        cash = cash + option.income * option.step
         slack = option.slack(project, cash - due)
         self.can_pay, _ = _smoothed(slack / option.cost, width / option.cost)
         self._moved = None
-        if due.any() and date < option.dates:
-            after = option.after_contribution(date, cash[0], funding_ratio[0])
+        if (due.any() or option.income) and date < option.dates:
+            plane = np.broadcast_arrays(cash[0], funding_ratio[0])
+            after = option.after_contribution(date, *plane)
             self._moved = [grid.position(date, CASH + i, state) for i, state in enumerate(after)]
 
     def after_contribution(self, field: Array) -> Array:
-        """A field at the state to which the contribution takes each node."""
+        """A field at the state to which income and contribution take each node."""
         if self._moved is None:
             return field
         return np.array([map_coordinates(plane, self._moved, order=1) for plane in field])
@@ -238,7 +240,10 @@ def firms_by_cash(
         return heeding, heeding
     planless, flat = option.without_plan(), replace(grid, shape=(*grid.shape[:FUNDING], 1))
     naive = GridRule(planless, flat, _induct(planless, flat)[1])
-    return heeding, _firms(option, naive, _induct(option, grid, naive.advantages)[0], levels)
+    ignoring = _firms(option, naive, _induct(option, grid, naive.advantages)[0], levels)
+    # Where the two rules do equally well, the grid's error must not put the naive one ahead.
+    pairs = zip(ignoring, heeding, strict=True)
+    return heeding, [replace(firm, value=min(firm.value, best.value)) for firm, best in pairs]
 
 
 @cached

@@ -59,6 +59,7 @@ def simulate(
     sample[0] = state
     for date in range(1, option.dates + 1):
         project, cash, funding_ratio = state * np.exp(drift + factor @ draws())
+        cash = cash + option.income * option.step
         state = np.array([project, *option.after_contribution(date, cash, funding_ratio)])
         sample[date] = state
         sample[date, CASH] = cash - option.contribution(date, funding_ratio)
@@ -107,12 +108,12 @@ class _Timing(StoppingProblem):
         growth = np.exp((option.rate - np.array(option.payouts)) * years)
         project, cash, funding_ratio = np.maximum(states, 0) * growth[:, None]
         share = 1 - math.prod(1 - part for part in option.gap_shares[date:later])
-        due = share * option.expected_deficit(years, states[FUNDING])
-        assets = option.liability * funding_ratio
+        due = share * option.expected_deficit(date, later, states[FUNDING])
+        assets = option.liability_on(later) * funding_ratio
         exposed = share * assets * ndtr((option.floor - funding_ratio) * 10)
         exposures = np.array([option.borrowing_limit * project, cash, exposed]) / option.cost
         variance = (option.covariance() @ exposures * exposures).sum(axis=0) * years
-        slack = option.slack(project, cash - due) / option.cost
+        slack = option.slack(project, cash + option.income * years - due) / option.cost
         chance: Array = ndtr(slack / np.sqrt(np.maximum(variance, 1e-12)))
         return chance
 
