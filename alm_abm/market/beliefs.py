@@ -48,7 +48,7 @@ class ExpectedInflation(Settings):
     """Today's expected inflation."""
     reversion: float = Field(0.3, ge=0, le=10)
     """Speed of mean reversion, a year."""
-    volatility: float = Field(0.007, ge=0, le=0.1)
+    volatility: float = Field(0.007, ge=0, le=0.5)
     """Absolute volatility of expected inflation, a year."""
     price_of_risk: PriceOfRisk = 0.0
     """Premium per unit of its shock."""

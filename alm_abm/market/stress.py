@@ -12,7 +12,7 @@ from alm_abm.errors import InputError
 from alm_abm.market.interface import Block, Market, MarketSource
 from alm_abm.settings import Settings
 
-Year = Annotated[int, Field(ge=1, le=1000)]
+Year = Annotated[int, Field(ge=1, le=3000)]
 
 
 class EquityCrash(Settings):

@@ -31,10 +31,11 @@ def loading_integral(reversion: float, term: ArrayLike) -> Array:
     """∫₀ᵐ B(s) ds, by a series where the closed form cancels."""
     m = np.asarray(term, dtype=float)
     x = reversion * m
-    series = m**2 * (1 / 2 - x / 6 + x**2 / 24 - x**3 / 120 + x**4 / 720 - x**5 / 5040)
+    series: Array = m**2 * (1 / 2 - x / 6 + x**2 / 24 - x**3 / 120 + x**4 / 720 - x**5 / 5040)
     if not reversion:
         return series
-    return np.where(x < 0.02, series, (m - loading(reversion, m)) / reversion)
+    result: Array = np.where(x < 0.02, series, (m - loading(reversion, m)) / reversion)
+    return result
 
 
 def loading_product_integral(first: float, second: float, term: ArrayLike) -> Array:
@@ -42,7 +43,8 @@ def loading_product_integral(first: float, second: float, term: ArrayLike) -> Ar
     m = np.asarray(term, dtype=float)
     if min(first, second) > 0.005:
         both = loading(first + second, m)
-        return (m - loading(first, m) - loading(second, m) + both) / (first * second)
+        closed: Array = (m - loading(first, m) - loading(second, m) + both) / (first * second)
+        return closed
     s = m[..., None] * (_NODES + 1) / 2
     result: Array = (loading(first, s) * loading(second, s)) @ _WEIGHTS * m / 2
     return result
@@ -69,7 +71,7 @@ def indexation_intercept(beliefs: Beliefs, term: ArrayLike) -> Array:
     sigma, premium = beliefs.volatilities(), beliefs.volatilities() * beliefs.prices_of_risk()
     covariance = beliefs.correlations() * np.outer(sigma, sigma)
     a = beliefs.rate.reversion
-    result: Array = (beliefs.inflation.mean - premium[INFLATION]) * m
+    result = (beliefs.inflation.mean - premium[INFLATION]) * m
     result = result - covariance[RATE, INFLATION] * loading_integral(a, m)
     if expected := beliefs.inflation.expected:
         k, e = expected.reversion, EXPECTED_INFLATION
@@ -79,7 +81,7 @@ def indexation_intercept(beliefs: Beliefs, term: ArrayLike) -> Array:
             + covariance[e, e] / 2 * loading_product_integral(k, k, m)
             - covariance[RATE, e] * loading_product_integral(a, k, m)
         )
-    return result
+    return np.asarray(result, dtype=float)
 
 
 def nominal_price(beliefs: Beliefs, term: ArrayLike, rate: ArrayLike | None = None) -> Array:

@@ -102,28 +102,24 @@ def _text_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 def _convert_text(path: Path, writer: StoreWriter) -> None:
     """The blocks have no labels, but the width of a row changes between groups of them."""
-    groups = [STATES, RETURNS, *((name,) for name in CURVES)]
-    widths: list[int] = []
+    dates = len(next(_text_rows(path))[1])
+    groups: list[tuple[tuple[str, ...], int]] = [(STATES, dates), (RETURNS, dates - 1)]
+    groups += [((name,), len(STATES) if name in {PSI, REAL_PSI} else dates) for name in CURVES]
+    remedy, uneven = "Download the file again.", ""
     for width, rows in itertools.groupby(_text_rows(path), key=lambda row: len(row[1])):
-        first, names = writer.rows, groups.pop(0) if groups else ()
-        widths = widths or [width, width - 1, width, 3, width, 3, width, 0]
-        expected = widths.pop(0)
+        first, (names, expected) = writer.rows, groups.pop(0) if groups else ((), 0)
         for number, cells in rows:
             place = f"{path.name}, row {number}"
-            if width != expected:
-                raise InputError(
-                    f"{place}: has {width} values where DNB's layout has {expected or 'ended'}. "
-                    "This row or the one before is damaged; download the file again."
-                )
+            if uneven or width != expected:
+                cause = uneven or "so it or the row before does not fit DNB's layout"
+                raise InputError(f"{place}: has {width} values, {cause}. {remedy}")
             writer.add_row(_numbers(cells, place, returns=names == RETURNS))
         count, rest = divmod(writer.rows - first, len(names))
         if rest:
-            raise InputError(
-                f"{path.name}, row {number}: rows of {width} values end here, but their "
-                f"{writer.rows - first:,} do not make three equal blocks. A row is missing or "
-                "damaged; download the file again."
-            )
+            uneven = f"after {writer.rows - first:,} rows of {width} that are no three equal blocks"
         writer.layout |= {name: (first + i * count, count, width) for i, name in enumerate(names)}
+    if uneven:
+        raise InputError(f"{path.name} ends {uneven}. {remedy}")
 
 
 def _check_archive(path: Path) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag
 
-from alm_abm.arrays import Array
+from alm_abm.arrays import Array, Mask
 from alm_abm.errors import InputError
 from alm_abm.readers.series import COLUMNS, INDICES, SeriesSource, read_growth, read_rate
 from alm_abm.readers.table import Table, read_table
@@ -133,6 +133,7 @@ class _File:
         self.order = np.argsort(days, kind="stable")
         self.per_year, self.periods = _periods(self.table, days)
         self.rows_a_year = self.per_year * float(np.median(pd.Series(self.periods).value_counts()))
+        self.begun_late = self._trim_months(days)
         self.levels = {
             role: self.table.numbers(role, missing=True, low=0)
             for role in _LEVELS
@@ -159,6 +160,16 @@ class _File:
             )
         return History(table, self.per_year, self.source.long_maturity, tuple(self.notes))
 
+    def _trim_months(self, days: NDArray[np.datetime64]) -> Mask:
+        """Leave out an unfinished last month of daily data; returns a late first month's rows."""
+        first, last = pd.Timestamp(days.min()), pd.Timestamp(days.max())
+        daily = self.rows_a_year > self.per_year
+        if daily and last.day + 7 <= last.days_in_month:
+            self.order = self.order[self.periods[self.order] < self.periods.max()]
+            self._note("date", f"the unfinished month {last:%Y-%m} is left out.")
+        late: Mask = (self.periods == self.periods.min()) & (daily and first.day > 7)
+        return late
+
     def _by_period(self, values: Array) -> Any:
         return pd.Series(values[self.order]).groupby(self.periods[self.order])
 
@@ -168,7 +179,7 @@ class _File:
     def _note(self, role: str, text: str) -> None:
         self.notes.append(f"{self.source.file.name}, column '{self.table.heading(role)}': {text}")
 
-    def _last(self, role: str, values: Array, zeros: NDArray[np.bool_]) -> pd.Series:
+    def _last(self, role: str, values: Array, zeros: Mask) -> pd.Series:
         """The last value of each period. A single missing one is the mean of its neighbours."""
         if zeros.any():
             first = _label(self.periods[zeros].min(), self.per_year)
@@ -192,6 +203,7 @@ class _File:
             growth = np.log(self._level(level)).diff()
         if change in self.table and growth.iloc[1:].isna().any():
             rows = read_growth(self.table, self.source, change, self.rows_a_year)
+            rows[self.begun_late] = np.nan
             growth = growth.fillna(self._by_period(rows).sum(min_count=1))
         return growth
 
