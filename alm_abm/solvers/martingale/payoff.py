@@ -35,6 +35,8 @@ Level: TypeAlias = float | Array
 
 #: The inverse looks for the log of `free` within this distance of zero.
 LOG_RANGE = 60.0
+#: The largest spread at which that range holds every payoff's inverse.
+MAX_SPREAD = 6.0
 _TINY, _HUGE, _LEAST_SPREAD = 1e-100, 1e100, 1e-12
 
 
@@ -48,7 +50,7 @@ def _log(value: Level) -> Array:
 
 
 def _pick(value: Level, rows: NDArray[Any]) -> Level:
-    return np.ravel(value)[rows] if np.size(value) > 1 else value
+    return np.take(value, rows, axis=-1) if np.shape(value)[-1:] > (1,) else value
 
 
 @dataclass(frozen=True)
@@ -172,7 +174,7 @@ class Payoff:
         return np.exp(increasing_root(miss, start, -LOG_RANGE, LOG_RANGE)).reshape(shape)
 
     def on(self, rows: NDArray[Any]) -> "Payoff":
-        """The payoff of some of the paths."""
+        """The payoff of some of the paths, which lie along the last axis."""
         flats = tuple(None if flat is None else _pick(flat, rows) for flat in self.flats)
         return Payoff(self.subsistence, tuple(_pick(edge, rows) for edge in self.edges), flats)
 
