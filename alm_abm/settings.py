@@ -81,7 +81,7 @@ def _locate(path: Path, info: ValidationInfo) -> Path:
     context = info.context or {}
     folders = [context.get("folder") or Path.cwd()]
     if path in context.get("typed", ()):
-        folders.insert(0, Path.cwd())
+        folders.insert(0, context["typed_in"] or Path.cwd())
     for folder in folders:
         candidate = Path(folder, path.expanduser())
         if candidate.is_file():
@@ -96,16 +96,23 @@ S = TypeVar("S", bound=BaseModel)
 
 
 def validate(
-    model: type[S], data: Any, *, folder: Path | None = None, typed: Iterable[Any] = ()
+    model: type[S],
+    data: Any,
+    *,
+    folder: Path | None = None,
+    typed: Iterable[Any] = (),
+    typed_in: Path | None = None,
 ) -> S:
     """Build settings from plain data, or raise an `InputError` with one line a fault.
 
     Relative files are looked for in `folder`. Those among `typed`, the values that the user
-    gave as overrides, are looked for in the working directory first.
+    gave as overrides, are looked for first in `typed_in`, by default the working directory.
     """
     paths = {Path(value) for value in typed if isinstance(value, str | Path)}
     try:
-        return model.model_validate(data, context={"folder": folder, "typed": paths})
+        return model.model_validate(
+            data, context={"folder": folder, "typed": paths, "typed_in": typed_in}
+        )
     except ValidationError as error:
         raise InputError(explain(error)) from None
 

@@ -14,6 +14,9 @@ Set = Annotated[
 Paths = Annotated[int | None, typer.Option("--paths", help="Number of Monte Carlo paths.")]
 Seed = Annotated[int | None, typer.Option("--seed", help="Seed of the random streams.")]
 Jobs = Annotated[int, typer.Option("--jobs", help="Number of processes.")]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Step on this Dask cluster.")
+]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Folder to write to.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
@@ -24,3 +27,8 @@ def overrides_from(assignments: list[str] | None, **flags: Any) -> dict[str, Any
 
     given = {key: value for key, value in flags.items() if value is not None}
     return parse_assignments(assignments or ()) | given
+
+
+def default_folder(source: str) -> Path:
+    """Where the results of a scenario or an experiment go without `--out`."""
+    return Path("results", Path(source).name.removesuffix(".toml"))

@@ -53,6 +53,11 @@ def print_table(table: "pd.DataFrame", title: str | None = None) -> None:
     Console(width=None if sys.stdout.isatty() else 160).print(shown)
 
 
+def show_table(table: "pd.DataFrame", *, as_json: bool) -> None:
+    """Print a table for a person, or as JSON rows."""
+    print_json(table) if as_json else print_table(table)
+
+
 def print_note(text: str) -> None:
     """Tell the user something on standard error, which leaves standard output to the result."""
     print(text, file=sys.stderr)

@@ -1,0 +1,140 @@
+"""Ladders of expected payments, their value on each path's curve, and their sensitivities."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from alm_abm.arrays import TOLERANCE, Array, ratio
+from alm_abm.market import vasicek
+from alm_abm.market.beliefs import EXPECTED_INFLATION, FACTORS, INFLATION, RATE, WAGE, Beliefs
+from alm_abm.market.interface import Market
+
+#: "nominal" is what has been promised, guaranteed indexation included; "real" is fully indexed.
+Basis = Literal["nominal", "real"]
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Expected payments by date and path."""
+
+    dates: Array
+    """Years since the start of the run, rising."""
+    amounts: Array
+    """Shaped (dates, paths)."""
+    price_level: Array
+    """The price index up to which the amounts have been indexed."""
+    indexed: bool = False
+    """Whether indexation to prices is guaranteed."""
+    wage_linked: Array | None = None
+    """The part of the amounts that moves in proportion to wages."""
+
+    def after(self, date: float) -> "Ladder":
+        """The payments due later than `date`."""
+        first = int(np.searchsorted(self.dates, date + TOLERANCE))
+        linked = None if self.wage_linked is None else self.wage_linked[first:]
+        return replace(
+            self, dates=self.dates[first:], amounts=self.amounts[first:], wage_linked=linked
+        )
+
+
+class ValuedLadder:
+    """One ladder on today's curves. Matrices are shaped (dates, paths)."""
+
+    def __init__(self, ladder: Ladder, market: Market) -> None:
+        self.ladder = ladder
+        self.terms: Array = np.maximum(ladder.dates - market.time, 0).round(12)
+        self.discount = market.discount(self.terms)
+        self.real_discount = market.real_discount(self.terms)
+        self.price_growth: Array = market.prices / ladder.price_level
+        """Inflation that the amounts do not yet include."""
+        self._nominal = ladder.amounts * self.discount
+        self._real = ladder.amounts * self.real_discount
+        self.nominal: Array = self._nominal.sum(axis=0)
+        self.real: Array = self._real.sum(axis=0) * self.price_growth
+
+    def is_real(self, basis: Basis) -> bool:
+        """Whether this ladder counts as indexed on a basis."""
+        return basis == "real" or self.ladder.indexed
+
+    def weighted(self, weights: Array, *, real: bool) -> Array:
+        """The sum of the payments' present values, each times a weight for its date."""
+        total: Array = weights @ self._real * self.price_growth if real else weights @ self._nominal
+        return total
+
+
+class Valuation:
+    """A fund's ladders at one date.
+
+    The nominal and the real matching portfolio hold these payments as nominal and as indexed
+    zero-coupon bonds, so `nominal_bonds` and `real_bonds` are their prices.
+    """
+
+    def __init__(self, ladders: Sequence[Ladder], market: Market) -> None:
+        self.parts = tuple(ValuedLadder(ladder, market) for ladder in ladders)
+        self._zero: Array = np.zeros(market.paths)
+        self.nominal_bonds: Array = sum((part.nominal for part in self.parts), self._zero)
+        self.real_bonds: Array = sum((part.real for part in self.parts), self._zero)
+        self.guaranteed: Array = sum((p.real for p in self.parts if p.ladder.indexed), self._zero)
+        """The value of the payments whose indexation is guaranteed."""
+        self._promised: Array = sum(
+            (part.nominal for part in self.parts if not part.ladder.indexed), self.guaranteed
+        )
+
+    def liability(self, basis: Basis = "nominal") -> Array:
+        """The value of all payments."""
+        return self.real_bonds if basis == "real" else self._promised
+
+    def due_within(self, years: float, basis: Basis = "nominal") -> Array:
+        """The value of the payments due in at most `years` from now."""
+        return sum(
+            (
+                part.weighted(1.0 * (part.terms <= years + TOLERANCE), real=part.is_real(basis))
+                for part in self.parts
+            ),
+            self._zero,
+        )
+
+    def loading(self, reversion: float, basis: Basis = "nominal") -> Array:
+        """The value-weighted mean of B(term). With no reversion this is the usual duration."""
+        real = [part.is_real(basis) for part in self.parts]
+        return ratio(self._loaded(reversion, real), self.liability(basis))
+
+    def bond_loading(self, reversion: float, *, real: bool) -> Array:
+        """The same for the nominal or the real matching portfolio."""
+        loaded = self._loaded(reversion, [real] * len(self.parts))
+        return ratio(loaded, self.real_bonds if real else self.nominal_bonds)
+
+    def wage_linked(self) -> Array:
+        """How much the liability rises per unit rise in log wages."""
+        linked = ((p.ladder.wage_linked, p.discount) for p in self.parts)
+        return sum(((w * d).sum(axis=0) for w, d in linked if w is not None), self._zero)
+
+    def sensitivity(self, beliefs: Beliefs, basis: Basis = "nominal") -> Array:
+        """The liability's volatility by each of `FACTORS`, shaped (factors, paths)."""
+        liability = self.liability(basis)
+        loadings = np.zeros((len(FACTORS), len(liability)))
+        loadings[RATE] = -self.loading(beliefs.rate.reversion, basis)
+        loadings[INFLATION] = 1.0 if basis == "real" else ratio(self.guaranteed, liability)
+        loadings[WAGE] = ratio(self.wage_linked(), liability)
+        if expected := beliefs.inflation.expected:
+            real_loading = self.bond_loading(expected.reversion, real=True)
+            loadings[EXPECTED_INFLATION] = loadings[INFLATION] * real_loading
+        result: Array = loadings * beliefs.volatilities()[:, None]
+        return result
+
+    @property
+    def single_term(self) -> float | None:
+        """The term of the only payment, if there is just one."""
+        terms = np.concatenate([part.terms for part in self.parts])
+        return float(terms[0]) if len(terms) == 1 else None
+
+    def _loaded(self, reversion: float, real: Sequence[bool]) -> Array:
+        return sum(
+            (
+                part.weighted(vasicek.loading(reversion, part.terms), real=is_real)
+                for part, is_real in zip(self.parts, real, strict=True)
+            ),
+            self._zero,
+        )

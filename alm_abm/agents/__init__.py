@@ -1,0 +1,1 @@
+"""The four Mesa agents. Each holds one value a path in arrays."""

@@ -1,0 +1,104 @@
+"""The figures that every fund records."""
+
+import numpy as np
+
+from alm_abm.agents.world import World
+from alm_abm.arrays import Array, Mask, ratio
+from alm_abm.contracts.decisions import Portfolio
+from alm_abm.contracts.observations import BalanceSheet
+from alm_abm.contracts.terms import Objective
+
+_ROUNDING = 1e-7
+
+
+class FundLog:
+    """Turns what happens to a fund into series and outcomes."""
+
+    def __init__(self, world: World, fund: str, objective: Objective) -> None:
+        self._world, self._objective, self._record = world, objective, world.records.scope(fund)
+        paths = world.market.paths
+        self._year_cut, self._year_top_up, self._top_up_ratio = np.zeros((3, paths))
+        self._year_called = np.zeros(paths, dtype=bool)
+        self._kept: Array = np.ones(paths)
+
+    def note_cut(self, share: Array) -> None:
+        """A share of all rights was cancelled."""
+        self._year_cut = 1 - (1 - self._year_cut) * (1 - share)
+        self._kept = self._kept * (1 - share)
+
+    def note_top_up(self, amount: Array, called: Mask, sheet: BalanceSheet) -> None:
+        """The sponsor paid beyond the premium; where `called`, on the regulator's demand."""
+        self._year_top_up = self._year_top_up + amount
+        self._year_called = self._year_called | called
+        self._top_up_ratio = self._top_up_ratio + ratio(
+            amount * sheet.live, sheet.liability(self._objective.basis)
+        )
+
+    def note_indexation(self, rate: Array, inflation: Array, live: Mask) -> None:
+        """Rights were indexed."""
+        self._record.series("indexation", np.where(live, rate, np.nan))
+        self._record.series("inflation", inflation)
+        self._record.frequency("mean_indexation", rate * live, live)
+
+    def note_premium(self, premium: Array, payroll: Array) -> None:
+        """The year's premium came in."""
+        self._record.series("premium_rate", ratio(premium, payroll, otherwise=np.nan))
+        deflator = 1 / self._world.market.prices
+        self._record.frequency("mean_premium_rate", premium * deflator, payroll * deflator)
+
+    def note_benefits(self, due: Array, share: Array, assets: Array) -> None:
+        """Of the benefits due, a share was paid."""
+        dry = assets < due * (1 - _ROUNDING)
+        self._record.ever("ran_dry", dry & (due > 0))
+        self._record.total("unpaid_benefits", due * (1 - share) * dry / self._world.market.prices)
+
+    def note_trade(
+        self, wanted: Portfolio, held: Portfolio, assets: Array, limited: Mask, live: Mask
+    ) -> None:
+        """The fund traded. Weights are missing where it has no assets."""
+        record, invested = self._record, live & (assets > 0)
+        record.frequency("risk_limited_frequency", limited, live)
+        record.frequency("mean_equity_weight", ratio(held.equity * invested, assets), invested)
+        if self._world.records.detailed:
+            scale = ratio(1, assets * invested, otherwise=np.nan)
+            for name in ("equity", "nominal", "real"):
+                record.series(f"{name}_weight", getattr(held, name) * scale)
+                record.series(f"proposed_{name}_weight", getattr(wanted, name) * scale)
+
+    def note_year(self, sheet: BalanceSheet, purchasing_power: Array) -> None:
+        """A turn of the year is over. Its figures cover the time since the one before."""
+        record = self._record
+        record.series("assets", sheet.assets)
+        record.series("liability", sheet.liability())
+        record.series("purchasing_power", purchasing_power)
+        record.series("cut", self._year_cut)
+        record.series("was_cut", self._year_cut > 0)
+        record.series("top_up", ratio(self._year_top_up * sheet.live, sheet.liability()))
+        record.series("sponsor_called", self._year_called)
+        record.ever("cut_probability", self._year_cut > 0)
+        record.ever("sponsor_call_probability", self._year_called)
+        record.total("sponsor_top_ups", self._year_top_up / self._world.market.prices)
+        self._year_cut, self._year_top_up = np.zeros((2, len(sheet.assets)))
+        self._year_called = np.zeros_like(self._year_called)
+
+    def close(self, sheet: BalanceSheet, purchasing_power: Array, pension_result: Array) -> None:
+        """The run is over."""
+        record, objective = self._record, self._objective
+        ratios = {
+            "funding_ratio": sheet.funding_ratio("nominal"),
+            "real_funding_ratio": sheet.funding_ratio("real"),
+        }
+        for name, funding_ratio in ratios.items():
+            record.distribution(name, np.where(sheet.live, funding_ratio, np.nan))
+        record.outcome("assets", sheet.assets)
+        record.outcome("liability", sheet.liability())
+        record.final("wound_up", ~sheet.live)
+        record.final("total_cut", 1 - self._kept)
+        record.distribution("purchasing_power", purchasing_power)
+        if not np.isnan(pension_result).all():
+            record.distribution("pension_result", pension_result)
+        record.outcome("top_up_ratio", self._top_up_ratio)
+        judged = "real_funding_ratio" if objective.basis == "real" else "funding_ratio"
+        utility = (objective.risk_aversion, objective.subsistence)
+        record.certainty_equivalent("certainty_equivalent", (judged,), *utility)
+        record.certainty_equivalent("net_certainty_equivalent", (judged, "top_up_ratio"), *utility)

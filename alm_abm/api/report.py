@@ -1,0 +1,41 @@
+"""Rebuild the report and the workbook from stored results."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from alm_abm.experiments.store import REPORT, WORKBOOK, load_results
+from alm_abm.experiments.workspace import exclusive
+from alm_abm.files import atomic_path
+from alm_abm.report.page import render_report
+from alm_abm.report.workbook import write_workbook
+
+
+def write_report(
+    results: str | Path, *, path: int | None = None, out: str | Path | None = None
+) -> pd.DataFrame:
+    """Write `report.html` and `report.xlsx` for a results folder, without running anything.
+
+    Parameters
+    ----------
+    results
+        The folder.
+    path
+        The logged path whose directives the report tells. Absent: the most eventful one.
+    out
+        Where to write the two files. Absent: into the results folder.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The files, in the column `file`.
+    """
+    stored = load_results(results)
+    folder = Path(out or results).expanduser().resolve()
+    page = render_report(stored, path)
+    with exclusive(folder):
+        with atomic_path(folder / REPORT) as scratch:
+            scratch.write_text(page, encoding="utf-8")
+        with atomic_path(folder / WORKBOOK) as scratch:
+            write_workbook(stored, scratch)
+    return pd.DataFrame({"file": [str(folder / REPORT), str(folder / WORKBOOK)]})

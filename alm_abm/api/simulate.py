@@ -1,0 +1,102 @@
+"""Run a scenario, or an experiment on it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from alm_abm.experiments.design import ExperimentLike, load_experiment
+from alm_abm.experiments.results import Results
+from alm_abm.experiments.runner import Progress, assemble, step_variants
+from alm_abm.experiments.store import REPORT, load_results, write_results
+from alm_abm.experiments.variant import Variant
+from alm_abm.experiments.workspace import FolderWorkspace, open_workspace
+from alm_abm.scenario.loading import ScenarioLike, load_scenario
+from alm_abm.scenario.setup import read_inputs
+
+
+def run(
+    scenario: ScenarioLike = "default",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Simulate a scenario.
+
+    Parameters
+    ----------
+    scenario
+        A bundled name, the path of a TOML file, a dict of the same shape, or a `Scenario`.
+    overrides
+        Settings by dotted key, such as ``{"regulator.rules.var.horizon": 3}``.
+    paths, seed
+        Short for the overrides of these names.
+    out
+        A folder for the tables and the report. An earlier run's results there are replaced
+        whole, and an interrupted run goes on. Absent: nothing is written.
+    jobs
+        The number of local processes. It does not change the results.
+    scheduler
+        The address of a Dask scheduler to use instead.
+    progress
+        Called with the number of blocks done and their total.
+
+    Examples
+    --------
+    >>> run("default", paths=2000).value("funding_ratio_median")
+    """
+    settings = load_scenario(scenario, _joined(overrides, paths, seed))
+    head = {"kind": "run", "name": settings.name, "description": settings.description}
+    variant = Variant(settings.name, settings, read_inputs(settings))
+    return _simulate([variant], head, out, jobs=jobs, scheduler=scheduler, progress=progress)
+
+
+def experiment(
+    design: ExperimentLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Run variants on common random numbers, and compare each with the baseline.
+
+    `design` is a bundled name, the path of a TOML file, a dict of the same shape, or an
+    `Experiment`. `overrides` change the scenario before each variant's own. The other
+    parameters are those of `run`. A variant that fails is listed in the results' `failures`
+    while the others finish; if all fail, the baseline's error is raised.
+    """
+    settings, variants = load_experiment(design, _joined(overrides, paths, seed))
+    head = {"kind": "experiment", "name": settings.name, "description": settings.description}
+    head |= {"question": settings.question}
+    return _simulate(variants, head, out, jobs=jobs, scheduler=scheduler, progress=progress)
+
+
+def _joined(
+    overrides: Mapping[str, Any] | None, paths: int | None, seed: int | None
+) -> dict[str, Any]:
+    flags = {key: value for key, value in (("paths", paths), ("seed", seed)) if value is not None}
+    return {**(overrides or {}), **flags}
+
+
+def _simulate(
+    variants: Sequence[Variant], head: Mapping[str, Any], out: str | Path | None, **execution: Any
+) -> Results:
+    with open_workspace(out) as workspace:
+        step_variants(variants, workspace, **execution)
+        results = assemble(variants, workspace, head)
+        if not isinstance(workspace, FolderWorkspace):
+            return results
+        from alm_abm.report.page import render_report  # matplotlib is slow to import
+
+        with workspace.replacing(keep_blocks=bool(results.failures)) as folder:
+            (folder / REPORT).write_text(render_report(results), encoding="utf-8")
+            write_results(results, folder)
+        return load_results(workspace.folder)

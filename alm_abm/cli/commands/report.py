@@ -1,0 +1,20 @@
+"""`alm-abm report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from alm_abm.cli import options, output
+
+
+def command(
+    results: Annotated[Path, typer.Argument(help="A results folder.")],
+    path: Annotated[int | None, typer.Option(help="The logged path to tell in words.")] = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Rebuild the HTML report and an Excel workbook from stored results."""
+    from alm_abm.api.report import write_report
+
+    output.show_table(write_report(results, path=path, out=out), as_json=as_json)

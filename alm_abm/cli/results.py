@@ -1,0 +1,21 @@
+"""What `run` and `experiment` say when they have finished."""
+
+from alm_abm.cli import output
+from alm_abm.experiments.results import Results
+from alm_abm.experiments.store import REPORT
+from alm_abm.report.page import findings, headline_table
+
+
+def show_results(results: Results, *, as_json: bool) -> None:
+    """Print the whole summary as JSON, or the finding and the headline figures."""
+    if as_json:
+        output.print_json(results.summary)
+    else:
+        output.print_table(headline_table(results))
+        print("\n".join(findings(results)))
+    for note in results.notes:
+        output.print_note(f"Note: {note}")
+    for name, error in results.failures.items():
+        output.print_note(f"Error: variant '{name}' failed: {error}")
+    if results.folder:
+        output.print_note(f"Report: {results.folder / REPORT}")

@@ -1,0 +1,1 @@
+"""What passes between the parts: terms, observations, decisions, directives and records."""

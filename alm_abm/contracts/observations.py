@@ -1,0 +1,173 @@
+"""What an agent can observe when it asks a policy, and what a rule sees of a fund.
+
+Arrays hold one value a path and must not be changed. An observation is valid only during the
+call that receives it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alm_abm.actuarial.census import Cohort
+from alm_abm.actuarial.ladder import Basis, Valuation
+from alm_abm.arrays import Array, Mask, ratio
+from alm_abm.contracts.decisions import Portfolio
+from alm_abm.market.beliefs import EQUITY, EXPECTED_INFLATION, FACTORS, INFLATION, RATE, Beliefs
+from alm_abm.market.interface import Market
+
+
+@dataclass(frozen=True)
+class YearlyFlows:
+    """The amounts of the latest turn of the year: the best guess at the next one's."""
+
+    payroll: Array
+    premiums: Array
+    accrual: Array
+    """The market value of the new rights."""
+    benefits: Array
+    expected_indexation: Array
+    """What the fund's policy would grant now if inflation were as believed."""
+
+    @classmethod
+    def none(cls, paths: int) -> "YearlyFlows":
+        """The flows of a fund that has had none."""
+        return cls(*np.zeros((5, paths)))
+
+
+@dataclass(frozen=True)
+class BalanceSheet:
+    """A fund at one moment."""
+
+    market: Market
+    assets: Array
+    valuation: Valuation
+    holdings: Portfolio
+    live: Mask
+    """False where the fund has wound up. Directives and proposals are ignored there."""
+    sponsored: Mask
+    """Where a sponsor exists and has not defaulted."""
+    arrears: Array
+    """What the sponsor was told to pay and has not."""
+    flows: YearlyFlows
+    inflation: Array
+    """Inflation since the last indexation decision: a year's, at the turn of the year."""
+    missed_indexation: Array
+    """The rise in rights that would make good earlier years' inflation and all cuts."""
+    performance: Mapping[Basis, Array]
+    """How the funding ratio would have grown since the start through returns alone."""
+
+    @property
+    def time(self) -> float:
+        """Years since the start."""
+        return self.market.time
+
+    @property
+    def is_turn_of_year(self) -> bool:
+        """Whether a year starts now."""
+        return self.market.period % self.market.steps_per_year == 0
+
+    def liability(self, basis: Basis = "nominal") -> Array:
+        """The market value of the rights."""
+        return self.valuation.liability(basis)
+
+    def funding_ratio(self, basis: Basis = "nominal") -> Array:
+        """Assets over the liability; 1 where there is no liability."""
+        return ratio(self.assets, self.liability(basis), otherwise=1.0)
+
+    def matching(self, basis: Basis = "nominal", amount: Array | None = None) -> Portfolio:
+        """An amount, by default all assets, in the bonds that move with the liability."""
+        amount = self.assets if amount is None else amount
+        real = 1.0 if basis == "real" else ratio(self.valuation.guaranteed, self.liability())
+        return Portfolio(np.zeros_like(amount), amount * (1 - real), amount * real)
+
+    def asset_sensitivities(self, beliefs: Beliefs) -> Array:
+        """Volatilities of equity, nominal and real bonds by factor, shaped (3, factors, paths)."""
+        loadings = np.zeros((3, len(FACTORS), len(self.assets)))
+        loadings[0, EQUITY] = loadings[2, INFLATION] = 1.0
+        if beliefs.rate.volatility:
+            loadings[1, RATE] = -self.valuation.bond_loading(beliefs.rate.reversion, real=False)
+            loadings[2, RATE] = -self.valuation.bond_loading(beliefs.rate.reversion, real=True)
+        if expected := beliefs.inflation.expected:
+            loading = self.valuation.bond_loading(expected.reversion, real=True)
+            loadings[2, EXPECTED_INFLATION] = loading
+        result: Array = loadings * beliefs.volatilities()[:, None]
+        return result
+
+
+@dataclass(frozen=True)
+class AccrualView:
+    """The new rights for which a premium is set. Amounts are zero where the sponsor has failed."""
+
+    sheet: BalanceSheet
+    payroll: Array
+    rights: Valuation
+    """The payments that this year's accrual adds."""
+    expenses: Array
+
+
+class Status(IntEnum):
+    """Where a worker is in life."""
+
+    WORKING = 0
+    DRAWING_DOWN = 1
+    RETIRED = 2
+
+
+@dataclass(frozen=True)
+class WorkerView:
+    """One member of a cohort. Amounts are a head, in money of the day."""
+
+    market: Market
+    cohort: Cohort
+    """The cohort when it entered the run."""
+    age: float
+    """Whole at the turn of the year."""
+    survival: Array
+    """The chance of being alive 0, 1, 2, ... years after the latest birthday."""
+    status: NDArray[np.int8]
+    wage: Array
+    """A year, if the worker works."""
+    rights: Array
+    """The defined benefit: payable from the planned age (or now, if later), or in payment."""
+    pot: Array
+    withdrawal: Array
+    """The yearly withdrawal that was fixed on retiring."""
+    state_pension: Array
+    """What a retiree past the state pension age gets this year."""
+
+    @property
+    def time(self) -> float:
+        """Years since the start."""
+        return self.market.time
+
+
+@dataclass(frozen=True)
+class ChoiceView(WorkerView):
+    """A worker who may retire or annuitize now, and the prices of doing so."""
+
+    pension_now: Array
+    """The defined benefit on retiring now, after the actuarial factor; or that in payment."""
+    annuity_price: Array
+    """The price, with its load, of 1 a year for life from today."""
+
+
+@dataclass(frozen=True)
+class SponsorView:
+    """The sponsor, after it has paid what it could of what is due."""
+
+    sheet: BalanceSheet
+    cash: Array | None
+    """`None` if its means are unlimited."""
+    project: Array | None
+    """The project's value, if there is one."""
+    invested: Mask
+    demanded: Array
+    """What the regulator demanded in this period."""
+
+    @property
+    def time(self) -> float:
+        """Years since the start."""
+        return self.sheet.time

@@ -1,0 +1,170 @@
+"""What a run writes down, and the memory that an agent keeps for a policy or rule."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alm_abm.arrays import Array
+from alm_abm.streams import Streams
+
+#: The percentiles of fans and of distributions in the summary, by their names.
+PERCENTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+
+Method = Literal["mean", "max", "quantile", "ratio", "certainty_equivalent"]
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """How one row of the summary follows from outcomes that have a value on every path."""
+
+    scope: str
+    metric: str
+    method: Method
+    outcomes: tuple[str, ...]
+    parameters: tuple[float, ...] = ()
+
+
+class Records:
+    """Everything recorded in one block. Only a `detailed` one keeps series, tallies and logs."""
+
+    def __init__(
+        self, paths: int, clock: Callable[[], float], *, detailed: bool, logged_paths: int
+    ) -> None:
+        self.paths, self.clock, self.detailed = paths, clock, detailed
+        self.logged_paths = min(logged_paths, paths) if detailed else 0
+        self.outcomes: dict[tuple[str, str], Array] = {}
+        self.statistics: dict[tuple[str, str], Statistic] = {}
+        self.series: dict[tuple[str, str], dict[float, Array]] = defaultdict(dict)
+        """By date: the mean, the `PERCENTILES`, then the values of the logged paths."""
+        self.tallies: dict[tuple[str, str, float], float] = defaultdict(float)
+        self.directives: list[dict[str, Any]] = []
+        self.parties: dict[str, dict[str, Any]] = {}
+        self.notes: dict[str, None] = {}
+        self.owners: dict[tuple[str, str], str] = {}
+
+    def scope(self, name: str, owner: str = "") -> "Recorder":
+        """A writer for one fund or party."""
+        return Recorder(self, name, owner)
+
+
+class Recorder:
+    """Writes one scope's figures. Record on every block alike, not only where something happens.
+
+    If two rules use one name, the second's gets the rule's name in front.
+    """
+
+    def __init__(self, records: Records, scope: str, owner: str) -> None:
+        self._records, self._scope, self._owner = records, scope, owner
+
+    def total(self, name: str, values: ArrayLike) -> None:
+        """Add to a running total on each path. The summary gives its mean."""
+        name = self._own(name)
+        self._add(name, values)
+        self._declare(name, "mean", (name,))
+
+    def final(self, name: str, values: ArrayLike, method: Method = "mean") -> None:
+        """Set an outcome on each path, NaN where it has none. The summary gives its mean."""
+        name = self._own(name)
+        self.outcome(name, values)
+        self._declare(name, method, (name,))
+
+    def ever(self, name: str, happened: ArrayLike) -> None:
+        """Note where something has happened. The summary gives the share of such paths."""
+        before = self._records.outcomes.get((self._scope, self._own(name)), 0.0)
+        self.final(name, np.maximum(before, happened))
+
+    def frequency(self, name: str, hits: ArrayLike, trials: ArrayLike) -> None:
+        """Add to two running totals. The summary gives the ratio of their sums over all paths."""
+        name = self._own(name)
+        outcomes = (f"{name}_numerator", f"{name}_denominator")
+        for outcome, values in zip(outcomes, (hits, trials), strict=True):
+            self._add(outcome, values)
+        self._declare(name, "ratio", outcomes)
+
+    def distribution(self, name: str, values: ArrayLike) -> None:
+        """Set an outcome on each path. The summary gives `<name>_median` and other percentiles."""
+        name = self._own(name)
+        self.outcome(name, values)
+        for suffix, level in PERCENTILES.items():
+            self._declare(f"{name}_{suffix}", "quantile", (name,), (level,))
+
+    def certainty_equivalent(
+        self, name: str, outcomes: tuple[str, ...], risk_aversion: float, subsistence: float = 0.0
+    ) -> None:
+        """Summarise an outcome by power utility, less the mean of a second one if given."""
+        self._declare(name, "certainty_equivalent", outcomes, (risk_aversion, subsistence))
+
+    def outcome(self, name: str, values: ArrayLike) -> None:
+        """Set an outcome on each path without a row in the summary."""
+        self._records.outcomes[self._scope, name] = np.full(self._records.paths, values, float)
+
+    def series(self, name: str, values: ArrayLike) -> None:
+        """Add today's point to a fan chart. Paths with NaN are left out."""
+        records = self._records
+        if not records.detailed:
+            return
+        today = np.broadcast_to(np.asarray(values, dtype=float), records.paths)
+        ordered = np.sort(today)
+        ordered = ordered[: np.searchsorted(ordered, np.inf)]
+        fan = np.full(1 + len(PERCENTILES), np.nan)
+        if count := len(ordered):
+            fan[0] = ordered.sum() / count
+            fan[1:] = [ordered[round(level * (count - 1))] for level in PERCENTILES.values()]
+        point = np.concatenate([fan, today[: records.logged_paths]])
+        records.series[self._scope, self._own(name)][records.clock()] = point
+
+    def tally(self, name: str, values: ArrayLike, weights: ArrayLike) -> None:
+        """Add to a histogram: on each path, `weights` people have `values`, already rounded."""
+        records = self._records
+        if records.detailed:
+            bins, index = np.unique(np.broadcast_to(values, records.paths), return_inverse=True)
+            totals = np.bincount(index, np.broadcast_to(np.asarray(weights, float), records.paths))
+            for value, weight in zip(bins[totals > 0], totals[totals > 0], strict=True):
+                records.tallies[self._scope, name, float(value)] += weight / records.paths
+
+    def note(self, text: str) -> None:
+        """Tell the reader of the results something, once."""
+        self._records.notes[f"{self._scope}: {text}"] = None
+
+    def _own(self, name: str) -> str:
+        if self._owner:
+            first = self._records.owners.setdefault((self._scope, name), self._owner)
+            if first != self._owner:
+                return f"{self._owner}_{name}"
+        return name
+
+    def _add(self, name: str, values: ArrayLike) -> None:
+        if (self._scope, name) not in self._records.outcomes:
+            self.outcome(name, 0.0)
+        self._records.outcomes[self._scope, name] += np.asarray(values, dtype=float)
+
+    def _declare(
+        self,
+        metric: str,
+        method: Method,
+        outcomes: tuple[str, ...],
+        parameters: tuple[float, ...] = (),
+    ) -> None:
+        key = (self._scope, metric)
+        if key not in self._records.statistics:
+            self._records.statistics[key] = Statistic(*key, method, outcomes, parameters)
+
+
+class Memory(dict[str, Any]):
+    """What a policy or rule remembers about one agent's paths, since it is itself immutable."""
+
+    def __init__(self, record: Recorder, streams: Streams, stream: str) -> None:
+        super().__init__()
+        self.record = record
+        """Writes figures under the fund's name."""
+        self._streams, self._stream = streams, stream
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """A random stream of its own."""
+        return self._streams.named(self._stream)

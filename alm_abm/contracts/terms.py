@@ -1,0 +1,196 @@
+"""The terms of a fund, its members and its sponsor, which policies and rules may read."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from alm_abm.actuarial.ladder import Basis
+from alm_abm.arrays import Array
+from alm_abm.market.beliefs import Coefficient
+from alm_abm.settings import SettingError, Settings
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Money = Annotated[float, Field(ge=0, le=1e18)]
+Age = Annotated[int, Field(ge=15, le=100)]
+FundingRatio = Annotated[float, Field(ge=0, le=10)]
+
+
+class Limits(Settings):
+    """What the fund may hold."""
+
+    short_selling: bool = False
+    """Whether equity and bonds may be sold short."""
+    leverage: Annotated[float, Field(ge=0, le=1000)] | Literal["unlimited"] = 2.0
+    """The most that equity and bonds may add up to, as a multiple of assets; 1 bars borrowing."""
+    negative_assets: bool = False
+    """Whether the fund goes on paying benefits, and investing if unlimited, from debt."""
+
+
+class Objective(Settings):
+    """The utility of the final funding ratio, by which a rule's cost is measured."""
+
+    risk_aversion: float = Field(5.0, gt=0, le=50)
+    """Relative risk aversion; 1 is log utility. Optimising policies use it too."""
+    basis: Basis = "nominal"
+    """The funding ratio that matters."""
+    subsistence: float = Field(0.0, ge=0, le=5)
+    """Utility is that of the funding ratio less this level."""
+
+
+class History(Settings):
+    """What happened to the fund before the run."""
+
+    funding_ratios: tuple[FundingRatio, ...] = Field((), max_length=120)
+    """Month-end funding ratios, oldest first, for the FTK's policy funding ratio."""
+    years_in_deficit: int = Field(0, ge=0, le=100)
+    """Consecutive yearly measurements already spent below the FTK's minimum."""
+    missed_indexation: float = Field(0.0, ge=0, le=5)
+    """The rise in rights that would make good all past inflation and cuts."""
+
+
+class Savings(Settings):
+    """A defined-contribution pot for each member."""
+
+    contribution_rate: Share = 0.05
+    """What the employer adds each year, as a share of the wage."""
+    equity_share: Share = 0.7
+    """The pot's share in equity, restored every year; the rest is in a bond."""
+    bond_duration: float = Field(5.0, ge=0, le=30)
+    """The bond's fall in value per unit rise in the short rate."""
+    annuity_load: Share = 0.2
+    """What the provider adds to the fair price of a level life annuity."""
+
+
+class StatePension(Settings):
+    """A flat pension for retirees, indexed to prices."""
+
+    amount: Money = 0.0
+    """A year, in today's money."""
+    age: Age = 67
+    """The age from which it is paid."""
+
+
+class MemberTerms(Settings):
+    """The pension plan as its members know it."""
+
+    entry_age: Age = 25
+    """The age at which new members join."""
+    retirement_age: Age = 67
+    """The planned age, at which rights are valued and paid without an actuarial factor."""
+    earliest_retirement_age: Age = 55
+    """The first age at which a worker may choose to retire."""
+    last_retirement_age: Age = 75
+    """The age by which everyone has retired and annuitized."""
+    career: tuple[tuple[float, Annotated[float, Field(gt=0)]], ...] = ()
+    """Pairs of age and relative wage, joined log-linearly. Absent: wages ignore age."""
+    leaving_rate: Share = 0.0
+    """The share of active members who leave each year and keep their rights."""
+    partner_loading: Share = 0.0
+    """Partners' pensions, as a share added to every payment."""
+    expenses: Money = 0.0
+    """Administration costs a member a year, in today's money."""
+    employee_share: Share = 0.0
+    """The part of the premium that workers pay. Without a sponsor they pay all of it."""
+    savings: Savings | None = None
+    """Absent: no pots."""
+    state_pension: StatePension = StatePension()
+
+    @field_validator("career")
+    @classmethod
+    def _sort_career(
+        cls, career: tuple[tuple[float, float], ...]
+    ) -> tuple[tuple[float, float], ...]:
+        return tuple(sorted(career))
+
+    @model_validator(mode="after")
+    def _check_ages(self) -> Self:
+        if self.retirement_age <= self.entry_age:
+            raise SettingError(
+                "retirement_age", f"got {self.retirement_age}, but it must exceed entry_age."
+            )
+        if self.earliest_retirement_age > self.last_retirement_age:
+            raise SettingError(
+                "earliest_retirement_age",
+                f"got {self.earliest_retirement_age}, but it must not exceed last_retirement_age.",
+            )
+        return self
+
+    @property
+    def retirement_window(self) -> tuple[int, int]:
+        """The first and last age of retirement, widened to hold the planned age."""
+        planned = self.retirement_age
+        return min(self.earliest_retirement_age, planned), max(self.last_retirement_age, planned)
+
+    def wage_level(self, age: float) -> float:
+        """The relative wage at an age."""
+        if not self.career:
+            return 1.0
+        ages, levels = zip(*self.career, strict=True)
+        return float(np.exp(np.interp(age, ages, np.log(levels))))
+
+
+class Cash(Settings):
+    """The sponsor's liquid means, which earn the cash rate and its own shocks."""
+
+    initial: Money
+    """Opening cash."""
+    volatility: Share = 0.2
+    """Volatility of a positive balance, a year."""
+    income: Money = 0.0
+    """Free cash flow a year after regular premiums, in today's money."""
+
+
+class Project(Settings):
+    """An investment that the sponsor may make once."""
+
+    initial: float = Field(gt=0, le=1e18)
+    """Today's value of the project."""
+    cost: float = Field(gt=0, le=1e18)
+    """What it costs to start."""
+    volatility: Share = 0.2
+    """Volatility of its value, a year."""
+    payout: Share = 0.03
+    """The share of its value that it pays out a year, and that waiting forgoes."""
+    years: float = Field(1.0, gt=0, le=100)
+    """When the opportunity expires."""
+
+
+class SponsorCorrelation(Settings):
+    """Correlations between equity and the sponsor's own shocks."""
+
+    project_cash: Coefficient = 0.0
+    """Project with cash."""
+    project_equity: Coefficient = 0.0
+    """Project with equity."""
+    cash_equity: Coefficient = 0.0
+    """Cash with equity."""
+
+    def matrix(self) -> Array:
+        """The correlation matrix of equity, cash and project."""
+        a, b, c = self.cash_equity, self.project_equity, self.project_cash
+        return np.array([[1, a, b], [a, 1, c], [b, c, 1]])
+
+    @model_validator(mode="after")
+    def _check_matrix(self) -> Self:
+        if np.linalg.eigvalsh(self.matrix())[0] < -1e-10:
+            raise ValueError(
+                f"no random variables have the correlations {self}. Move them to zero."
+            )
+        return self
+
+
+class SponsorTerms(Settings):
+    """The employer's means."""
+
+    cash: Cash | None = None
+    """Absent: the sponsor can pay any amount."""
+    project: Project | None = None
+    """Absent: it has nothing to invest in."""
+    borrowing_limit: Share = 0.25
+    """The share of the project's value that it can borrow."""
+    correlation: SponsorCorrelation = SponsorCorrelation()
+    grace_years: float = Field(2.0, ge=0, le=200)
+    """How long it may be in arrears before it defaults."""
+    guarantee: Share = 0.0
+    """The share of the deficit that a guarantee scheme pays on default; a cut covers the rest."""

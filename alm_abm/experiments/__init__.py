@@ -1,0 +1,1 @@
+"""Runs in blocks, variants, executors, statistics and the result store."""

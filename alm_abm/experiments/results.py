@@ -1,0 +1,140 @@
+"""The results of a run or an experiment, as tidy tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from alm_abm.errors import InputError
+from alm_abm.settings import suggest
+
+#: The tables that a results folder holds as `<name>.parquet`.
+TABLES = ("summary", "series", "traces", "directives", "tallies", "payments")
+
+
+class PathTable:
+    """One variant's outcomes, a column each and a row a path, read only as they are needed."""
+
+    def __init__(self, source: Path | pa.Buffer, key: str) -> None:
+        self.source, self.key = source, key
+
+    def read(self, columns: list[str] | None = None, scope: str | None = None) -> pa.Table:
+        """Some columns by their full names, those of one scope, or all."""
+        with pq.ParquetFile(self.source) as file:
+            if file.schema_arrow.metadata[b"key"].decode() != self.key:
+                raise InputError(f"'{self.source}' now holds another run. Load the results again.")
+            if scope is not None:
+                columns = [n for n in file.schema_arrow.names if n.rpartition("/")[0] == scope]
+            return file.read(columns, use_threads=False)
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """What `run`, `experiment` and `load_results` return.
+
+    In an experiment every table has a `variant` column. The summary and `paths` cover all paths;
+    series and tallies cover the first 2,048, and traces and directives the `logged_paths`.
+    """
+
+    manifest: Mapping[str, Any]
+    """The resolved scenarios, the hashes of their files, and package versions."""
+    summary: pd.DataFrame
+    """`scope`, `metric`, `value`, `se`; in an experiment also `difference`, `difference_se`."""
+    series: pd.DataFrame
+    """`scope`, `series`, `time`, and the mean and percentiles over paths."""
+    traces: pd.DataFrame
+    """`scope`, `series`, `time`, `path`, `value`."""
+    directives: pd.DataFrame
+    """Each directive with its rule, its reason in words and its figures."""
+    tallies: pd.DataFrame
+    """Histograms: `scope`, `tally`, `value`, `people`."""
+    payments: pd.DataFrame
+    """The opening ladders: `scope`, `source`, `time`, `amount`."""
+    folder: Path | None
+    """Where the results are stored, if anywhere."""
+    _path_tables: Mapping[str, PathTable]
+
+    def __repr__(self) -> str:
+        return f"<Results of '{self.manifest['name']}': {len(self.summary)} figures in .summary>"
+
+    @property
+    def variants(self) -> list[str]:
+        """The variants that finished, the baseline first. A run has one."""
+        return [variant["name"] for variant in self.manifest["variants"] if not variant["error"]]
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each of the other variants failed."""
+        return {v["name"]: v["error"] for v in self.manifest["variants"] if v["error"]}
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader should know: approximations, missing figures and their reasons."""
+        return list(dict.fromkeys(n for v in self.manifest["variants"] for n in v["notes"]))
+
+    @property
+    def stakes(self) -> pd.DataFrame:
+        """The summary's stakes, with each party's `fund`, `role` and `birth_year`."""
+        known = {
+            k: v for variant in self.manifest["variants"] for k, v in variant["parties"].items()
+        }
+        parties = pd.DataFrame(
+            [{"scope": scope} | party for scope, party in known.items()],
+            columns=["scope", "fund", "role", "birth_year"],
+        ).astype({"scope": "str", "birth_year": "Int64"})
+        stakes = self.summary[self.summary["metric"] == "stake"].drop(columns="metric")
+        return stakes.merge(parties, on="scope")
+
+    def select(self, variant: str | None = None) -> "Results":
+        """One variant, by default the baseline, as if it had been run alone."""
+        name = self._variant(variant)
+        if "variant" not in self.summary:
+            return self
+        tables = {table: getattr(self, table) for table in TABLES}
+        tables = {
+            key: table[table["variant"] == name].drop(columns="variant").reset_index(drop=True)
+            for key, table in tables.items()
+        }
+        variants = [v for v in self.manifest["variants"] if v["name"] == name]
+        return replace(self, manifest={**self.manifest, "variants": variants}, **tables)
+
+    def value(self, metric: str, scope: str | None = None, variant: str | None = None) -> float:
+        """One figure of the summary. The scope may be left out where only one has the metric."""
+        rows = self.summary
+        if "variant" in rows:
+            rows = rows[rows["variant"] == self._variant(variant)]
+        if metric not in set(rows["metric"]):
+            raise InputError(
+                f"there is no metric '{metric}'. {suggest(metric, set(rows['metric']))}"
+            )
+        values = rows[rows["metric"] == metric].set_index("scope")["value"]
+        return float(values[_pick(scope, list(values.index), "scope")])
+
+    def paths(self, scope: str | None = None, variant: str | None = None) -> pd.DataFrame:
+        """The outcomes of one fund or party, a row a path. A single fund need not be named."""
+        name = self._variant(variant)
+        if scope is None:
+            scope = _pick(
+                None, list(self.select(name).manifest["variants"][0]["scenario"]["funds"]), "scope"
+            )
+        _pick(scope, list(dict.fromkeys(self.summary["scope"])), "scope")
+        table = self._path_tables[name].read(scope=scope).to_pandas()
+        return table.rename(columns=lambda column: column.rpartition("/")[2]).rename_axis("path")
+
+    def _variant(self, variant: str | None) -> str:
+        if not self.variants:
+            raise InputError("no variant finished; see `failures`.")
+        return self.variants[0] if variant is None else _pick(variant, self.variants, "variant")
+
+
+def _pick(name: str | None, known: list[str], noun: str) -> str:
+    if name is None and len(known) == 1:
+        return known[0]
+    if name is None or name not in known:
+        problem = f"name a {noun}." if name is None else f"there is no {noun} '{name}'."
+        raise InputError(f"{problem} {suggest(name or '', known)}")
+    return name

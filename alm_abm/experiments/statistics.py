@@ -1,0 +1,86 @@
+"""Estimates with standard errors, alone and in pairs.
+
+Each estimate carries its influence: what every path adds to its error, to first order. The
+standard error is that of the influence's mean, and a paired one that of the difference of two
+influences. One method so serves means, ratios, percentiles and certainty equivalents.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from alm_abm.arrays import Array
+from alm_abm.contracts.records import Statistic
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure, each path's influence on it, and the reason if it is missing or degenerate."""
+
+    value: float
+    influence: Array
+    remark: str = ""
+
+    @property
+    def se(self) -> float:
+        """The standard error."""
+        paths = len(self.influence)
+        if paths < 2 or np.isnan(self.value):
+            return float("nan")
+        return float(np.std(self.influence, ddof=1) / np.sqrt(paths))
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        return Estimate(self.value - other.value, self.influence - other.influence, self.remark)
+
+
+def estimate(statistic: Statistic, outcomes: Sequence[Array]) -> Estimate:
+    """Evaluate a statistic. Paths on which its first outcome is NaN are left out."""
+    values = outcomes[0]
+    known = ~np.isnan(values)
+    weights = outcomes[1] if statistic.method == "ratio" else 1.0 * known
+    if not weights.any():
+        return Estimate(float("nan"), np.zeros(len(values)), "no path has a value for it")
+    match statistic.method:
+        case "max":
+            return Estimate(float(np.nanmax(values)), np.zeros(len(values)))
+        case "quantile":
+            return _quantile(values, known, statistic.parameters[0])
+        case "certainty_equivalent":
+            result = _certainty_equivalent(values, known, *statistic.parameters)
+            return result - _ratio(outcomes[1] * known, weights) if outcomes[1:] else result
+        case _:
+            return _ratio(np.where(known, values, 0.0), weights)
+
+
+def _ratio(numerator: Array, denominator: Array) -> Estimate:
+    if np.ptp(numerator) == np.ptp(denominator) == 0:  # keep a constant free of rounding
+        return Estimate(float(numerator[0] / denominator[0]), np.zeros(len(numerator)))
+    value = numerator.sum() / denominator.sum()
+    return Estimate(float(value), (numerator - value * denominator) / denominator.mean())
+
+
+def _quantile(values: Array, known: np.ndarray, level: float) -> Estimate:
+    # The slope of the quantile function is read over a span that narrows with the sample size.
+    tail = min(level, 1 - level)
+    span = min(tail, 2 * np.sqrt(tail * (1 - tail)) * known.sum() ** (-1 / 3))
+    low, value, high = np.quantile(values[known], [level - span, level, level + span])
+    influence = (level - (values <= value)) * known / known.mean() * (high - low) / (2 * span)
+    return Estimate(float(value), influence)
+
+
+def _certainty_equivalent(
+    values: Array, known: np.ndarray, risk_aversion: float, subsistence: float
+) -> Estimate:
+    surplus = np.maximum(np.where(known, values, np.nanmax(values)) - subsistence, 0)
+    lowest = surplus.min()
+    if not surplus.any() or (lowest == 0 and risk_aversion >= 1):
+        remark = "some paths end at or below the subsistence level, so it is that level"
+        return Estimate(subsistence, np.zeros(len(values)), remark)
+    power = 1 - risk_aversion
+    unit = lowest if power <= 0 else surplus.max()  # keeps the powers within range
+    utility = (surplus / unit) ** power if power else np.log(surplus / unit)
+    mean = _ratio(utility * known, 1.0 * known)
+    value = unit * (mean.value ** (1 / power) if power else np.exp(mean.value))
+    slope = value / (power * mean.value) if power else value
+    return Estimate(float(subsistence + value), slope * mean.influence)

@@ -1,0 +1,173 @@
+"""One scenario on its way from settings, through blocks, to tables."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from alm_abm.contracts.records import PERCENTILES, Statistic
+from alm_abm.errors import AlmError
+from alm_abm.experiments.blocks import BlockResult
+from alm_abm.experiments.provenance import provenance
+from alm_abm.experiments.results import PathTable
+from alm_abm.experiments.statistics import Estimate, estimate
+from alm_abm.experiments.workspace import Workspace
+from alm_abm.market import vasicek
+from alm_abm.market.beliefs import EQUITY
+from alm_abm.scenario.settings import Scenario
+from alm_abm.scenario.setup import Setup
+
+#: Blocks that are written to the table of paths together.
+_BLOCKS_IN_A_GROUP = 8
+
+_DIRECTIVE_COLUMNS = {"time": float, "fund": str, "path": int, "rule": str, "kind": str}
+_DIRECTIVE_COLUMNS |= {"enforced": bool, "value": float, "reason": str, "figures": str}
+
+
+class Variant:
+    """A named scenario, and what has been computed of it."""
+
+    setup: Setup
+    table: PathTable
+
+    def __init__(
+        self,
+        name: str,
+        scenario: Scenario,
+        solve: Callable[[], Setup],
+        overrides: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.name, self.scenario, self.solve, self.overrides = (
+            name,
+            scenario,
+            solve,
+            overrides or {},
+        )
+        self.provenance = provenance(scenario)
+        self.error: Exception | None = None
+        self.statistics: dict[tuple[str, str], Statistic] = {}
+        self.notes: dict[str, None] = {}
+        self.parties: dict[str, dict[str, Any]] = {}
+        self.details: dict[str, pd.DataFrame] = {}
+
+    def tasks(self) -> Iterator[tuple[str, int, bool]]:
+        """The name, index and pass of each block to step."""
+        for block in range(self.setup.blocks):
+            yield from self._passes(block)
+
+    def collect(self, workspace: Workspace, file: str) -> None:
+        """Gather the finished blocks, a few at a time, into the table of paths and the details."""
+        self.notes = dict.fromkeys(self.setup.notes)
+        columns = self._survey(workspace)
+        key = self.provenance["key"]
+        schema = pa.schema([(column, pa.float64()) for column in columns], metadata={"key": key})
+        sink = pa.BufferOutputStream() if workspace.scratch is None else workspace.scratch / file
+        with pq.ParquetWriter(sink, schema, use_dictionary=False, compression="zstd") as writer:
+            for first in range(0, self.setup.blocks, _BLOCKS_IN_A_GROUP):
+                group = range(first, min(first + _BLOCKS_IN_A_GROUP, self.setup.blocks))
+                tables = [pa.table(self._outcomes(workspace, b, columns), schema) for b in group]
+                writer.write_table(pa.concat_tables(tables))
+        self.table = PathTable(sink.getvalue() if workspace.scratch is None else sink, key)
+
+    def estimates(self) -> Iterator[tuple[tuple[str, str], Estimate]]:
+        """Every row of the summary, scope by scope."""
+        facts = self._facts()
+        order = {scope: rank for rank, scope in enumerate([*self.scenario.funds, "economy"])}
+        for key in sorted(
+            [*facts, *self.statistics], key=lambda k: (order.get(k[0], len(order)), k)
+        ):
+            if (result := self.estimate(key)) is not None:
+                if result.remark:
+                    self.notes[f"{key[0]}: {key[1]}: {result.remark}."] = None
+                yield key, result
+
+    def estimate(self, key: tuple[str, str]) -> Estimate | None:
+        """One figure, if this variant has it."""
+        if statistic := self.statistics.get(key):
+            columns = [f"{statistic.scope}/{outcome}" for outcome in statistic.outcomes]
+            table = self.table.read(columns)
+            return estimate(statistic, [table[column].to_numpy() for column in columns])
+        fact = self._facts().get(key)
+        return None if fact is None else Estimate(fact, np.zeros(self.setup.paths))
+
+    def _passes(self, block: int) -> list[tuple[str, int, bool]]:
+        name = f"{self.provenance['key']}-{block}"
+        extra = self.scenario.stakes and self.scenario.measure != "risk-neutral"
+        return [(name, block, False), *([(f"{name}-stakes", block, True)] if extra else [])]
+
+    def _load(self, workspace: Workspace, block: int) -> Iterator[BlockResult]:
+        for name, _, _ in self._passes(block):
+            result = workspace.load(name)
+            if result is None:
+                raise AlmError("a finished block was lost or damaged. Run the same command again.")
+            yield result
+
+    def _survey(self, workspace: Workspace) -> list[str]:
+        """Note what any block recorded, and return the names of all outcomes."""
+        columns: dict[str, None] = {}
+        for block in range(self.setup.blocks):
+            for result in self._load(workspace, block):
+                columns |= dict.fromkeys(result.outcomes)
+                self.statistics |= {(s.scope, s.metric): s for s in result.statistics}
+                self.notes |= dict.fromkeys(result.notes)
+                self.parties |= result.parties
+                self.details = self.details or detail_tables(result, self.setup)
+        return list(columns)
+
+    def _outcomes(self, workspace: Workspace, block: int, columns: list[str]) -> list[np.ndarray]:
+        found = {
+            k: v for result in self._load(workspace, block) for k, v in result.outcomes.items()
+        }
+        # A total that a block never added to is zero; a distribution that it lacks is missing.
+        spread = {
+            f"{s.scope}/{s.outcomes[0]}" for s in self.statistics.values() if s.method == "quantile"
+        }
+        paths = self.setup.block(block).paths
+        return [found.get(c, np.full(paths, np.nan if c in spread else 0.0)) for c in columns]
+
+    def _facts(self) -> dict[tuple[str, str], float]:
+        beliefs = self.scenario.market.beliefs
+        economy = {
+            "equity_premium": beliefs.equity.volatility * float(beliefs.prices_of_risk()[EQUITY]),
+            "term_premium_20_years": vasicek.term_premium(beliefs, 20) + 0.0,
+        }
+        facts = {fund.name: fund.facts for fund in self.setup.funds} | {"economy": economy}
+        return {(scope, k): v for scope, figures in facts.items() for k, v in figures.items()}
+
+
+def detail_tables(block: BlockResult, setup: Setup) -> dict[str, pd.DataFrame]:
+    """The series, traces, directives, tallies and payments of a first block."""
+    figures = ["time", "mean", *PERCENTILES]
+    keys = [name.rpartition("/")[::2] for name in block.series]
+    labels = pd.DataFrame(keys, columns=["scope", "series"], dtype=str)
+    labels = labels.loc[labels.index.repeat([len(points) for points in block.series.values()])]
+    points = np.concatenate(list(block.series.values()) or [np.empty((0, len(figures)))])
+    series = labels.reset_index(drop=True).join(
+        pd.DataFrame(points[:, : len(figures)], columns=figures)
+    )
+    logged = points[:, len(figures) :]
+    traces = series.loc[series.index.repeat(logged.shape[1]), ["scope", "series", "time"]].assign(
+        path=np.tile(np.arange(logged.shape[1]), len(logged)), value=logged.ravel()
+    )
+    payments = [
+        (fund.name, source, date, amount)
+        for fund in setup.funds
+        for source, ladder in fund.payments.items()
+        for date, amount in zip(ladder.dates, ladder.amounts[:, 0], strict=True)
+    ]
+
+    def table(rows: list[Any], types: Mapping[str, type]) -> pd.DataFrame:
+        return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+    return {
+        "series": series,
+        "traces": traces.reset_index(drop=True),
+        "directives": table(block.directives, _DIRECTIVE_COLUMNS),
+        "tallies": table(
+            block.tallies, {"scope": str, "tally": str, "value": float, "people": float}
+        ),
+        "payments": table(payments, {"scope": str, "source": str, "time": float, "amount": float}),
+    }

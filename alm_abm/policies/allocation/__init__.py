@@ -1,0 +1,33 @@
+"""How a fund invests."""
+
+from typing import Protocol
+
+from alm_abm.components import Component
+from alm_abm.contracts.decisions import Proposal
+from alm_abm.contracts.observations import BalanceSheet
+from alm_abm.contracts.records import Memory
+from alm_abm.policies import Context
+
+
+class Allocator(Protocol):
+    """A built allocation policy."""
+
+    def propose(self, sheet: BalanceSheet, memory: Memory) -> Proposal: ...
+
+
+class AllocationPolicy(Component):
+    """Chooses the fund's portfolio. Override `propose`, or `build` to solve something first."""
+
+    package = __name__
+    default_kind = "fixed-mix"
+
+    def build(self, context: Context) -> Allocator:
+        """Prepare for one fund, once."""
+        return self
+
+    def propose(self, sheet: BalanceSheet, memory: Memory) -> Proposal:
+        """The amounts to hold until the next period.
+
+        It is asked again on the same date if a payment or cut intervenes, and not at the end.
+        """
+        raise NotImplementedError

@@ -1,0 +1,30 @@
+"""What a year of accrual costs."""
+
+from typing import Protocol
+
+from alm_abm.arrays import Array
+from alm_abm.components import Component
+from alm_abm.contracts.observations import AccrualView
+from alm_abm.contracts.records import Memory
+from alm_abm.policies import Context
+
+
+class PremiumSetter(Protocol):
+    """A built premium policy."""
+
+    def premium(self, accrual: AccrualView, memory: Memory) -> Array: ...
+
+
+class PremiumPolicy(Component):
+    """Sets the yearly premium."""
+
+    package = __name__
+    default_kind = "fixed"
+
+    def build(self, context: Context) -> PremiumSetter:
+        """Prepare for one fund, once."""
+        return self
+
+    def premium(self, accrual: AccrualView, memory: Memory) -> Array:
+        """The premium for all members together, before the regulator's floor."""
+        raise NotImplementedError

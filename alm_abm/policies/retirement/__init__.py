@@ -1,0 +1,35 @@
+"""When a worker retires."""
+
+from typing import Protocol
+
+from alm_abm.arrays import Array, Mask
+from alm_abm.components import Component
+from alm_abm.contracts.observations import ChoiceView, WorkerView
+from alm_abm.contracts.records import Memory
+from alm_abm.policies import Context
+
+
+class Retirer(Protocol):
+    """A built retirement policy."""
+
+    def retire(self, worker: ChoiceView, memory: Memory) -> Mask: ...
+
+    def review(self, worker: WorkerView, income: Array, memory: Memory) -> None: ...
+
+
+class RetirementPolicy(Component):
+    """Chooses the year of retirement."""
+
+    package = __name__
+    default_kind = "planned-age"
+
+    def build(self, context: Context) -> Retirer:
+        """Prepare for one fund, once."""
+        return self
+
+    def retire(self, worker: ChoiceView, memory: Memory) -> Mask:
+        """Where to retire now; asked yearly from the earliest age to just before the last."""
+        raise NotImplementedError
+
+    def review(self, worker: WorkerView, income: Array, memory: Memory) -> None:
+        """See the year's income a head after all decisions, for instance to record its utility."""

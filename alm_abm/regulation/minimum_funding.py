@@ -1,0 +1,50 @@
+"""A funding floor that the sponsor must restore, with no limit on risk."""
+
+from collections.abc import Sequence
+
+from pydantic import Field
+
+from alm_abm.actuarial.ladder import Basis
+from alm_abm.arrays import is_multiple
+from alm_abm.contracts.decisions import Directive
+from alm_abm.contracts.observations import BalanceSheet
+from alm_abm.contracts.records import Memory
+from alm_abm.regulation import RecoveryTerms, Rule, RuleContext, Supervisor
+from alm_abm.regulation._recovery import instalment, require_sponsor, require_whole_steps
+
+
+class MinimumFunding(Rule):
+    """Tests the funding ratio at intervals, and makes the sponsor fill any gap to the floor."""
+
+    floor: float = Field(1.0, gt=0, le=5)
+    """The least funding ratio."""
+    basis: Basis = "nominal"
+    """The funding ratio that is tested."""
+    check_every: float = Field(1.0, gt=0, le=200)
+    """Years between tests. The first comes that long after the start."""
+    recovery_years: float = Field(1.0, ge=0, le=100)
+    """The number of yearly instalments, the first at once."""
+
+    @property
+    def recovery_terms(self) -> RecoveryTerms:
+        """The payments that the rule can demand."""
+        return RecoveryTerms(self.floor, self.basis, self.check_every, self.recovery_years)
+
+    def build(self, context: RuleContext) -> Supervisor:
+        """Check that the rule fits the run."""
+        require_whole_steps("check_every", self.check_every, context)
+        if not self.monitor_only:
+            require_sponsor("kind", context)
+        return self
+
+    def measure(self, sheet: BalanceSheet, memory: Memory) -> Sequence[Directive]:
+        """Demand the instalment that is due."""
+        memory.record.series("floor" if self.basis == "nominal" else "real_floor", self.floor)
+        return instalment(
+            sheet,
+            memory,
+            floor=self.floor,
+            basis=self.basis,
+            recovery_years=self.recovery_years,
+            is_test_date=sheet.time > 0 and is_multiple(sheet.time, self.check_every),
+        )

@@ -1,0 +1,122 @@
+"""Scenarios from TOML files, bundled names, plain data or objects."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from alm_abm.components import to_data, walk
+from alm_abm.errors import InputError
+from alm_abm.market.beliefs import Beliefs
+from alm_abm.readers.text import read_text
+from alm_abm.scenario.bundled import locate
+from alm_abm.scenario.overrides import apply_overrides
+from alm_abm.scenario.settings import FORMAT_VERSION, Scenario
+from alm_abm.settings import suggest, validate
+
+ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | Path
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    """A user's TOML file, or an error that shows the line at fault."""
+    text = read_text(file)
+    try:
+        data = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
+        raise InputError(
+            f"{file.name} is not valid TOML: {error}. {line}\nWrite numbers like 0.025, put text "
+            "in straight quotes, and write file paths with / or in 'single quotes'."
+        ) from None
+    version = data.get("format", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{file.name} has format {version}, which needs a newer alm_abm.")
+    return data
+
+
+def load_scenario(
+    scenario: ScenarioLike = "default",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    folder: Path | None = None,
+) -> Scenario:
+    """Read and validate a scenario.
+
+    Parameters
+    ----------
+    scenario
+        A bundled name, the path of a TOML file, a dict of the same shape, or a `Scenario`.
+    overrides
+        Settings by dotted key, such as ``{"regulator.rules.var.horizon": 3}``. `*` stands for
+        every fund or rule, and the value `None` removes a key.
+    folder
+        Where relative paths start in a dict or in the overrides. Absent: the working directory.
+        Those in a file start at that file.
+    """
+    typed_in = folder
+    if isinstance(scenario, Scenario):
+        if not overrides:
+            return scenario
+        data = to_data(scenario, keep_classes=True)
+    elif isinstance(scenario, Mapping):
+        data = scenario
+    else:
+        file = locate(scenario, "scenario")
+        data, folder = {"name": file.stem} | _with_includes(file), file.parent
+    overrides = overrides or {}
+    _refuse_misspelt_names(data, overrides)
+    data = apply_overrides(data, overrides)
+    _inherit_beliefs(data)
+    return validate(Scenario, data, folder=folder, typed=walk(overrides), typed_in=typed_in)
+
+
+def _with_includes(file: Path) -> dict[str, Any]:
+    """A file laid over those that it names in `include`."""
+    data = read_toml(file)
+    names = data.pop("include", [])
+    merged: dict[str, Any] = {}
+    for name in names if isinstance(names, list) else [names]:
+        included = read_toml(file.parent / str(name))
+        if "include" in included:
+            raise InputError(f"{name} is included by {file.name}, so it cannot include files too.")
+        merged = _merge(merged, included)
+    return _merge(merged, data)
+
+
+def _merge(base: Any, top: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(top, dict)):
+        return top
+    if top.get("kind", base.get("kind")) != base.get("kind", top.get("kind")):
+        return top
+    return base | {key: _merge(base.get(key), value) for key, value in top.items()}
+
+
+def _inherit_beliefs(data: dict[str, Any]) -> None:
+    regulator, market = data.get("regulator"), data.get("market")
+    if isinstance(regulator, dict) and "beliefs" in regulator and isinstance(market, dict):
+        shared = {key: market[key] for key in Beliefs.model_fields if key in market}
+        regulator["beliefs"] = _merge(shared, regulator["beliefs"])
+
+
+def _refuse_misspelt_names(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
+    """Stop a dotted key from quietly adding a fund or rule where it meant to change one."""
+    plain = to_data(data)
+    regulator = plain.get("regulator")
+    tables = {
+        "funds.": plain.get("funds"),
+        "regulator.rules.": regulator.get("rules") if isinstance(regulator, dict) else None,
+    }
+    for prefix, known in tables.items():
+        for key, value in overrides.items():
+            name, _, rest = key.removeprefix(prefix).partition(".")
+            if not key.startswith(prefix) or not isinstance(known, dict) or not known:
+                continue
+            declared = {prefix + name, f"{prefix}{name}.kind"} & set(overrides)
+            if name in {*known, "*"} or (declared and (rest or value is not None)):
+                continue
+            raise InputError(
+                f"{key}: the scenario has no '{name}' there. {suggest(name, known)} "
+                f"To add one, set {prefix}{name} to a whole table."
+            )

@@ -1,0 +1,108 @@
+"""A fund's `members` table, and the population that it describes."""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from alm_abm.actuarial.census import Census, Cohort
+from alm_abm.actuarial.mortality import LifeTable, Mortality, Sex
+from alm_abm.contracts.terms import MemberTerms, Money
+from alm_abm.policies.annuitization import AnnuitizationPolicy
+from alm_abm.policies.annuitization.at_retirement import AtRetirement
+from alm_abm.policies.benefit import BenefitFormula
+from alm_abm.policies.benefit.average_pay import AveragePay
+from alm_abm.policies.retirement import RetirementPolicy
+from alm_abm.policies.retirement.planned_age import PlannedAge
+from alm_abm.settings import SettingError, Settings
+
+_OLDEST_GENERATED = 105
+_GENERATED_WAGE = 45_000.0
+
+
+class Group(Settings):
+    """Like people, written out in the scenario. Amounts are a head."""
+
+    age: int = Field(ge=15, le=120)
+    """Age at the start."""
+    count: float = Field(1.0, gt=0, le=1e9)
+    """How many they are."""
+    status: Literal["active", "deferred", "pensioner"] = "active"
+    """Their standing in the plan."""
+    sex: Sex | None = None
+    """Picks the life table, if there is one for each sex."""
+    wage: Money = 0.0
+    """Today's yearly wage."""
+    rights: Money = 0.0
+    """The yearly pension accrued or in payment."""
+    pot: Money = 0.0
+    """Their defined-contribution savings."""
+    service: float = Field(0.0, ge=0, le=80)
+    """Years worked."""
+
+
+class Members(MemberTerms):
+    """The people in a fund. Without a `census` or `cohorts`, a stable population is generated."""
+
+    census: Census | None = None
+    """Files of members."""
+    cohorts: tuple[Group, ...] = Field((), max_length=2000)
+    """Members written out, beside any census."""
+    cohort_size: float = Field(100.0, gt=0, le=1e9)
+    """In a generated population, how many joined in each past year."""
+    past_growth: float = Field(0.0, ge=-0.2, le=0.2)
+    """How fast that number has grown a year: positive gives a young fund, negative a mature one."""
+    entrants: float | None = Field(None, ge=0, le=1e9)
+    """How many join each year. Absent: `cohort_size` in a generated population, otherwise none."""
+    wage: Money | None = None
+    """Today's wage at career level 1. Absent: that of the youngest actives given, or 45,000."""
+    mortality: Mortality = Mortality()
+    benefit: BenefitFormula = AveragePay()
+    retirement: RetirementPolicy = PlannedAge()
+    annuitization: AnnuitizationPolicy = AtRetirement()
+
+    @model_validator(mode="after")
+    def _check_pots(self) -> Self:
+        if self.savings is None and any(group.pot for group in self.cohorts):
+            raise SettingError("savings", "a cohort has a pot, so this table is required.")
+        return self
+
+    def population(
+        self, table: LifeTable, start_year: int
+    ) -> tuple[tuple[Cohort, ...], Cohort | None]:
+        """The opening cohorts, and the one that joins each year at today's wage."""
+        given = tuple(Cohort(**dict(group)) for group in self.cohorts)
+        if self.census:
+            rate = self.benefit.accrual_rate
+            given += self.census.cohorts(accrual_rate=rate, start_year=start_year)
+        wage = self._base_wage(given)
+        entrants = self.entrants if self.entrants is not None else 0 if given else self.cohort_size
+        entrant = Cohort(self.entry_age, entrants, wage=wage * self.wage_level(self.entry_age))
+        opening = given or self._generate(table, start_year, wage)
+        return opening, entrant if entrants else None
+
+    def _base_wage(self, given: tuple[Cohort, ...]) -> float:
+        if self.wage is not None:
+            return self.wage
+        actives = sorted((c for c in given if c.status == "active" and c.wage), key=lambda c: c.age)
+        young = [c for c in actives if c.age <= max(actives[0].age, self.entry_age) + 2]
+        payroll = sum(c.count * c.wage / self.wage_level(c.age) for c in young)
+        return payroll / sum(c.count for c in young) if young else _GENERATED_WAGE
+
+    def _generate(self, table: LifeTable, start_year: int, wage: float) -> tuple[Cohort, ...]:
+        """Full careers in this plan, with rights and pots that have kept up with wages."""
+        survival = table.survival(self.entry_age, start_year, None)
+        saving = self.savings.contribution_rate if self.savings else 0.0
+        cohorts, earned = [], 0.0
+        for years, alive in enumerate(survival[: _OLDEST_GENERATED - self.entry_age + 1]):
+            age, count = self.entry_age + years, alive / (1 + self.past_growth) ** years
+            service = min(age, self.retirement_age) - self.entry_age
+            cohort = Cohort(age, self.cohort_size * count, "pensioner", service=service)
+            cohort = replace(cohort, rights=self.benefit.accrual_rate * earned)
+            if age < self.retirement_age:
+                pay = wage * self.wage_level(age)
+                cohort = replace(cohort, status="active", wage=pay, pot=saving * earned)
+                earned += pay
+            if count > 0:
+                cohorts.append(cohort)
+        return tuple(cohorts)

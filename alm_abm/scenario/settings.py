@@ -1,0 +1,167 @@
+"""The settings tree of a scenario."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from alm_abm.contracts.terms import History, Limits, Money, Objective, Share, SponsorTerms
+from alm_abm.errors import InputError
+from alm_abm.market.beliefs import Beliefs
+from alm_abm.market.settings import MarketSettings
+from alm_abm.policies.allocation import AllocationPolicy
+from alm_abm.policies.allocation.fixed_mix import FixedMix
+from alm_abm.policies.contribution import ContributionPolicy
+from alm_abm.policies.contribution.required import Required
+from alm_abm.policies.indexation import IndexationPolicy
+from alm_abm.policies.investment import InvestmentPolicy
+from alm_abm.policies.investment.threshold import Threshold
+from alm_abm.policies.premium import PremiumPolicy
+from alm_abm.policies.premium.market_value import MarketValue
+from alm_abm.readers.cashflows import CashflowSource
+from alm_abm.regulation import Rule
+from alm_abm.scenario.members import Members
+from alm_abm.settings import SettingError, Settings, suggest
+
+#: The version of scenario files and results folders that this release writes.
+FORMAT_VERSION = 1
+MAX_PATHS = 2_000_000
+MAX_WORK = 20_000_000_000
+
+#: Scopes of the summary that are no fund.
+RESERVED_NAMES = ("economy", "outside", "state", "annuity provider", "guarantee scheme")
+
+
+class Schedule(Settings):
+    """Payments that the fund owes, given as amounts by date."""
+
+    shorthand = "cashflows"
+
+    cashflows: CashflowSource | None = None
+    """A file of payments by year."""
+    payments: tuple[tuple[Annotated[float, Field(ge=0, le=200)], Money], ...] = Field(
+        (), max_length=2400
+    )
+    """Pairs of years from now and amount, instead of a file."""
+    indexed: bool = False
+    """Whether the amounts are in today's money and guaranteed to follow prices."""
+    use: Literal["add", "compare"] = "add"
+    """With members: owe these payments as well, or only compare them with the members' own."""
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if (self.cashflows is None) == (not self.payments):
+            raise InputError("give either `cashflows`, a file, or `payments`, a list of pairs.")
+        return self
+
+
+class Sponsor(SponsorTerms):
+    """The employer behind a fund. It pays regular premiums from revenue, and the rest from cash."""
+
+    contribution: ContributionPolicy = Required()
+    investment: InvestmentPolicy = Threshold()
+
+
+class Fund(Settings):
+    """A pension fund with members, a schedule of payments, or both."""
+
+    funding_ratio: float | None = Field(None, ge=0, le=10)
+    """Opening assets over the nominal liability. Absent: 1, unless `assets` is given."""
+    assets: Money | None = None
+    """Opening assets in money, instead of `funding_ratio`."""
+    expenses: Share = 0.0
+    """The share of assets spent each year."""
+    trading_cost: float = Field(0.0, ge=0, le=0.1)
+    """The cost of buying or selling equity or bonds, as a share of the amount."""
+    wind_up_below: Share = 1e-6
+    """The fund winds up when its liability falls below this share of its highest so far."""
+    members: Members | None = None
+    schedule: Schedule | None = None
+    sponsor: Sponsor | None = None
+    allocation: AllocationPolicy = FixedMix()
+    indexation: IndexationPolicy | None = None
+    """Absent: `conditional` with members, otherwise `never`."""
+    premium: PremiumPolicy = MarketValue(loading=0.2)
+    limits: Limits = Limits()
+    objective: Objective = Objective()
+    history: History = History()
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if self.assets is not None and self.funding_ratio is not None:
+            raise SettingError(
+                "assets", "give either this or funding_ratio. `--set ...=none` removes a key."
+            )
+        if self.members is None and (self.schedule is None or self.schedule.use == "compare"):
+            raise InputError("a fund needs `members`, or a `schedule` of payments that it owes.")
+        return self
+
+
+class Regulation(Settings):
+    """The Regulator."""
+
+    rules: dict[str, Rule] = Field(default_factory=dict, max_length=20)
+    """The rules, each under a name of your choice."""
+    beliefs: Beliefs | None = None
+    """Its own market parameters; keys left out are the market's."""
+    underfunded_below: float = Field(1.0, gt=0, le=5)
+    """The funding ratio below which the yearly measures of protection count a shortfall."""
+
+
+class Scenario(Settings):
+    """One economy: a market, funds and a regulator, and how to simulate it."""
+
+    format: Literal[1] = 1
+    """The version of this layout."""
+    name: str = Field("scenario", min_length=1, max_length=200)
+    """Titles the report. Absent in a file: the file's name."""
+    description: str = Field("", max_length=2000)
+    """A sentence for the report and for `list`."""
+    years: int = Field(30, ge=1, le=150)
+    """The length of the run."""
+    steps_per_year: int = Field(12, ge=1, le=365)
+    """How often funds trade and the regulator looks."""
+    paths: int = Field(10_000, ge=1, le=MAX_PATHS)
+    """The number of Monte Carlo paths."""
+    seed: int = Field(1, ge=0, lt=2**63)
+    """With the scenario, this fixes every result."""
+    start_year: int = Field(2026, ge=1800, le=2200)
+    """The calendar year of time 0, for birth years and generational life tables."""
+    measure: Literal["real-world", "risk-neutral"] = "real-world"
+    """The measure under which paths are drawn. A risk-neutral run values the stakes."""
+    stakes: bool = False
+    """Also value each party's stake, by a second, risk-neutral pass."""
+    logged_paths: int = Field(10, ge=0, le=2048)
+    """For how many paths the directives and the full history are kept."""
+    market: MarketSettings = MarketSettings()
+    funds: dict[str, Fund] = Field(min_length=1, max_length=50)
+    """The funds, each under a name of your choice."""
+    regulator: Regulation = Regulation()
+
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        for name in self.funds:
+            if name in RESERVED_NAMES or ": " in name or not name.strip() or not name.isprintable():
+                raise SettingError(
+                    "funds",
+                    f"{name!r} cannot name a fund. A name is printable, holds no ': ', and is "
+                    f"none of {', '.join(RESERVED_NAMES)}.",
+                )
+        for name, rule in self.regulator.rules.items():
+            for fund in set(rule.funds or ()) - set(self.funds):
+                raise SettingError(
+                    f"regulator.rules.{name}.funds",
+                    f"there is no fund '{fund}'. {suggest(fund, self.funds)}",
+                )
+        work = self.paths * self.years * self.steps_per_year * len(self.funds)
+        if work > MAX_WORK:
+            raise SettingError(
+                "paths",
+                f"paths × years × steps_per_year × funds is {work:,}, and the limit is "
+                f"{MAX_WORK:,}. Lower one of them.",
+            )
+        return self
+
+    def rules_of(self, fund: str) -> dict[str, Rule]:
+        """The rules that govern a fund, by name."""
+        rules = self.regulator.rules.items()
+        return {name: rule for name, rule in rules if rule.funds is None or fund in rule.funds}
