@@ -1,6 +1,6 @@
 """The best continuously rebalanced, long-only mix under a VaR rule at the horizon (Yue 2014).
 
-The subsistence level is hedged with indexed bonds, and the rest, the surplus, is held in the
+The subsistence level is hedged with matching bonds, and the rest, the surplus, is held in the
 mix. The surplus is then lognormal, so nothing is simulated.
 """
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from alm_abm.actuarial.ladder import Basis
 from alm_abm.arrays import Array
+from alm_abm.solvers.cache import cached
 from alm_abm.solvers.diagnostics import Diagnostics
 from alm_abm.solvers.mix import best_weights, matching_weights, tail_score
 from alm_abm.solvers.quadrature import hermite
@@ -18,7 +19,7 @@ from alm_abm.solvers.returns import Returns
 
 @dataclass(frozen=True)
 class FixedMixProblem:
-    """Utility of the real funding ratio; the floor is on `basis`, at its real value today."""
+    """The floor is on `basis`. It and every funding ratio are in units of the `objective`."""
 
     returns: Returns
     basis: Basis
@@ -26,16 +27,17 @@ class FixedMixProblem:
     probability: float
     risk_aversion: float
     subsistence: float = 0.0
+    objective: Basis = "real"
 
     def growth(self, mix: Array) -> Array:
         """The log of the surplus's certainty equivalent over the surplus today."""
-        variance = self.returns.comoment(mix, mix, "real")
-        return self.returns.mean(mix, "real") + (1 - self.risk_aversion) * variance / 2
+        variance = self.returns.comoment(mix, mix, self.objective)
+        return self.returns.mean(mix, self.objective) + (1 - self.risk_aversion) * variance / 2
 
     def margin(self, mix: Array, funding_ratio: float) -> Array:
         """The log of the rule's quantile of the final funding ratio over the floor."""
         returns, basis, h = self.returns, self.basis, self.subsistence
-        score, hedge = tail_score(self.probability), matching_weights("real")
+        score, hedge = tail_score(self.probability), matching_weights(self.objective)
         surplus = np.log(funding_ratio - h) + returns.mean(mix, basis)
         if not h:
             return np.asarray(surplus - score * returns.deviation(mix, basis) - np.log(self.floor))
@@ -63,12 +65,12 @@ class FixedMixProblem:
 
     def unregulated(self) -> Array:
         """The best mix without the rule."""
-        mix, converged = best_weights(self.returns, "real", self.growth)
+        mix, converged = best_weights(self.returns, self.objective, self.growth)
         _require(0.0, converged)
         return mix
 
     def best(self, funding_ratio: float) -> Array | None:
-        """The best mix that meets the rule from this real funding ratio; `None` if none does."""
+        """The best mix that meets the rule from this funding ratio; `None` if none does."""
         free = self.unregulated()
         if self.margin(free, funding_ratio) >= 0:
             return free
@@ -86,6 +88,22 @@ class FixedMixProblem:
         )
         _require(max(-float(self.margin(mix, funding_ratio)), 0.0), converged)
         return mix
+
+
+@cached
+def tabulate_mixes(problem: FixedMixProblem, cushion: float) -> tuple[Array, Array, Array]:
+    """Cushions log(funding ratio/floor) from 0 up, the best mix at each, and whether it passes.
+
+    One of them is `cushion`, if positive. Where no mix passes, the safest stands in. The margin
+    is concave, so a mix interpolated between two that pass also passes.
+    """
+    cushions = np.union1d(0.01 * np.sinh(np.linspace(0, 6.4, 24)), max(cushion, 0.0))
+    free, mixes, passes = problem.unregulated(), [], []
+    for funding_ratio in problem.floor * np.exp(cushions):
+        mix = free if problem.margin(free, funding_ratio) >= 0 else problem.best(funding_ratio)
+        mixes.append(problem.safest(funding_ratio)[0] if mix is None else mix)
+        passes.append(float(mix is not None))
+    return cushions, np.array(mixes), np.array(passes)
 
 
 def _require(violation: float, converged: bool) -> None:

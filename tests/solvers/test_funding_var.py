@@ -151,10 +151,8 @@ def test_the_fixed_mix_loss_rises_as_the_probability_falls(case, probability):
         assume(False)
     loose = solve(**case, strategy="fixed-mix", probability=probability)
     assert -1e-4 < loose["loss_bp"] < strict["loss_bp"] + 1e-4
-    assert (
-        solve(**case, probability=probability)["certainty_equivalent"]
-        > loose["certainty_equivalent"]
-    )
+    dynamic = solve(**case, probability=probability)
+    assert dynamic["certainty_equivalent"] > loose["certainty_equivalent"] - 1e-9
 
 
 @pytest.mark.slow

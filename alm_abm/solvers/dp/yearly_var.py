@@ -42,7 +42,7 @@ class YearlyVarProblem:
     maturity: float
     basis: Basis
     floor: float
-    """The floor's value today, in units of the real liability."""
+    """The floor's value today, in units of the objective's liability."""
     probability: float
     risk_aversion: float
     subsistence: float = 0.0
@@ -52,6 +52,8 @@ class YearlyVarProblem:
     """Years between checks."""
     ageing: float = 1.0
     """How fast the liability shortens: 1 for a fixed date, 0 for a constant duration."""
+    objective: Basis = "real"
+    """The funding ratio that utility concerns."""
 
     def windows(self) -> list[Returns]:
         """The returns from each check to the next; the last window may be shorter."""
@@ -80,15 +82,10 @@ class YearlyVarSolution:
     diagnostics: Diagnostics
     """Its error is that of the log certainty equivalent."""
 
-    def weights_at(self, check: int, cushion: Array) -> Array:
-        """The weights chosen at a check, shaped (paths, asset)."""
-        table = self.weights[check].T
-        return np.stack([np.interp(cushion, self.cushions, column) for column in table], axis=-1)
-
 
 @cached
 def solve_yearly_var(problem: YearlyVarProblem, funding_ratio: float) -> YearlyVarSolution:
-    """Solve by backward induction, from a real funding ratio. A coarser grid gives the error."""
+    """Solve from one funding ratio, on the objective's basis. A coarser grid gives the error."""
     cushion = math.log(funding_ratio / problem.floor)
     fine, coarse = (_Induction(problem, cushion, count) for count in (36, 18))
     value, first, weights = fine.run()
@@ -109,8 +106,8 @@ class _Induction:
 
     def __init__(self, problem: YearlyVarProblem, cushion: float, count: int) -> None:
         self.problem, self.cushion, self.windows = problem, cushion, problem.windows()
-        real = matching_weights("real")
-        spread = math.sqrt(sum(w.deviation(real, problem.basis) ** 2 for w in self.windows))
+        own = matching_weights(problem.objective)
+        spread = math.sqrt(sum(w.deviation(own, problem.basis) ** 2 for w in self.windows))
         self.moving = spread > 1e-7
         tracked = self.moving and problem.subsistence > 0
         self.drifts = 1.5 * spread * np.array([-1.0, 0.0, 1.0] if tracked else [0.0])
@@ -174,7 +171,8 @@ class _Induction:
 
     def _value(self, window: Returns, cushion: float, drift: float, weights: Array) -> Array:
         """The log certainty equivalent over today's funding ratio, for each row of weights."""
-        problem, basis, real = self.problem, self.problem.basis, matching_weights("real")
+        problem, basis = self.problem, self.problem.basis
+        target = matching_weights(problem.objective)
         mean, deviation = cushion + window.mean(weights, basis), window.deviation(weights, basis)
         # Axes: candidate, side of the floor, shock to the cushion, shock to the drift.
         split = np.clip(-mean / deviation, -TRUNCATION, TRUNCATION)[:, None, None]
@@ -183,10 +181,10 @@ class _Induction:
         z = split + half * (_NODES + 1)
         mass = np.abs(half) * _WEIGHTS * np.exp(-z * z / 2)
         cushions = mean[:, None, None] + deviation[:, None, None] * z
-        shared = window.comoment(weights, real, basis) / deviation
-        own = np.sqrt(np.maximum(window.comoment(real, real, basis) - shared**2, 0.0))
+        shared = window.comoment(weights, target, basis) / deviation
+        own = np.sqrt(np.maximum(window.comoment(target, target, basis) - shared**2, 0.0))
         shocks, chances = hermite(3 if self.moving else 1)
-        drifts = (drift - window.mean(real, basis) - shared[:, None, None] * z)[..., None]
+        drifts = (drift - window.mean(target, basis) - shared[:, None, None] * z)[..., None]
         drifts = drifts + own[:, None, None, None] * shocks
         places = np.arcsinh(np.abs(cushions) / _CROWDING)
         terms = np.stack(

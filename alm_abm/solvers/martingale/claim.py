@@ -117,13 +117,16 @@ class Claim:
         premium = mandate.risk_aversion * self._loadings @ self._loadings[0]
         self._real = self._priced + premium[:, None, None]
 
-    def start(self, budget: Array, floor: Array, log_forward: Array) -> tuple[Array, Position]:
+    def start(
+        self, budget: Array, floor: Array, log_forward: Array, tolerance: float = 1e-10
+    ) -> tuple[Array, Position]:
         """The `free` and the cutoff that spend the budget and use the probability allowed.
 
         A budget under the `minimum` gets a `free` near zero.
         """
         unset = Position(floor, log_forward, np.zeros_like(floor))
         reachable = self._riskless | (budget > self.minimum(floor, log_forward))
+        reachable &= budget < (self.mandate.cap or np.inf)
         scale = reachable / np.maximum(np.abs(budget), 1e-3)
 
         def miss(log_free: Array, rows: NDArray[Any]) -> tuple[Array, Array]:
@@ -132,8 +135,8 @@ class Claim:
             return (value - budget[rows]) * scale[rows], (bumped - value) / _BUMP * scale[rows]
 
         surplus = np.maximum(budget - self.mandate.subsistence, 1e-9)
-        guess = np.where(reachable, np.log(surplus), -LOG_RANGE)
-        free = np.exp(increasing_root(miss, guess, -LOG_RANGE, LOG_RANGE, 1e-10))
+        guess = np.where(reachable | (budget > floor), np.log(surplus), -LOG_RANGE)
+        free = np.exp(increasing_root(miss, guess, -LOG_RANGE, LOG_RANGE, tolerance))
         return free, self._calibrate(free, unset)
 
     def minimum(self, floor: Array, log_forward: Array) -> Array:
