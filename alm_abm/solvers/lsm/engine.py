@@ -36,8 +36,8 @@ class StoppingProblem(ABC):
     """
 
     relative: ClassVar[bool] = False
-    """Fit waiting as payoff × exp(polynomial), not as a polynomial. Use it for utilities, which
-    span orders of magnitude; payoff and waiting value must then have one sign."""
+    """Fit later rewards as payoff × exp(polynomial), not as a polynomial. Use it for utilities,
+    which span orders of magnitude; payoffs and flows must then have one sign."""
 
     @abstractmethod
     def payoff(self, date: int, states: Array) -> Array:
@@ -59,7 +59,7 @@ class StoppingProblem(ABC):
         return None
 
     def flow(self, date: int, states: Array) -> Array | float:
-        """What a path that waits receives at this date."""
+        """What a path that waits receives at this date. It is added exactly, never fitted."""
         return 0.0
 
     def discount(self, date: int, states: Array) -> Array | float:
@@ -78,10 +78,16 @@ class StoppingRule:
         """The date at which waiting ends."""
         return len(self.coefficients)
 
-    def waiting_value(self, problem: StoppingProblem, date: int, states: Array) -> Array:
-        """The estimated value of waiting at a date before the last, where the choice is open."""
+    def waiting_value(
+        self, problem: StoppingProblem, date: int, states: Array, payoff: Array | None = None
+    ) -> Array:
+        """The estimated value of waiting at a date before the last, where the choice is open.
+
+        Pass the `payoff` if it is at hand and dear to compute.
+        """
+        payoff = problem.payoff(date, states) if payoff is None else payoff
         fitted = self.coefficients[date] @ problem.basis(date, states)
-        return _waiting(problem, fitted, problem.payoff(date, states))
+        return problem.flow(date, states) + _later(problem, fitted, payoff)
 
     def stops(self, problem: StoppingProblem, date: int, states: Array) -> Mask:
         """Whether to stop now in each of the states."""
@@ -91,8 +97,7 @@ class StoppingRule:
         elif choosing.size:
             states = states.take(choosing, axis=-1)
             payoff = problem.payoff(date, states)
-            fitted = self.coefficients[date] @ problem.basis(date, states)
-            stop[choosing] = payoff >= _waiting(problem, fitted, payoff)
+            stop[choosing] = payoff >= self.waiting_value(problem, date, states, payoff)
         return stop
 
 
@@ -135,7 +140,6 @@ def fit(problem: StoppingProblem, sample: Sample) -> StoppingRule:
     for date in reversed(range(last)):
         states = sample[date]
         value *= problem.discount(date, states)
-        value += problem.flow(date, states)
         coefficients.append(_choose(problem, date, states, value))
     return StoppingRule(tuple(reversed(coefficients)))
 
@@ -167,7 +171,7 @@ def judge(
 
 
 def _choose(problem: StoppingProblem, date: int, states: Array, value: Array) -> Array:
-    """Fit one date, and turn `value` in place from that of waiting into that of the choice."""
+    """Fit one date, and turn `value` in place from the later rewards into those from now on."""
     forced, choosing = _constraints(problem, date, states)
     open_states = states.take(choosing, axis=-1)
     payoff, basis = problem.payoff(date, open_states), problem.basis(date, open_states)
@@ -176,7 +180,10 @@ def _choose(problem: StoppingProblem, date: int, states: Array, value: Array) ->
     else:
         everywhere = problem.basis(date, states)
         coefficients = _regress(problem, everywhere, value, problem.payoff(date, states))
-    better = np.flatnonzero(payoff >= _waiting(problem, coefficients @ basis, payoff))
+    flow = problem.flow(date, states)
+    waiting = _part(flow, choosing) + _later(problem, coefficients @ basis, payoff)
+    better = np.flatnonzero(payoff >= waiting)
+    value += flow
     value[choosing[better]] = payoff[better]
     if forced.any():
         value[forced] = problem.payoff(date, states[..., forced])
@@ -197,10 +204,10 @@ def _regress(problem: StoppingProblem, basis: Array, value: Array, payoff: Array
     return log_link(basis, value / payoff) if problem.relative else least_squares(basis, value)
 
 
-def _waiting(problem: StoppingProblem, fitted: Array, payoff: Array) -> Array:
+def _later(problem: StoppingProblem, fitted: Array, payoff: Array) -> Array:
     # Far from the sample a polynomial can be huge; its sign is all that a decision needs.
     return payoff * np.exp(np.clip(fitted, -50, 50)) if problem.relative else fitted
 
 
-def _part(values: Array | float, chosen: Mask) -> Array | float:
+def _part(values: Array | float, chosen: Mask | NDArray[np.intp]) -> Array | float:
     return values[chosen] if isinstance(values, np.ndarray) and values.ndim else values

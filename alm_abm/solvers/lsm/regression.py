@@ -4,6 +4,9 @@ import numpy as np
 
 from alm_abm.arrays import Array
 
+#: A target this many times its fitted mean is an outlier.
+OUTLIER = 100
+
 
 def _inverse_gram(basis: Array) -> Array:
     """The inverse of basis·basisᵀ. Terms that repeat others, as at a common start, drop out."""
@@ -30,8 +33,12 @@ def log_link(basis: Array, target: Array) -> Array:
     logs = np.log(target)
     coefficients: Array = inverse @ (basis @ logs)
     residual = logs - coefficients @ basis
-    for _ in range(25):
-        step = inverse @ (basis @ np.expm1(residual))
+    for _ in range(60):
+        excess = np.exp(np.minimum(residual, 500))
+        if excess.max() > OUTLIER:  # scoring would overshoot, so take Newton's dearer step
+            step = _inverse_gram(basis * np.sqrt(excess + 0.1)) @ (basis @ (excess - 1))
+        else:
+            step = inverse @ (basis @ (excess - 1))
         change, deviance = step @ basis, _deviance(residual)
         while _deviance(residual - change) > deviance + 1e-12:  # an outlier made it overshoot
             step, change = step / 2, change / 2
