@@ -78,8 +78,7 @@ def backtest(
         )
     chosen = tuple(start_years or possible)
     notes = (
-        f"This is a backtest with one path for each starting year: {_spans(chosen)}. "
-        "The paths are not independent draws.",
+        f"This is a backtest with one path for each starting year: {_spans(chosen)}.",
         *history.notes,
         *recorded.assumptions(list(maturities.values()), wages="wages" in history.table),
     )

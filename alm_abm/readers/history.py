@@ -11,8 +11,15 @@ from pydantic import Discriminator, Field, Tag
 
 from alm_abm.arrays import Array, Mask
 from alm_abm.errors import InputError
-from alm_abm.readers.series import COLUMNS, INDICES, SeriesSource, read_growth, read_rate
-from alm_abm.readers.table import Table, read_table
+from alm_abm.readers.series import (
+    COLUMNS,
+    INDICES,
+    SeriesSource,
+    fullest_tables,
+    read_growth,
+    read_rate,
+)
+from alm_abm.readers.table import Table, only
 from alm_abm.settings import validate
 
 RATES = ("short_rate", "long_rate")
@@ -92,7 +99,7 @@ def _label(period: int, per_year: int) -> str:
 def read_history(sources: HistoryFiles) -> History:
     """Join files at the frequency of the coarsest. Where they overlap, the earlier file wins."""
     listed = [sources] if isinstance(sources, HistorySource) else sources
-    files = [_File(source).history() for source in listed]
+    files = [_open(source).history() for source in listed]
     per_year = min(file.per_year for file in files)
     table = pd.DataFrame()
     for file in files:
@@ -105,12 +112,12 @@ def read_history(sources: HistoryFiles) -> History:
 
 def describe_history(settings: Mapping[str, Any]) -> tuple[dict[str, Any], pd.DataFrame]:
     """What was understood of a file, and its series as simple returns and rates."""
-    file = _File(validate(HistorySource, settings))
+    file = _open(validate(HistorySource, settings))
     history = file.history()
     facts = {
         "rows": len(file.table),
         "frequency": FREQUENCIES[history.per_year],
-        "columns": {role: file.table.heading(role) for role in file.roles},
+        **file.table.describe(),
         "series": history.coverage(),
         "notes": list(history.notes),
     }
@@ -122,13 +129,23 @@ def describe_history(settings: Mapping[str, Any]) -> tuple[dict[str, Any], pd.Da
     return facts, preview.rename(columns=names).reset_index(drop=True)
 
 
-class _File:
-    """One file, with each row placed in its period."""
+def _open(source: HistorySource) -> "_File":
+    """The file's one history; of the same series at several frequencies, the finest."""
+    tables = fullest_tables(source, _COLUMNS, required=["date"])
+    if len(tables) > 1 and all(table.roles.keys() == tables[0].roles.keys() for table in tables):
+        by_frequency = {file.per_year: file for file in (_File(source, table) for table in tables)}
+        if len(by_frequency) == len(tables):
+            finest = by_frequency[max(by_frequency)]
+            finest.notes.append(f"{finest.table.origin} is used, being the most frequent.")
+            return finest
+    return _File(source, only(tables))
 
-    def __init__(self, source: HistorySource) -> None:
-        self.source, self.notes = source, list[str]()
-        self.table = read_table(source, _COLUMNS, required=["date"])
-        self.roles = [role for role in _COLUMNS if role in self.table]
+
+class _File:
+    """One table, with each row placed in its period."""
+
+    def __init__(self, source: HistorySource, table: Table) -> None:
+        self.source, self.table, self.notes = source, table, list[str]()
         days = _days(self.table)
         self.order = np.argsort(days, kind="stable")
         self.per_year, self.periods = _periods(self.table, days)
@@ -236,8 +253,7 @@ def _days(table: Table) -> NDArray[np.datetime64]:
     if "month" in table and (days == days.astype("datetime64[Y]")).all():
         months = table.numbers("month", low=1, high=12).astype(int) - 1
         days = (days.astype("datetime64[M]") + months).astype("datetime64[D]")
-    reason = "comes twice. Keep one row a date, or pick rows with where.HEADING = VALUE."
-    table.refuse("date", pd.Series(days).duplicated().to_numpy(), reason)
+    table.refuse_repeats("date", days)
     return days
 
 

@@ -14,10 +14,11 @@ from alm_abm.readers.series import (
     INDICES,
     SHORT_MATURITY,
     SeriesSource,
+    fullest_tables,
     read_growth,
     read_rate,
 )
-from alm_abm.readers.table import Table, read_table
+from alm_abm.readers.table import Table, only
 
 _COLUMNS = {
     "scenario": ["path", "trial", "simulation", "sim", "scenario id", "scenario number", "pad"],
@@ -43,7 +44,7 @@ def convert(source: SeriesSource, writer: StoreWriter) -> None:
     If the table starts with the first period, not with the starting date, the rates of the
     starting date are NaN.
     """
-    table = read_table(source, _COLUMNS)
+    table = only(fullest_tables(source, _COLUMNS, required=["year|month|date"]))
     times = _times(table)
     grid, per_year = _grid(table, times)
     growth = {
@@ -118,13 +119,7 @@ def _refuse_gaps(table: Table, column: str | int, values: Array, used: NDArray[n
 
 
 def _time_role(table: Table) -> str:
-    for role in ("year", "month", "date"):
-        if role in table:
-            return role
-    raise InputError(
-        f"{table.source.file.name} is not in DNB's layout, and has no column year, month or date "
-        f"among {', '.join(table.headings):.300}. Name it with columns.year = HEADING."
-    )
+    return next(role for role in ("year", "month", "date") if role in table)
 
 
 def _times(table: Table) -> Array:

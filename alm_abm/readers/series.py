@@ -1,5 +1,6 @@
 """The columns of market data that a history and a table of scenarios have in common."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, Self
 
@@ -7,7 +8,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from alm_abm.arrays import Array
-from alm_abm.readers.table import Table, TableSource
+from alm_abm.errors import InputError
+from alm_abm.readers.table import Aliases, Column, Table, TableSource, read_tables
 from alm_abm.settings import SettingError, suggest
 
 #: The headings of each role, separated by commas.
@@ -58,14 +60,29 @@ class SeriesSource(TableSource):
         return self
 
 
-def _in_unit(table: Table, source: SeriesSource, column: str | int) -> Table:
-    unit = source.units.get(str(column))
-    return replace(table, source=source.model_copy(update={"unit": unit})) if unit else table
+def fullest_tables(source: SeriesSource, columns: Aliases, required: Sequence[str]) -> list[Table]:
+    """Those of the file's tables in which the most columns are recognised."""
+    tables = read_tables(source, columns, required=required)
+    most = max(len(table.roles) for table in tables)
+    return [table for table in tables if len(table.roles) == most]
 
 
-def read_rate(table: Table, source: SeriesSource, column: str | int) -> Array:
+def _fractions(table: Table, source: SeriesSource, column: Column, **sizes: float) -> Array:
+    """`Table.rates` with gaps, in the column's own unit if it was given one."""
+    if unit := source.units.get(str(column)):
+        table = replace(table, source=source.model_copy(update={"unit": unit}))
+    try:
+        return table.rates(column, missing=True, **sizes)
+    except InputError as error:
+        if "`unit`" in str(error) and isinstance(column, str):
+            remedy = f"If the columns differ in unit, set `units.{column}` instead."
+            raise InputError(f"{error} {remedy}") from None
+        raise
+
+
+def read_rate(table: Table, source: SeriesSource, column: Column) -> Array:
     """A column of interest rates as fractions, with NaN where one is missing."""
-    rates = _in_unit(table, source, column).rates(column, missing=True, fraction_below=0.25)
+    rates = _fractions(table, source, column)
     reason = "is no interest rate from -20% to 100%. Correct it, or set unit."
     table.refuse(column, (rates < -0.2) | (rates > 1), reason)
     return rates
@@ -73,10 +90,8 @@ def read_rate(table: Table, source: SeriesSource, column: str | int) -> Array:
 
 def read_growth(table: Table, source: SeriesSource, role: str, rows_a_year: float) -> Array:
     """The log growth in each row, from a column of simple returns; NaN where one is missing."""
-    limits = (1.5, 3.0) if role == "equity_return" else (0.25, 1.0)
-    values = _in_unit(table, source, role).rates(
-        role, missing=True, fraction_below=limits[0], percent_above=limits[1]
-    )
+    below, above = (1.5, 3.0) if role == "equity_return" else (0.25, 1.0)
+    values = _fractions(table, source, role, fraction_below=below, percent_above=above)
     table.refuse(role, values <= -1, "is a loss of 100% or more. Correct it, or set unit.")
     growth: Array = np.log1p(values)
     if np.isnan(growth).all():

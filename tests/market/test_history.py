@@ -86,6 +86,8 @@ def test_returns_in_percent_and_reversed_rows_read_as_the_levels_do(write, month
 
 def test_one_column_can_have_its_own_unit(write, monthly):
     mixed = monthly.assign(short_rate=monthly.short_rate * 10)
+    with pytest.raises(InputError, match=r"units\.short_rate"):
+        read(write(mixed))
     table = read(write(mixed), units={"short_rate": "percent"}).table
     assert table.short_rate.to_numpy() == pytest.approx(monthly.short_rate / 10)
     assert table.long_rate.to_numpy() == pytest.approx(monthly.long_rate)
@@ -118,6 +120,20 @@ def test_files_are_joined_at_the_coarsest_frequency(write, monthly):
     pd.testing.assert_frame_equal(joined.table, read(write(yearly)).table)
 
 
+def test_the_finest_sheet_is_used_unless_the_choice_is_real(tmp_path, monthly):
+    def workbook(**sheets):
+        with pd.ExcelWriter(tmp_path / "history.xlsx") as writer:
+            for name, table in sheets.items():
+                table.to_excel(writer, sheet_name=name, index=False)
+        return tmp_path / "history.xlsx"
+
+    history = read(workbook(Years=monthly[::12], Months=monthly, Other=monthly[["date", "cpi"]]))
+    assert history.per_year == 12
+    assert "sheet 'Months' is used" in history.notes[0]
+    with pytest.raises(InputError, match="Set `sheet`"):
+        read(workbook(North=monthly, South=monthly))
+
+
 def test_one_missing_value_is_bridged_and_a_longer_gap_costs_starting_years(load, write, monthly):
     monthly.loc[[5, 40, 41], "cpi"] = np.nan
     source = load(years=1, source="history", history=write(monthly))
@@ -144,7 +160,10 @@ def test_monthly_inflation_over_a_year_is_not_compounded(write, monthly):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("date,cpi\n2000-01-01,1\n2000-02-01,2\n2000-02-01,3\n", "row 4, column 'date'.*twice"),
+        (
+            "date,cpi\n2000-01-01,1\n2000-02-01,2\n2000-02-01,3\n",
+            "row 4, column 'date'.*also in row 3",
+        ),
         ("year,cpi\n2000,1\n2005,2\n2010,3\n", "a day, week, month, quarter or year apart"),
         ("year,cpi\n2000,1\n2001,-2\n", "row 3, column 'cpi': '-2'"),
         ("year,cpi\n2000,1\n2001,high\n2002,3\n", "row 3, column 'cpi': 'high'"),

@@ -89,7 +89,7 @@ def test_a_single_monthly_scenario_needs_no_name(write):
         (lambda table: table.fillna(0.02), "row 2, column 'equity_return'.*at time 0"),
         (lambda table: table.assign(rate_1=table.rate_1.drop(5)), "row 7, column 'rate_1'.*gaps"),
         (lambda table: table.drop(columns="inflation"), "no column inflation or cpi"),
-        (lambda table: table.drop(columns="year"), "no column year"),
+        (lambda table: table.drop(columns="year"), "no column is called .year."),
         (lambda table: table.assign(long_rate=0.03), "both have maturity 10"),
     ],
 )
