@@ -42,16 +42,34 @@ class FinalSalaryPlan:
         start, end = (np.interp(np.asarray(a), self.ages, self.log_wages) for a in (age, later))
         return np.asarray(end - start - self.wage_premium * np.subtract(later, age))
 
+    def projection(self, age: float, retirement_age: float) -> tuple[float, float]:
+        """The risk-neutral expectation of z on retiring, per unit of today's z and of today's x."""
+        left = max(retirement_age - age, 0.0)
+        before, weights = self._memory(left)
+        growth = np.exp(self.log_growth(age, age + left - before))
+        return math.exp(-self.averaging * left), float(growth @ weights)
+
+    def past_average(self, age: float, service: float) -> tuple[float, float]:
+        """What is left in z of the first wage and of those since, per unit of today's x.
+
+        Wages are taken to have grown as expected in the real world.
+        """
+        before, weights = self._memory(service)
+        before = np.append(before, service)
+        wages = np.exp(self.log_growth(age, age - before) - self.wage_premium * before)
+        return math.exp(-self.averaging * service) * float(wages[-1]), float(wages[:-1] @ weights)
+
     def loadings(self, age: float, retirement_age: float) -> tuple[float, float]:
         """The pension's value per unit of z and per unit of x, if the retirement age is fixed."""
-        left = max(retirement_age - age, 0.0)
-        bond = self.multiple * math.exp(-self.rate * left)
-        replaced = -math.expm1(-self.averaging * left)
-        # Wages more than 30/β years before retirement have no weight left.
-        before = min(left, 30 / self.averaging) * (_NODES + 1) / 2
-        weights = _WEIGHTS * np.exp(-self.averaging * before)
-        growth = np.exp(self.log_growth(age, age + left - before)) @ weights / weights.sum()
-        return bond * (1 - replaced), bond * replaced * float(growth)
+        bond = self.multiple * math.exp(-self.rate * max(retirement_age - age, 0.0))
+        per_average, per_wage = self.projection(age, retirement_age)
+        return bond * per_average, bond * per_wage
+
+    def _memory(self, years: float) -> tuple[Array, Array]:
+        """Quadrature nodes over the last `years`, counted back, and their weights in z."""
+        span = min(years, 30 / self.averaging)  # earlier wages have no weight left
+        before = span * (_NODES + 1) / 2
+        return before, span / 2 * _WEIGHTS * self.averaging * np.exp(-self.averaging * before)
 
 
 def fair_wage_profile(

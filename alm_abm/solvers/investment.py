@@ -125,7 +125,7 @@ class InvestmentOption:
         return slack
 
     def expected_deficit(self, date: int, later: int, funding_ratio: ArrayLike) -> Array:
-        """The deficit expected on a later date if nothing is paid in: a put on the plan's assets."""
+        """The deficit expected on a later date if nothing is paid in: a put on the assets."""
         years = (later - date) * self.step
         forward = np.multiply(funding_ratio, np.exp((self.rate - self.payouts[FUNDING]) * years))
         put = _exchange(self.floor, forward, self.volatilities[FUNDING], years)

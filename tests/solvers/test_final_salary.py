@@ -71,7 +71,6 @@ def test_the_optimal_boundary_beats_the_threshold(
 def test_a_simulated_worker_who_decides_yearly_earns_the_solved_value():
     plan = problem(GENEROUS).plan()
     career = value_career(plan, 55, 75, yearly=True)
-    assert career.total_value(1.0, 1.0) < 15.33
     random, paths, step = np.random.default_rng(0), 20_000, 1 / 12
     wage, average, working = np.ones((3, paths))
     total = np.zeros(paths)
@@ -80,9 +79,9 @@ def test_a_simulated_worker_who_decides_yearly_earns_the_solved_value():
         if month % 12 == 0:
             retiring = working * (average / wage >= career.boundary(age))
             total, working = total + retiring * bond * 15 * average, working - retiring
+            total += working * bond * wage
         shock = 0.15 * step**0.5 * random.standard_normal(paths)
         following = wage * np.exp(plan.log_growth(age, age + step) - 0.15**2 / 2 * step + shock)
-        total += working * bond * step * (wage + following * np.exp(-0.04 * step)) / 2
         average += -np.expm1(-0.2 * step) * ((wage + following) / 2 - average)
         wage = following
     total += working * np.exp(-0.04 * 20) * 15 * average

@@ -141,8 +141,8 @@ def value_career(
     rule
         Retire when z/x reaches this. Absent: retire optimally.
     yearly
-        The optimal choice is open at `age` and whole years after it, not at every instant.
-        `last_age` must be one of those ages.
+        The optimal choice is open at `age` and whole years after it, not at every instant,
+        and a year's wage is paid in advance. `last_age` must be one of those ages.
     """
     u = _ratios(rule or plan.threshold, resolution)
     per_year = round(24 * resolution)
@@ -150,7 +150,7 @@ def value_career(
     ages, step = np.linspace(age, last_age, steps + 1, retstep=True)
     drifts = plan.log_growth(ages[:-1] - step / 2, ages[:-1] + step / 2) / step
     accrual = plan.multiple * (plan.averaging - (plan.rate + plan.averaging) * u)
-    income = np.column_stack([np.ones_like(u), accrual])
+    income = np.column_stack([np.full_like(u, not yearly), accrual])
     retired = np.zeros(len(u), bool) if yearly else u >= (rule or plan.threshold) * (1 - 1e-9)
     gains, previous, boundaries = np.zeros_like(income), None, {}
     for index in reversed(range(steps)):
@@ -165,6 +165,7 @@ def value_career(
         if not yearly:
             boundaries[ages[index]] = rule or _touching(u, gains.sum(axis=1), retired)
         elif index % per_year == 0:
+            gains[:, WAGES] += 1
             boundaries[ages[index]] = _crossing(u, gains.sum(axis=1))
             gains, previous = gains * (gains.sum(axis=1, keepdims=True) > 0), None
     dates, levels = np.array(sorted(boundaries.items())).T
