@@ -12,7 +12,11 @@ from alm_abm.settings import SettingError
 from alm_abm.solvers.dp.tradable import MAX_TRADES, TradableProblem, solve_tradable
 from alm_abm.solvers.dp.tradable_chain import Trading
 from alm_abm.solvers.martingale.between_checks import BetweenChecks, boundary
-from alm_abm.solvers.martingale.repeated_var import RepeatedVarProblem, solve_repeated_var
+from alm_abm.solvers.martingale.repeated_var import (
+    MAX_WINDOWS,
+    RepeatedVarProblem,
+    solve_repeated_var,
+)
 
 #: The largest log of the certainty equivalent over wealth, without a rule.
 MAX_LOG_GROWTH = 300.0
@@ -32,7 +36,7 @@ class RepeatedVar(Problem):
     """Today's value of the liability, which grows at the short rate."""
     years: float = Field(15.0, ge=0.01, le=100)
     """The investment horizon."""
-    checks: int = Field(15, ge=1, le=600)
+    checks: int = Field(15, ge=1, le=MAX_WINDOWS)
     """The number of equal windows, each ending in a check."""
     probability: float = Field(0.025, ge=0, lt=1)
     """The largest chance of being underfunded at the next check. Zero is portfolio insurance."""

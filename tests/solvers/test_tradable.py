@@ -66,6 +66,7 @@ def test_loss_is_positive_and_rises_as_the_probability_falls(problem):
     assert np.all(np.diff([free_value(problem, starts), *values, starts], axis=0) < 2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [

@@ -30,6 +30,8 @@ REACH = 7.5
 LEAST_PRICE_OF_RISK = 1e-5
 #: The largest error in the log certainty equivalent that counts as converged.
 MAX_ERROR = 1e-3
+#: The most windows that callers should ask for; these take half a minute.
+MAX_WINDOWS = 1_200
 
 
 @dataclass(frozen=True)
