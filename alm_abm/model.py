@@ -101,6 +101,7 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
 
     def _play(self, fund: PensionFund, sponsor: Sponsor | None) -> None:
         fund.directives += self.regulator.measure(fund)
+        fund.findings = self.regulator.findings(fund)
 
         if self.world.is_turn_of_year and fund.members:
             for worker in fund.members.workers:

@@ -14,9 +14,8 @@ from alm_abm.agents.schedule import Beneficiaries
 from alm_abm.agents.worker import Worker
 from alm_abm.agents.world import World
 from alm_abm.arrays import Array, Mask, ratio
-from alm_abm.contracts.decisions import Directive, DirectiveKind, Proposal
+from alm_abm.contracts.decisions import Directive, DirectiveKind, Portfolio, Proposal
 from alm_abm.contracts.observations import AccrualView, BalanceSheet, YearlyFlows
-from alm_abm.contracts.records import Memory, Records
 from alm_abm.errors import InputError
 from alm_abm.ledger import Party
 from alm_abm.scenario.setup import FundSetup
@@ -50,6 +49,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         """Rights over fully indexed rights, as of the last indexation decision."""
         self.directives: list[Directive] = []
         """This period's orders that have not been carried out."""
+        self.findings: dict[str, Any] = {}
         self.proposal = Proposal(self.holdings.portfolio)
         self.log = FundLog(world, name, self.settings.objective)
         self._indexed_prices = world.market.prices
@@ -72,6 +72,8 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
             inflation=market.prices / self._indexed_prices - 1,
             missed_indexation=ratio(1, self.purchasing_power, otherwise=1.0) - 1,
             performance=self._performance,
+            findings=self.findings,
+            opening_portfolio=None if market.period else self._opening_portfolio,
         )
 
     def take(self, kind: DirectiveKind) -> list[Directive]:
@@ -191,12 +193,17 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         self._indexed_prices = self.world.market.prices
         self.log.note_indexation(rate, sheet.inflation, self.live)
 
+    def _opening_portfolio(self) -> Portfolio:
+        sheet = self.sheet()
+        proposal = self.setup.allocation.propose(
+            sheet, self.world.scratch(self._memory["allocation"])
+        )
+        return within_limits(proposal.portfolio, sheet.assets, self.settings.limits)
+
     def _expected_indexation(self) -> Array:
         """Ask the policy about a year of expected inflation, leaving its memory alone."""
         world = self.world
-        scratch = Records(world.market.paths, world.records.clock, detailed=False, logged_paths=0)
-        memory = Memory(scratch.scope(self.name), world.streams, f"{self.name}/projection")
-        memory.update(self._memory["indexation"])
+        memory = world.scratch(self._memory["indexation"])
         inflation = np.full(world.market.paths, np.expm1(world.beliefs.inflation.mean))
         return self.setup.indexation.index(replace(self.sheet(), inflation=inflation), memory)
 
@@ -209,7 +216,8 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         view = AccrualView(sheet, payroll, rights, expenses * covered)
         premium = self.setup.premium.premium(view, self._memory["premium"])
         for directive in self.take("premium_floor"):
-            least = directive.value * rights.liability() + view.expenses
+            worth = directive.price(rights) if directive.price else rights.liability()
+            least = directive.value * worth + view.expenses
             premium = np.where(directive.paths, np.maximum(premium, least), premium)
         premium = premium * covered * ((payroll > 0) | (self.employer is not None))
         self._collect_premium(members, premium, payrolls, payroll)

@@ -65,6 +65,11 @@ class Regulator(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-i
             for issued in self._issue(fund.name, mandate, directive, sheet)
         ]
 
+    def findings(self, fund: PensionFund) -> dict[str, Any]:
+        """What the rules have published about a fund. Where names clash, the first rule wins."""
+        mandates = reversed(self.mandates[fund.name])
+        return {name: item for m in mandates for name, item in m.memory.findings.items()}
+
     def check(self, fund: PensionFund, *, again: bool = False) -> list[Directive]:
         """Check the proposal. Each rule sees it within the limits of the rules before it."""
         sheet, proposal, directives = fund.sheet(), fund.proposal, []

@@ -1,5 +1,6 @@
 """What all agents of one block share."""
 
+import copy
 from dataclasses import dataclass
 
 from alm_abm.contracts.records import Memory, Records
@@ -44,3 +45,10 @@ class World:
     def memory(self, fund: str, decision: str, owner: str = "") -> Memory:
         """A fresh memory for one policy or rule of a fund."""
         return Memory(self.records.scope(fund, owner), self.streams, f"{fund}/{decision}")
+
+    def scratch(self, memory: Memory) -> Memory:
+        """A copy of a memory that records nowhere, for asking a policy what it would do."""
+        records = Records(self.market.paths, self.records.clock, detailed=False, logged_paths=0)
+        scratch = Memory(records.scope(""), self.streams, f"scratch/{self.market.period}")
+        scratch.update({key: copy.copy(item) for key, item in memory.items()})
+        return scratch

@@ -1,12 +1,12 @@
 """What policies decide and what rules direct."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from alm_abm.actuarial.ladder import Basis
+from alm_abm.actuarial.ladder import Basis, Valuation
 from alm_abm.arrays import Array, Mask
 
 
@@ -86,8 +86,8 @@ class Directive:
     payment             Money that the sponsor owes now. Demands fill the same gap, so the
                         largest of them and of the arrears counts, not their sum.
     indexation_limit    The highest indexation this year; 0 is a ban.
-    premium_floor       The least premium this year, in money per unit of the market value of
-                        new rights, on top of administration costs.
+    premium_floor       The least premium this year, as a multiple of the value of the new
+                        rights, on top of administration costs.
     cut                 The share of all rights to cancel, between 0 and 1.
     notice              Nothing: a finding for the log.
     ==================  ======================================================================
@@ -101,6 +101,9 @@ class Directive:
     """A sentence with format fields for `value` and the figures, such as ``{floor:.1%}``."""
     figures: Mapping[str, Array | float] = field(default_factory=dict)
     toward: Portfolio | None = None
+    """Where a risk limit sends the rest. Absent: into the matching bonds."""
+    price: Callable[[Valuation], Array] | None = None
+    """What a premium floor takes new rights to be worth. Absent: their market value."""
 
     def amount(self, otherwise: float) -> Array:
         """The value where the directive applies, and `otherwise` elsewhere."""

@@ -4,9 +4,10 @@ Arrays hold one value a path and must not be changed. An observation is valid on
 call that receives it.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +59,10 @@ class BalanceSheet:
     """The rise in rights that would make good earlier years' inflation and all cuts."""
     performance: Mapping[Basis, Array]
     """How the funding ratio would have grown since the start through returns alone."""
+    findings: Mapping[str, Any] = field(default_factory=dict)
+    """What the rules have published about the fund, monitoring ones included."""
+    opening_portfolio: Callable[[], Portfolio] | None = None
+    """At time 0, when nothing is held yet: what the allocation policy would propose."""
 
     @property
     def time(self) -> float:

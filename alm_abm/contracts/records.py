@@ -162,6 +162,8 @@ class Memory(dict[str, Any]):
         super().__init__()
         self.record = record
         """Writes figures under the fund's name."""
+        self.findings: dict[str, Any] = {}
+        """What a rule tells the fund's policies, by name."""
         self._streams, self._stream = streams, stream
 
     @cached_property

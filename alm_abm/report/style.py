@@ -31,6 +31,18 @@ def percent_axis(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 6) + 0:g}%"))
 
 
+def money_axis(axis: Any) -> None:
+    """Label an x or y axis of amounts in thousands (k), millions (m) or billions (bn)."""
+
+    def short(value: float, _: Any) -> str:
+        for size, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+            if abs(value) >= size:
+                return f"{value / size:.4g}{suffix}"
+        return f"{value:z.4g}"
+
+    axis.set_major_formatter(FuncFormatter(short))
+
+
 def literal(text: str) -> str:
     """A user's text, safe from matplotlib's reading of dollar signs as mathematics."""
     return text.replace("$", r"\$")

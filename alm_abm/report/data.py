@@ -1,0 +1,60 @@
+"""One fund's share of a run's tables, as charts and sentences want it."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from alm_abm.experiments.results import Results
+
+
+class Figure(NamedTuple):
+    """A row of the summary. The differences are NaN outside an experiment."""
+
+    value: float
+    se: float
+    difference: float = float("nan")
+    difference_se: float = float("nan")
+
+
+class FundData:
+    """The series, tallies and summary figures of one fund."""
+
+    def __init__(
+        self, name: str, tables: Mapping[str, pd.DataFrame], scenario: Mapping[str, Any]
+    ) -> None:
+        self.name, self.scenario = name, scenario
+
+        def own(table: str, by: str) -> dict[str, pd.DataFrame]:
+            if table not in tables:
+                return {}
+            return dict(iter(tables[table][tables[table]["scope"] == name].groupby(by, sort=False)))
+
+        self.series = {
+            key: rows for key, rows in own("series", "series").items() if rows["mean"].notna().any()
+        }
+        self.tallies = own("tallies", "tally")
+        self.payments = own("payments", "source")
+        self.figures: dict[str, Figure] = {}
+        if "summary" in tables:
+            rows = tables["summary"][tables["summary"]["scope"] == name].set_index("metric")
+            numbers = rows[[column for column in Figure._fields if column in rows]]
+            self.figures = {row[0]: Figure(*row[1:]) for row in numbers.itertuples()}
+
+    @property
+    def rules(self) -> list[Mapping[str, Any]]:
+        """The settings of the rules that govern the fund."""
+        rules = self.scenario["regulator"]["rules"].values()
+        return [rule for rule in rules if self.name in rule.get("funds", [self.name])]
+
+    def has(self, series: str) -> bool:
+        """Whether a series was recorded and is not zero throughout."""
+        return series in self.series and bool(self.series[series]["mean"].fillna(0).any())
+
+
+def funds_of(results: Results, variant: str | None = None) -> list[FundData]:
+    """The funds of a run, or of one variant of an experiment."""
+    one = results.select(variant)
+    scenario = one.manifest["variants"][0]["scenario"]
+    tables = {name: getattr(one, name) for name in ("summary", "series", "tallies", "payments")}
+    return [FundData(name, tables, scenario) for name in scenario["funds"]]

@@ -1,0 +1,292 @@
+"""The findings and sections of an experiment."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from alm_abm.experiments.results import Results
+from alm_abm.report import stakes
+from alm_abm.report.data import FundData, funds_of
+from alm_abm.report.metrics import METRICS, label, percent, with_error
+from alm_abm.report.sections import Section
+from alm_abm.report.style import GREY, PALETTE, literal, money_axis, new_figure, percent_axis
+
+#: One fund under each variant, the baseline first.
+Variants = dict[str, FundData]
+
+_COLUMNS = {
+    "cost": ("time_underfunded", "ever_underfunded", "worst_shortfall", "breach_frequency"),
+    "stakes": ("cut_probability", "sponsor_top_ups", "default_probability", "project_value"),
+    "strategy": (
+        "pension_result_median",
+        "pension_result_p05",
+        "cut_probability",
+        "sponsor_top_ups",
+    ),
+}
+_ALSO_COMPARED = ("funding_ratio_median", "cut_probability", "sponsor_call_probability")
+_MARKERS = "os^Dv<>P"
+
+
+def _by_fund(results: Results) -> dict[str, Variants]:
+    funds: dict[str, Variants] = {}
+    for variant in results.variants:
+        for fund in funds_of(results, variant):
+            funds.setdefault(fund.name, {})[variant] = fund
+    return funds
+
+
+def _question(results: Results) -> str:
+    """What can be answered: differences need the baseline, and transfers need stakes."""
+    question: str = results.manifest["question"]
+    if results.manifest["variants"][0]["error"] or len(results.variants) < 2:
+        return "strategy"
+    return "cost" if question == "stakes" and results.stakes.empty else question
+
+
+def _cost(fund: FundData) -> tuple[float, float]:
+    """The loss of net certainty equivalent as a share of the baseline's, and its error."""
+    figure = fund.figures["net_certainty_equivalent"]
+    base = figure.value - figure.difference
+    return (
+        (-figure.difference / base, figure.difference_se / base)
+        if base > 0
+        else (math.nan, math.nan)
+    )
+
+
+def _var_rule(fund: FundData) -> Mapping[str, Any] | None:
+    return next((r for r in fund.rules if r["kind"] == "var" and not r["monitor_only"]), None)
+
+
+def _cost_finding(name: str, variants: Variants) -> str:
+    (baseline, base), *rest = variants.items()
+    others = {variant: fund for variant, fund in rest if not math.isnan(_cost(fund)[0])}
+    if not others:
+        return (
+            f"{name}: the baseline gives no certainty equivalent against which to measure a cost."
+        )
+    costs = {variant: _cost(fund)[0] for variant, fund in others.items()}
+    cheapest, dearest = min(costs, key=costs.__getitem__), max(costs, key=costs.__getitem__)
+    safest = min(others, key=lambda variant: others[variant].figures["time_underfunded"].value)
+    spread = f"“{dearest}” costs {percent(costs[dearest])}"
+    if cheapest != dearest:
+        low, high = (f"{percent(costs[variant])} (“{variant}”)" for variant in (cheapest, dearest))
+        spread = f"the cost runs from {low} to {high}"
+    return (
+        f"{name}: against “{baseline}”, {spread} of the certainty equivalent. The share of years "
+        f"underfunded goes from {percent(base.figures['time_underfunded'].value)} to "
+        f"{percent(others[safest].figures['time_underfunded'].value)} under “{safest}”"
+        f"{', the lowest' * (len(others) > 1)}.{_horizon_finding(others)}"
+    )
+
+
+def _horizon_finding(variants: Variants) -> str:
+    """How the cost moves from the shortest to the longest horizon, all else being equal."""
+    families: dict[tuple[str, str], dict[float, float]] = {}
+    for fund in variants.values():
+        if (rule := _var_rule(fund)) and rule.get("check_every", rule["horizon"]) == rule[
+            "horizon"
+        ]:
+            family = families.setdefault((rule["assumption"], rule["below_floor"]), {})
+            family.setdefault(rule["horizon"], _cost(fund)[0])
+    return "".join(
+        f" Under `{assumption}`, with `{below}` below the floor, a {min(costs):g}-year horizon "
+        f"costs {percent(costs[min(costs)])} and a {max(costs):g}-year one "
+        f"{percent(costs[max(costs)])}."
+        for (assumption, below), costs in families.items()
+        if len(costs) > 1
+    )
+
+
+def _cost_figure(variants: Variants) -> Figure:
+    figure, panels = new_figure(1, 2, (10.4, 3.9), sharey=True)
+    for index, (variant, fund) in enumerate(variants.items()):
+        cost, error = _cost(fund)
+        rule = _var_rule(fund)
+        colour = PALETTE[(index - 1) % 6] if index else GREY
+        style = {
+            "marker": _MARKERS[(index - 1) // 6 % 8] if index else "*",
+            "ms": 7 if index else 12,
+        }
+        hollow = {"mfc": "white"} if rule and rule["assumption"] == "static" else {}
+        for axes, metric in zip(panels, ("time_underfunded", "worst_shortfall"), strict=True):
+            value, se, *_ = fund.figures[metric]
+            errors = {"xerr": 2 * se, "yerr": 2 * error} if se >= 0 and error >= 0 else {}
+            axes.errorbar(
+                value,
+                cost,
+                ls="",
+                color=colour,
+                label=literal(variant),
+                **style,
+                **hollow,
+                **errors,
+            )
+            axes.set_xlabel(f"{label(metric)} (left is safer)")
+            percent_axis(axes.xaxis)
+    panels[0].set_ylabel("Cost: certainty equivalent lost")
+    percent_axis(panels[0].yaxis)
+    if len(variants) <= 32:
+        handles, names = panels[0].get_legend_handles_labels()
+        figure.legend(
+            handles,
+            names,
+            loc="outside right center",
+            fontsize=8,
+            frameon=False,
+            ncols=1 + len(names) // 18,
+        )
+    return figure
+
+
+def _shown_outcomes(variants: Variants) -> list[str]:
+    known = [
+        m for m in _COLUMNS["strategy"] if all(m in fund.figures for fund in variants.values())
+    ]
+    return [*known, "funding_ratio_median", "time_underfunded"][:6]
+
+
+def _strategy_finding(name: str, variants: Variants) -> str:
+    def best(metric: str, pick: Callable[..., str]) -> str:
+        variant = pick(variants, key=lambda v: variants[v].figures[metric].value)
+        return f"“{variant}” ({with_error(metric, *variants[variant].figures[metric][:2])})"
+
+    outcome = (
+        "pension_result"
+        if "pension_result_median" in _shown_outcomes(variants)
+        else "funding_ratio"
+    )
+    words = outcome.replace("_", " ")
+    return (
+        f"{name}: the median {words} is highest under {best(f'{outcome}_median', max)}, and in "
+        f"bad weather under {best(f'{outcome}_p05', max)}. Cuts are least likely under "
+        f"{best('cut_probability', min)}, and the sponsor pays least under "
+        f"{best('sponsor_top_ups', min)}."
+    )
+
+
+def _strategy_figure(results: Results, variants: Variants) -> Figure:
+    """Outcomes along the first numeric key that varies, a line for each value of the others."""
+    overrides = {
+        v["name"]: v["overrides"] for v in results.manifest["variants"] if v["name"] in variants
+    }
+    grid = pd.DataFrame.from_dict({k: v for k, v in overrides.items() if v}, orient="index")
+    varying = [key for key in grid if grid[key].astype(str).nunique() > 1]
+    along = next((k for k in varying if grid[k].dtype.kind in "if" and grid[k].notna().all()), None)
+    if along is None:
+        lines = {"": {name: literal(name) for name in variants}}
+    else:
+        lines = {}
+        for name, row in grid.sort_values(along).iterrows():
+            rest = ", ".join(
+                f"{key.rpartition('.')[2]} = {row[key]}" for key in varying if key != along
+            )
+            lines.setdefault(rest, {})[name] = row[along]
+    metrics = _shown_outcomes(variants)
+    figure, panels = new_figure(2, 3, (10.4, 6))
+    for axes, metric in zip(panels, metrics, strict=False):
+        for index, (line, places) in enumerate(lines.items()):
+            values, errors = zip(
+                *(variants[name].figures[metric][:2] for name in places), strict=True
+            )
+            style = _MARKERS[index % 8] + "-" * (along is not None)
+            axes.errorbar(
+                list(places.values()),
+                values,
+                2 * pd.Series(errors).fillna(0),
+                fmt=style,
+                ms=4,
+                label=literal(line),
+            )
+        axes.set_title(label(metric), loc="left", fontsize=10, fontweight="bold")
+        axes.set_xlabel(literal(along.rpartition(".")[2]) if along else "")
+        axes.tick_params(axis="x", rotation=0 if along else 90)
+        (money_axis if METRICS[metric][1] == "money" else percent_axis)(axes.yaxis)
+    for spare in panels[len(metrics) :]:
+        spare.remove()
+    if 1 < len(lines) <= 16:
+        figure.legend(
+            *panels[0].get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=4,
+            frameon=False,
+        )
+    return figure
+
+
+def _table(
+    variants: Variants, metrics: tuple[str, ...], *, with_cost: bool, differences: bool = False
+) -> pd.DataFrame:
+    table: dict[str, list[str]] = {"Variant": list(variants)}
+    if with_cost:
+        table["Cost"] = [with_error("certainty_equivalent", *_cost(f)) for f in variants.values()]
+    for metric in dict.fromkeys(metrics):
+        found = [fund.figures.get(metric) for fund in variants.values()]
+        if any(figure and figure.value for figure in found):
+            table[label(metric)] = [
+                ""
+                if not f
+                else with_error(metric, *f[2:], "+")
+                if differences
+                else with_error(metric, *f[:2])
+                for f in found
+            ]
+    return pd.DataFrame(table)
+
+
+def findings(results: Results) -> list[str]:
+    """For each fund, the answer to the experiment's question."""
+    question, funds = _question(results), _by_fund(results)
+    if question == "stakes":
+        return [stakes.change_finding(results, name) for name in funds]
+    finding = _cost_finding if question == "cost" else _strategy_finding
+    return [finding(name, variants) for name, variants in funds.items()]
+
+
+def headline_table(results: Results) -> pd.DataFrame:
+    """The main figures, a row for each fund and variant."""
+    question = _question(results)
+    tables = {
+        name: _table(variants, _COLUMNS[question], with_cost=question == "cost")
+        for name, variants in _by_fund(results).items()
+    }
+    return pd.concat(tables, names=["Fund"]).reset_index("Fund").fillna("")
+
+
+def sections(results: Results, path: int | None) -> list[Section]:
+    """For each fund a chart of the answer, its figures, and their paired differences."""
+    question, found = _question(results), []
+    for name, variants in _by_fund(results).items():
+        if question == "cost":
+            title, figure = "cost against protection", _cost_figure(variants)
+        elif question == "stakes":
+            title, figure = "who gains and who pays", stakes.change_figure(results, name)
+        else:
+            title, figure = "outcomes", _strategy_figure(results, variants)
+        metrics = _COLUMNS[question] + _ALSO_COMPARED
+        table = _table(variants, metrics, with_cost=question == "cost")
+        found.append(Section(f"{name}: {title}", _treatments(variants), figure, table))
+        changes = _table(
+            dict(list(variants.items())[1:]), metrics, with_cost=False, differences=True
+        )
+        found.append(
+            Section(f"{name}: paired differences from the baseline", table=changes, folded=True)
+        )
+    return [*found, *stakes.change_section(results)]
+
+
+def _treatments(variants: Variants) -> list[str]:
+    words = {
+        "hedge": "holds only matching bonds",
+        "waive": "is released from the rule",
+        "contribute": "holds only matching bonds while its sponsor fills the gap",
+    }
+    used = dict.fromkeys(rule["below_floor"] for f in variants.values() if (rule := _var_rule(f)))
+    if not used:
+        return []
+    treatments = ", or ".join(f"{words[key]} (`{key}`)" for key in used)
+    return [f"Below the floor a fund {treatments}. Another treatment gives another answer."]

@@ -1,0 +1,80 @@
+"""The words and number formats of the summary's metrics."""
+
+import math
+from typing import Literal
+
+Unit = Literal["share", "money", "years"]
+
+METRICS: dict[str, tuple[str, Unit]] = {
+    "opening_assets": ("Opening assets", "money"),
+    "opening_liability": ("Opening liability", "money"),
+    "opening_duration": ("Duration of the liability", "years"),
+    "funding_ratio_median": ("Final funding ratio, median", "share"),
+    "funding_ratio_p05": ("Final funding ratio, 5th percentile", "share"),
+    "funding_ratio_p95": ("Final funding ratio, 95th percentile", "share"),
+    "real_funding_ratio_median": ("Final real funding ratio, median", "share"),
+    "underfunded_at_end": ("Underfunded at the end", "share"),
+    "ever_underfunded": ("Ever underfunded", "share"),
+    "time_underfunded": ("Years underfunded", "share"),
+    "worst_shortfall": ("Deepest shortfall, mean", "share"),
+    "promised_probability": ("Breaches promised, at most", "share"),
+    "breach_frequency": ("Breaches realised", "share"),
+    "below_floor_frequency": ("All checks below the floor", "share"),
+    "time_in_recovery": ("Time in a recovery plan", "share"),
+    "certainty_equivalent": ("Certainty equivalent", "share"),
+    "solver_certainty_equivalent": ("Certainty equivalent, by the solver", "share"),
+    "net_certainty_equivalent": ("Certainty equivalent, net of top-ups", "share"),
+    "mean_equity_weight": ("Equity weight, mean", "share"),
+    "mean_premium_rate": ("Premium, share of payroll", "share"),
+    "mean_indexation": ("Indexation a year, mean", "share"),
+    "pension_result_median": ("Pension result, median", "share"),
+    "pension_result_p05": ("Pension result, 5th percentile", "share"),
+    "cut_probability": ("Rights ever cut", "share"),
+    "total_cut": ("Total cut, mean", "share"),
+    "sponsor_call_probability": ("Sponsor ever called", "share"),
+    "sponsor_top_ups": ("Sponsor's top-ups, today's money", "money"),
+    "default_probability": ("Sponsor defaults", "share"),
+    "exercise_probability": ("Sponsor invests", "share"),
+    "project_value": ("Value of the investment option", "money"),
+    "mean_retirement_age": ("Retirement age, mean", "years"),
+    "mean_annuitization_delay": ("Annuitization delay, mean", "years"),
+    "mean_replacement_rate": ("Replacement rate, mean", "share"),
+    "ran_dry": ("Fund runs dry", "share"),
+    "wound_up": ("Fund has wound up", "share"),
+}
+
+
+def label(metric: str) -> str:
+    """A metric's name in words."""
+    return METRICS.get(metric, (metric.replace("_", " ").capitalize(),))[0]
+
+
+def percent(value: float, digits: int = 1, sign: str = "") -> str:
+    """A fraction in percent."""
+    return "missing" if math.isnan(value) else f"{value:{sign}z.{digits}%}"
+
+
+def money(value: float, sign: str = "") -> str:
+    """An amount to about three figures."""
+    if math.isnan(value):
+        return "missing"
+    for size, word in ((1e9, " billion"), (1e6, " million")):
+        if abs(value) >= size:
+            return f"{value / size:{sign},.{2 if abs(value) < 10 * size else 1}f}{word}"
+    return f"{value:{sign},.0f}" if abs(value) >= 1000 else f"{value:{sign}z.4g}"
+
+
+def with_error(metric: str, value: float, se: float, sign: str = "") -> str:
+    """A figure in its metric's unit, with its standard error if it has one."""
+    unit = METRICS[metric][1] if metric in METRICS else "money"
+    if math.isnan(value):
+        return "missing"
+    if unit == "money":
+        shown, error = money(value, sign), money(float(f"{se:.2g}"))
+    elif unit == "share":
+        is_fine = 0 < se < 0.0005 or metric.endswith(("certainty_equivalent", "frequency"))
+        digits = 2 if is_fine else 1
+        shown, error = percent(value, digits, sign), f"{100 * se:.{digits}f}"
+    else:
+        shown, error = f"{value:{sign}z.2f}", f"{se:.2f}"
+    return f"{shown} ± {error}" if se > 1e-9 * abs(value) else shown

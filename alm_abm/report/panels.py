@@ -1,0 +1,267 @@
+"""The charts of one fund over time, shared by the report and the dashboard."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from alm_abm.report.data import FundData
+from alm_abm.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    money_axis,
+    new_figure,
+    percent_axis,
+)
+
+Draw = Callable[[Axes, FundData], None]
+Applies = Callable[[FundData], bool]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A chart that can be drawn on any axes, if the fund has something to show in it."""
+
+    title: str
+    draw: Draw
+    applies: Applies
+
+    def plot(self, axes: Axes, fund: FundData) -> None:
+        """Draw the chart with its title and legend."""
+        self.draw(axes, fund)
+        axes.set_title(self.title, loc="left", fontsize=11, fontweight="bold")
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(fontsize=8, framealpha=0.7, edgecolor="none", loc="best")
+
+
+def figure_of(
+    panels: Sequence[Panel],
+    fund: FundData,
+    size: tuple[float, float] = (5.2, 3.1),
+    columns: int = 2,
+) -> Figure | None:
+    """Those of the panels that apply, side by side, each of the given size in inches."""
+    shown = [panel for panel in panels if panel.applies(fund)]
+    if not shown:
+        return None
+    columns = min(columns, len(shown))
+    rows = -(-len(shown) // columns)
+    figure, axes = new_figure(rows, columns, (size[0] * columns, size[1] * rows))
+    for panel, place in zip(shown, axes, strict=False):
+        panel.plot(place, fund)
+    for spare in axes[len(shown) :]:
+        spare.remove()
+    return figure
+
+
+def fan(axes: Axes, rows: pd.DataFrame, colour: str = BLUE, name: str = "") -> None:
+    """A median with the middle half and the middle nine tenths of the paths around it."""
+    time = rows["time"]
+    for low, high, alpha, label in (("p05", "p95", 0.15, "5–95%"), ("p25", "p75", 0.3, "25–75%")):
+        band = None if name else label
+        axes.fill_between(time, rows[low], rows[high], color=colour, alpha=alpha, lw=0, label=band)
+    marker = "o" if len(time) == 1 else ""
+    axes.plot(time, rows["median"], color=colour, marker=marker, label=name or "Median")
+
+
+def _lines(axes: Axes, fund: FundData, column: str, *lines: tuple[str, str, str, str]) -> None:
+    """Draw each (series, label, colour, style) that the fund has."""
+    for series, label, colour, style in lines:
+        if fund.has(series):
+            rows = fund.series[series]
+            axes.plot(rows["time"], rows[column], style, color=colour, lw=1.3, ms=3, label=label)
+
+
+def _over_time(axes: Axes, fund: FundData, label: str, *, in_money: bool = False) -> None:
+    axes.set(xlabel="Years from the start", ylabel=label, xlim=(0, fund.scenario["years"]))
+    money_axis(axes.yaxis) if in_money else percent_axis(axes.yaxis)
+
+
+def _funding_ratio(axes: Axes, fund: FundData) -> None:
+    fan(axes, fund.series["funding_ratio"])
+    _lines(
+        axes,
+        fund,
+        "median",
+        ("floor", "Floor", RED, "--"),
+        ("required_funding_ratio", "Required, median", ORANGE, "-"),
+        ("minimum_funding_ratio", "Minimum", RED, ":"),
+    )
+    _over_time(axes, fund, "Assets over liability")
+
+
+def _real_funding_ratio(axes: Axes, fund: FundData) -> None:
+    fan(axes, fund.series["real_funding_ratio"], GREEN)
+    _lines(axes, fund, "median", ("real_floor", "Floor", RED, "--"))
+    _over_time(axes, fund, "Assets over indexed liability")
+
+
+def _weights(axes: Axes, fund: FundData) -> None:
+    fan(axes, fund.series["equity_weight"], BLUE, "Equity held")
+    _lines(
+        axes,
+        fund,
+        "median",
+        ("proposed_equity_weight", "Equity proposed", GREY, "--"),
+        ("nominal_weight", "Nominal bonds", ORANGE, "-"),
+        ("real_weight", "Real bonds", GREEN, "-"),
+    )
+    low, high = axes.get_ylim()
+    axes.set_ylim(top=high + 0.45 * (high - low))  # room for the legend
+    _over_time(axes, fund, "Share of assets, median")
+
+
+def _indexation(axes: Axes, fund: FundData) -> None:
+    if "indexation" in fund.series:
+        fan(axes, fund.series["indexation"], BLUE, "Indexation")
+    _lines(axes, fund, "median", ("inflation", "Inflation", GREY, "--"))
+    _lines(axes, fund, "mean", ("cut", "Cut, mean", RED, "-"))
+    _over_time(axes, fund, "Change in rights a year, median")
+
+
+def _breaches(axes: Axes, fund: FundData) -> None:
+    _lines(
+        axes,
+        fund,
+        "mean",
+        ("below_floor", "Below the floor, all windows", ORANGE, "s-"),
+        ("breach", "Breaches of the promise", BLUE, "o-"),
+    )
+    if "breach" not in fund.series:
+        _lines(axes, fund, "mean", ("underfunded", "Underfunded", ORANGE, "-"))
+    if promised := fund.figures.get("promised_probability"):
+        axes.axhline(promised.value, color=RED, ls="--", label="Promised, at most")
+    axes.set_ylim(0, 1.4 * max(axes.get_ylim()[1], 0.01))
+    _over_time(axes, fund, "Share of paths")
+
+
+def _contributions(axes: Axes, fund: FundData) -> None:
+    rows = fund.series["top_up"]
+    axes.bar(rows["time"], rows["mean"], color=BLUE, label="Mean")
+    if rows["p95"].any():
+        axes.plot(rows["time"], rows["p95"], color=ORANGE, label="95th percentile")
+    _over_time(axes, fund, "Share of the liability, a year")
+    axes.set_xlim(-0.6, fund.scenario["years"] + 0.6)
+
+
+def _shares(*lines: tuple[str, str, str, str]) -> tuple[Draw, Applies]:
+    def draw(axes: Axes, fund: FundData) -> None:
+        _lines(axes, fund, "mean", *lines)
+        axes.set_ylim(bottom=0)
+        _over_time(axes, fund, "Share of paths")
+
+    return draw, lambda fund: any(fund.has(line[0]) for line in lines)
+
+
+def _fan_of(
+    series: str, label: str, colour: str, *, in_money: bool = False
+) -> tuple[Draw, Applies]:
+    def draw(axes: Axes, fund: FundData) -> None:
+        fan(axes, fund.series[series], colour)
+        _over_time(axes, fund, label, in_money=in_money)
+
+    return draw, _recorded(series)
+
+
+def _histogram(tally: str, label: str, width: float) -> tuple[Draw, Applies]:
+    def draw(axes: Axes, fund: FundData) -> None:
+        rows = fund.tallies[tally]
+        share = rows["people"] / rows["people"].sum()
+        shown = share.cumsum().shift(fill_value=0) < 0.999  # a far tail would squash the rest
+        axes.bar(rows["value"][shown], share[shown], width=0.85 * width, color=BLUE)
+        axes.set(xlabel=label, ylabel="Share of retirees")
+        axes.set_xlim(rows["value"].min() - 2 * width, rows["value"][shown].max() + 2 * width)
+        percent_axis(axes.yaxis)
+        if width < 1:
+            percent_axis(axes.xaxis)
+        else:
+            axes.locator_params(axis="x", integer=True)
+
+    return draw, lambda fund: tally in fund.tallies
+
+
+def _payments(axes: Axes, fund: FundData) -> None:
+    names = {"members": "From the members", "schedule": "From the schedule"}
+    for source, rows in fund.payments.items():
+        yearly = rows.groupby(np.floor(rows["time"] + 1e-9))["amount"].sum()
+        axes.plot(yearly.index, yearly, "o-", ms=2, label=names.get(source, source))
+    axes.set(xlabel="Years from the start", ylabel="Expected payments a year")
+    axes.set_ylim(bottom=0)
+    money_axis(axes.yaxis)
+
+
+def _recorded(series: str) -> Applies:
+    return lambda fund: series in fund.series
+
+
+def _has_several_payments(fund: FundData) -> bool:
+    return sum(len(rows) for rows in fund.payments.values()) > 1
+
+
+FUNDING_RATIO = Panel("Funding ratio", _funding_ratio, _recorded("funding_ratio"))
+REAL_FUNDING_RATIO = Panel(
+    "Real funding ratio", _real_funding_ratio, _recorded("real_funding_ratio")
+)
+WEIGHTS = Panel("Portfolio", _weights, _recorded("equity_weight"))
+INDEXATION = Panel(
+    "Indexation and cuts", _indexation, lambda f: f.has("indexation") or f.has("cut")
+)
+PURCHASING_POWER = Panel(
+    "Purchasing power of rights",
+    _fan_of("purchasing_power", "Share of fully indexed rights", GREEN)[0],
+    lambda fund: fund.has("cut") or "premium_rate" in fund.series or INDEXATION.applies(fund),
+)
+PAYMENTS = Panel("Payments owed at the start", _payments, _has_several_payments)
+BREACHES = Panel(
+    "Breaches against the promise", _breaches, lambda f: "promised_probability" in f.figures
+)
+DISTRESS = Panel(
+    "Shortfalls and their remedies",
+    *_shares(
+        ("underfunded", "Underfunded", BLUE, "-"),
+        ("in_recovery", "In a recovery plan", ORANGE, "-"),
+        ("sponsor_called", "Sponsor called", GREEN, "--"),
+        ("was_cut", "Rights cut", RED, ":"),
+    ),
+)
+PREMIUM = Panel("Premium", *_fan_of("premium_rate", "Share of payroll", BLUE))
+TOP_UPS = Panel("Sponsor's top-ups", _contributions, lambda fund: fund.has("top_up"))
+SPONSOR_CASH = Panel("Sponsor's cash", *_fan_of("sponsor_cash", "Money", PURPLE, in_money=True))
+SPONSOR_FATE = Panel(
+    "Investment and default",
+    *_shares(("invested", "Has invested", GREEN, "-"), ("defaulted", "Has defaulted", RED, "--")),
+)
+RETIREMENT_AGES = Panel("Retirement ages", *_histogram("retirement_age", "Age", 1))
+ANNUITIZATION_DELAYS = Panel(
+    "Annuitization delays", *_histogram("annuitization_delay", "Years after retiring", 1)
+)
+REPLACEMENT_RATES = Panel(
+    "Replacement rates", *_histogram("replacement_rate", "First pension over the wage", 0.05)
+)
+
+#: The sections of a fund's report.
+SECTIONS = {
+    "Funding and protection": (
+        FUNDING_RATIO,
+        BREACHES,
+        WEIGHTS,
+        DISTRESS,
+        REAL_FUNDING_RATIO,
+        PAYMENTS,
+    ),
+    "Contributions and the sponsor": (PREMIUM, TOP_UPS, SPONSOR_CASH, SPONSOR_FATE),
+    "Members": (
+        INDEXATION,
+        PURCHASING_POWER,
+        RETIREMENT_AGES,
+        ANNUITIZATION_DELAYS,
+        REPLACEMENT_RATES,
+    ),
+}

@@ -1,0 +1,181 @@
+"""The findings and sections of one run."""
+
+import math
+
+import pandas as pd
+
+from alm_abm.errors import InputError
+from alm_abm.experiments.results import Results
+from alm_abm.report import stakes
+from alm_abm.report.data import FundData, funds_of
+from alm_abm.report.metrics import METRICS, label, money, percent, with_error
+from alm_abm.report.panels import SECTIONS, figure_of
+from alm_abm.report.sections import Section
+
+#: A rule's promise counts as missed beyond this many standard errors.
+_SIGNIFICANT = 3
+_SHOWN_EVEN_IF_ZERO = {"breach_frequency", "below_floor_frequency", "ever_underfunded"}
+
+
+def findings(results: Results) -> list[str]:
+    """For each fund: where it ends, whether the promise held, and what went wrong."""
+    return [
+        " ".join(
+            filter(None, [f"{fund.name}:", _outcome(fund), promise_finding(fund), _troubles(fund)])
+        )
+        for fund in funds_of(results)
+    ]
+
+
+def _outcome(fund: FundData) -> str:
+    figures, years = fund.figures, fund.scenario["years"]
+    median = figures["funding_ratio_median"].value
+    span = "a year" if years == 1 else f"{years} years"
+    if math.isnan(median):
+        return f"after {span} it owes nothing more and has wound up, so it has no funding ratio."
+    low, high = (percent(figures[f"funding_ratio_{p}"].value, 0) for p in ("p05", "p95"))
+    return (
+        f"after {span} the median funding ratio is {percent(median, 0)}, with nine paths in ten "
+        f"between {low} and {high}; {percent(figures['ever_underfunded'].value)} of paths are "
+        "underfunded in some year."
+    )
+
+
+def promise_finding(fund: FundData) -> str:
+    """The realised breaches beside the promised ones, and a word on any difference."""
+    promised, realised = (fund.figures.get(m) for m in ("promised_probability", "breach_frequency"))
+    if not (promised and realised):
+        return ""
+    if math.isnan(realised.value):
+        return "No check found the fund where the rule makes a promise, so none was tested."
+    sentence = (
+        f"The rule promises breaches in at most {percent(promised.value)} of checks; they came in "
+        f"{with_error('breach_frequency', realised.value, realised.se)}"
+    )
+    margin = _SIGNIFICANT * realised.se
+    if math.isnan(margin):
+        return f"{sentence}."
+    if realised.value < promised.value - margin:
+        return f"{sentence}, fewer than promised."
+    if realised.value <= promised.value + margin:
+        return f"{sentence}, as promised."
+    watched = all(rule.get("monitor_only") for rule in fund.rules)
+    return f"{sentence}, so the promise is not kept{' (the rule only monitors)' * watched}."
+
+
+def _troubles(fund: FundData) -> str:
+    events = {
+        "sponsor_call_probability": "the sponsor is called on {}",
+        "cut_probability": "rights are cut on {}",
+        "default_probability": "the sponsor defaults on {}",
+        "ran_dry": "the fund cannot pay all benefits on {}",
+        "wound_up": "it winds up on {}",
+    }
+    seen = [
+        text.format(percent(fund.figures[metric].value))
+        for metric, text in events.items()
+        if metric in fund.figures and fund.figures[metric].value > 0
+    ]
+    return f"Of all paths, {', and '.join(seen)}." if seen else ""
+
+
+def headline_table(results: Results) -> pd.DataFrame:
+    """The main figures, a column a fund."""
+    funds, rows = funds_of(results), []
+    for metric in METRICS:
+        found = [fund.figures.get(metric) for fund in funds]
+        is_repeat = metric == "net_certainty_equivalent" and not any(f.has("top_up") for f in funds)
+        if not is_repeat and any(f and (f.value or metric in _SHOWN_EVEN_IF_ZERO) for f in found):
+            rows.append(
+                [label(metric), *(with_error(metric, f.value, f.se) if f else "" for f in found)]
+            )
+    return pd.DataFrame(rows, columns=["", *(fund.name for fund in funds)])
+
+
+def sections(results: Results, path: int | None) -> list[Section]:
+    """The charts of each fund, the stakes, and one path's directives."""
+    funds, found = funds_of(results), []
+    for fund in funds:
+        for title, panels in SECTIONS.items():
+            if figure := figure_of(panels, fund):
+                found.append(
+                    Section(f"{fund.name}: {title.lower()}" if funds[1:] else title, figure=figure)
+                )
+        found += _reconciliation(fund)
+    found.insert(1, Section("Key figures", table=headline_table(results)))
+    return [*found, *stakes.run_section(results), *_directive_section(results, path)]
+
+
+def _reconciliation(fund: FundData) -> list[Section]:
+    if "schedule_liability" not in fund.figures:
+        return []
+    rows, values = [], {}
+    for source in ("members", "schedule"):
+        values[source] = fund.figures[f"{source}_liability"].value
+        payments = fund.payments.get(source, pd.DataFrame({"time": [], "amount": []}))
+        spans = [
+            payments["time"].between(low, high, "left")
+            for low, high in ((0, 10), (10, 30), (30, 999))
+        ]
+        duration = f"{fund.figures[f'{source}_duration'].value:.1f}"
+        amounts = [money(payments["amount"][span].sum()) for span in spans]
+        rows.append([source.capitalize(), money(values[source]), duration, *amounts])
+    columns = ["From", "Value", "Duration", "Paid in years 0–9", "10–29", "30 on"]
+    sentence = (
+        "On today's curve, the members' accrued rights are worth "
+        f"{percent(values['members'] / values['schedule'])} of the schedule. A gap usually comes "
+        "from future service or wage growth in the schedule, people missing from the census, "
+        "partners' pensions, indexation, or another life table."
+    )
+    table = pd.DataFrame(rows, columns=columns)
+    return [Section(f"{fund.name}: census against cash flows", [sentence], table=table)]
+
+
+def directives_in_words(directives: pd.DataFrame, path: int) -> pd.DataFrame:
+    """One path's directives. A risk limit that is renewed every period shows once a year."""
+    rows = directives[directives["path"] == path]
+    year = rows["time"].astype(int)
+    renewed = rows.assign(year=year).duplicated(["fund", "rule", "kind", "year"])
+    rows = rows[~(renewed & (rows["kind"] == "risk_limit"))]
+    return pd.DataFrame(
+        {
+            "Year": [f"{time:.4g}" for time in rows["time"]],
+            "Fund": rows["fund"].to_numpy(),
+            "Rule": rows["rule"]
+            .where(rows["enforced"], rows["rule"] + " (not enforced)")
+            .to_numpy(),
+            "Directive": rows["reason"].to_numpy(),
+        }
+    )
+
+
+def _directive_section(results: Results, path: int | None) -> list[Section]:
+    directives, variant = results.directives, results.manifest["variants"][0]
+    logged = min(variant["scenario"]["logged_paths"], variant["paths"])
+    if path is not None and not 0 <= path < logged:
+        raise InputError(
+            f"path: got {path}, but directives were kept for the first {logged} paths, counted "
+            "from 0. Run again with a higher logged_paths."
+        )
+    if path is None and directives.empty:
+        return []
+    if path is None:
+        path = int(
+            directives.groupby("path")["kind"]
+            .agg(["nunique", "size"])
+            .sort_values(["nunique", "size"], kind="stable")
+            .index[-1]
+        )
+    table = directives_in_words(directives, path)
+    sentence = (
+        f"Path {path} of the {logged} that were logged; `alm-abm report --path` tells another. "
+        "A risk limit that is renewed every period is shown once a year."
+    )
+    return [
+        Section(
+            f"The regulator's directives on path {path}",
+            [sentence],
+            table=table,
+            folded=len(table) > 15,
+        )
+    ]
