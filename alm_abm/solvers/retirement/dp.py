@@ -144,7 +144,8 @@ def _solve_retirees(workers: WorkerClass, rates: Array, fineness: float) -> Reti
 
     waiting = np.zeros((len(workers.ages), *now.shape))
     when_new = np.zeros_like(waiting[:, :, 0])
-    for year, age in reversed(list(enumerate(workers.ages[:-1]))):
+    choices = workers.ages[:-1] if workers.may_delay else ()
+    for year, age in reversed(list(enumerate(choices))):
         gain = to_own @ np.maximum(waiting[year + 1], 0)
         gain = np.einsum("uvs,rxus->rxuv", to_state, gain, optimize=True).clip(min=0)
         values = workers.equivalent(workers.annuitized(age + 1, later)) * np.exp(gain)

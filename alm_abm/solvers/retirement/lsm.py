@@ -132,7 +132,7 @@ class _Retirement(_Choice):
 def _retired_value(workers: WorkerClass, rule: StoppingRule, date: int, states: Array) -> Array:
     problem = _Annuitization(workers)
     value = problem.payoff(date, states)
-    if date == rule.last_date:
+    if date == rule.last_date or not workers.may_delay:
         return value
     waiting = rule.waiting_value(problem, date, states, payoff=value)
     return np.where(problem.allowed(date, states), np.maximum(value, waiting), value)
@@ -144,6 +144,11 @@ class RegressionRules(Rules):
 
     annuitization: StoppingRule
     retirement: StoppingRule
+
+    def certainty_equivalent(self, person: State) -> float:
+        """What the rules earn one person, who is a year below the first age, on fresh paths."""
+        normals = sobol_normals(len(self.workers.ages), FITTING_PATHS, Streams(0).named("value"))
+        return live(self, person, normals).certainty_equivalent()[0]
 
     def freedom(self, age: int, retiree: State) -> Array:
         """What the freedom to delay the annuity multiplies a new retiree's value by."""

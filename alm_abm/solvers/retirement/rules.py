@@ -27,10 +27,14 @@ class Rules(ABC):
 
     def annuitizes(self, age: int, retiree: State) -> Mask:
         """Whether to buy the annuity now. With an empty pot there is nothing to wait for."""
-        if not self.workers.first_age <= age < self.workers.last_age:
+        if not (self.workers.may_delay and self.workers.first_age <= age < self.workers.last_age):
             return np.ones(retiree.shape, dtype=bool)
         empty = (retiree.wealth <= 0) | (retiree.income <= 0)
         return empty | self._annuitizes(age, retiree._replace(income=retiree.income + empty))
+
+    @abstractmethod
+    def certainty_equivalent(self, person: State) -> float:
+        """The value, from the first age on, of one person who is a year younger today."""
 
     @abstractmethod
     def freedom(self, age: int, retiree: State) -> Array:

@@ -55,8 +55,8 @@ class State(NamedTuple):
 class DefinedBenefit:
     """A DB pension that starts on retiring. Arrays run from the first age to the last."""
 
-    accrual_rate: float
-    """The pension earned by a year's work, as a share of the wage."""
+    accrual: Array
+    """The pension earned by the next year's work, as a share of the wage."""
     revaluation: Array
     """Log growth of a worker's accrued pension over the next year."""
     indexation: float
@@ -92,11 +92,18 @@ class WorkerClass:
     state_pension_age: int
     state_pension_growth: float
     defined_benefit: DefinedBenefit | None = None
+    may_delay: bool = True
+    """Whether the annuity may be bought later than on retiring."""
 
     @property
     def ages(self) -> range:
         """The ages at which one may retire."""
         return range(self.first_age, self.last_age + 1)
+
+    @property
+    def oldest_age(self) -> int:
+        """The last age that anyone reaches."""
+        return self.first_age + len(self._weights) - 1
 
     @property
     def exponent(self) -> float:
@@ -122,6 +129,22 @@ class WorkerClass:
         """The weight of this year in the utility of the rest of life."""
         weights = self._weights[age - self.first_age :]
         return float(weights[0] / weights.sum())
+
+    def weight_after(self, age: int) -> float:
+        """The weight of the years after an age in the utility of life from the first age."""
+        return float(self._weights[max(age + 1 - self.first_age, 0) :].sum() / self._weights.sum())
+
+    def actuarial_factors(self, planned_age: int) -> Array:
+        """For each age, the factor that keeps a nominal pension's value on today's curve."""
+        factors = np.ones(len(self.ages))
+        prices = vasicek.nominal_price(self.beliefs, np.arange(len(self.survival)))
+        for year, age in enumerate(self.ages):
+            payments = self.survival[year:] * prices[: len(self.survival) - year]
+            if age < planned_age:
+                factors[year] = payments[planned_age - age :].sum() / payments.sum()
+            elif age < self.last_age:  # each year of delay gives up the first payment
+                factors[year + 1] = factors[year] * payments.sum() / payments[1:].sum()
+        return factors
 
     def leisure_factor(self, age: int) -> float:
         """K."""
@@ -170,7 +193,8 @@ class WorkerClass:
         # The year before the first age, in which nobody decides, is like the first.
         year, pension = max(age - self.first_age, 0), worker.pension
         if plan := self.defined_benefit:
-            pension = (pension + plan.accrual_rate * worker.income) * np.exp(plan.revaluation[year])
+            pension = pension + plan.accrual[year] * worker.income
+            pension = pension * np.exp(plan.revaluation[year])
         return State(
             rate,
             (worker.wealth + self.contribution_rate * worker.income) * growth,
