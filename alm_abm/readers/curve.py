@@ -1,13 +1,44 @@
 """A zero curve."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
 
 from alm_abm.arrays import Array
-from alm_abm.readers.table import TableSource, read_table
+from alm_abm.errors import InputError
+from alm_abm.readers.dnb_set import is_dnb_set
+from alm_abm.readers.headings import aliases, words
+from alm_abm.readers.scenario_set import ScenarioFile, read_scenarios
+from alm_abm.readers.table import Table, TableSource, read_table
+
+MAX_MATURITY = 200
+
+_COLUMNS = {
+    "maturity": aliases(
+        "looptijd, tenor, term, maturity in years, time to maturity, maturities, looptijden, "
+        "years, year, jaar, jaren, months, maanden, t, date, datum"
+    ),
+    "rate": aliases(
+        "zero rate, spot rate, zero rates, spot rates, zero coupon rate, zero yield, zero, spot, "
+        "rente, rts, yield, interest rate, rentevoet, rates, discount rate, value, waarde"
+    ),
+    "discount_factor": aliases("df, disconteringsfactor, discontofactor"),
+}
+_TENOR = re.compile(
+    r"(?i)(\d+(?:[.,]\d+)?) ?"
+    r"(y|yrs?|years?|j|jr|jaar|jaren|m|mos?|mnd|months?|maand(?:en)?|w|wk|weeks?|d|days?)\.?"
+)
+_PER_YEAR = {"y": 1, "j": 1, "m": 12, "w": 52, "d": 365}
+_OTHER_RATES = {"forward", "fwd", "par", "swap"}
 
 
 class CurveSource(TableSource):
-    """A file of zero rates by maturity."""
+    """A file of zero rates or discount factors by maturity."""
+
+    compounding: Literal["annual", "continuous"] = "annual"
+    """How the file's rates are compounded."""
 
 
 @dataclass(frozen=True)
@@ -16,10 +47,60 @@ class ZeroRates:
 
     maturities: Array
     rates: Array
+    #: What was understood of the file, for `inspect`.
+    facts: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
 
 def read_curve(source: CurveSource) -> ZeroRates:
-    """Read a curve."""
-    columns = {"maturity": ["looptijd"], "rate": ["rente"]}
-    table = read_table(source, columns, required=list(columns))
-    return ZeroRates(table.numbers("maturity"), table.rates("rate"))
+    """Read a curve; of a DNB scenario set, the one that it starts from."""
+    if source.sheet is None and is_dnb_set(source.file):
+        initial = read_scenarios(ScenarioFile(file=source.file)).initial_rates()
+        return ZeroRates(np.arange(1.0, len(initial) + 1), initial, {"table": source.file.name})
+    table = read_table(source, _COLUMNS, required=["maturity", "rate|discount_factor"], guess=True)
+    maturities = _maturities(table)
+    if "rate" not in table or "discount_factor" in source.columns:
+        table, maturities = table.select(maturities != 0), maturities[maturities != 0]
+    table.refuse("maturity", maturities <= 0, "is no maturity. Remove the row.")
+    table.refuse("maturity", maturities > MAX_MATURITY, f"is beyond {MAX_MATURITY} years.")
+    table.refuse_repeats("maturity", maturities)
+    if not len(table):
+        raise InputError(f"{table.origin} has no maturity above zero. Export it again.")
+    rates = _rates(table, source, maturities)
+    order = np.argsort(maturities)
+    return ZeroRates(maturities[order], rates[order], table.describe())
+
+
+def _maturities(table: Table) -> Array:
+    tenors = [_TENOR.fullmatch(text) for text in table.texts("maturity")]
+    if any(tenors):
+        bad = np.array([tenor is None for tenor in tenors])
+        table.refuse("maturity", bad, "has no unit, but others do. Write it as 6M or 10Y.")
+        return np.array(
+            [float(t[1].replace(",", ".")) / _PER_YEAR[t[2][0].lower()] for t in tenors if t]
+        )
+    said = set(words(table.label("maturity")))
+    if said & {"days", "dagen"}:
+        return table.numbers("maturity") / 365
+    if said & {"months", "month", "maanden"}:
+        return table.numbers("maturity") / 12
+    return table.numbers("maturity", low=0, high=MAX_MATURITY)
+
+
+def _rates(table: Table, source: CurveSource, maturities: Array) -> Array:
+    if "rate" not in table or "discount_factor" in source.columns:
+        column = "discount_factor"
+        growth = -np.log(table.numbers(column, low=1e-12, high=5)) / maturities
+        rates = np.expm1(np.minimum(growth, 10))
+    else:
+        column = "rate"
+        if "rate" not in source.columns and _OTHER_RATES & set(words(table.label("rate"))):
+            raise InputError(
+                f"{table.origin}: column '{table.label('rate')}' does not seem to hold zero "
+                "rates. Convert it, or set `columns.rate` to it if it does."
+            )
+        rates = table.rates("rate", fraction_below=0.15)
+        if source.compounding == "continuous":
+            rates = np.expm1(np.minimum(rates, 10))
+    reason = "gives a rate outside -5% to 100%. Correct it, or set `unit`."
+    table.refuse(column, (rates < -0.05) | (rates > 1), reason)
+    return np.asarray(rates)

@@ -3,155 +3,232 @@
 A caller names the columns that it wants by role, with the headings that each may have::
 
     table = read_table(source, {"date": ["datum", "month"], "rate": ["rente"]}, required=["date"])
-    dates = table.dates("date")                   # datetime64[D]
+    dates = table.dates("date")                    # datetime64[D]
     if "rate" in table:
-        rates = table.rates("rate", missing=True) # fractions, NaN where missing
-    raise table.error("rate", 3, "is too high. Check it.")   # names file, row, column and value
+        rates = table.rates("rate", missing=True)  # fractions, NaN where missing
+    raise table.error("rate", 3, "is too high. Check it.")  # names file, row, column and value
 
-Headings match whatever their case, punctuation and bracketed units; earlier aliases win, and
+Headings match whatever their case, punctuation and units; earlier aliases win, and
 `source.columns` overrules them. Wherever a role is taken, a column's position (from 0) works
 too, for tables whose `headings` are data.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
-from pydantic import Field
 
-from alm_abm.arrays import Array, Mask
 from alm_abm.errors import InputError
-from alm_abm.settings import InputFile, Settings
+from alm_abm.readers.columns import Column, Table
+from alm_abm.readers.formats import read_grids
+from alm_abm.readers.grid import MAX_COLUMNS, Grid
+from alm_abm.readers.headings import best_columns, core, key, words
+from alm_abm.readers.layout import Block, find_blocks
+from alm_abm.readers.source import TableOptions, TableSource
+from alm_abm.settings import suggest
 
+__all__ = ["Column", "Table", "TableOptions", "TableSource", "only", "read_table", "read_tables"]
 
-class TableSource(Settings):
-    """A file that holds a table, and the settings that decide what the file leaves open."""
+Aliases = Mapping[str, Sequence[str]]
 
-    shorthand = "file"
-
-    file: InputFile
-    """A CSV, TSV, space-aligned text, JSON, xlsx or xls file."""
-    sheet: str | int | None = None
-    """The sheet of a workbook, by name or by number from 1, if several fit."""
-    table: str | int | None = None
-    """The table, by a word of its title or by number from 1, if a sheet or file has several."""
-    columns: dict[str, str | int] = Field(default_factory=dict)
-    """Headings (or numbers from 1) of columns that are not recognised, as `{age = "Lft"}`."""
-    where: dict[str, str | int | float] = Field(default_factory=dict)
-    """Keep only the rows with these values, by heading, as `{fund = "North"}`."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark, if the numbers do not show it (`1.234`)."""
-    unit: Literal["fraction", "percent"] | None = None
-    """The unit of rates that have no percent sign, if their size does not show it."""
-    dates: Literal["day-first", "month-first"] | None = None
-    """The order in dates such as `01/02/2024`, if no date shows it."""
-
-
-def _key(text: object) -> str:
-    return re.sub(r"[\W_]+", "", str(text).casefold())
-
-
-@dataclass(frozen=True)
-class Table:
-    """The data rows of one table, as text, with typed access to its columns."""
-
-    source: TableSource
-    headings: list[str]
-    roles: dict[str, int]
-    rows: NDArray[np.int64]
-    cells: Any
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __contains__(self, role: str) -> bool:
-        return role in self.roles
-
-    def heading(self, column: str | int) -> str:
-        """The column's heading as the file has it."""
-        return self.headings[self.roles[column] if isinstance(column, str) else column]
-
-    def texts(self, column: str | int) -> pd.Series:
-        """The cells as stripped text."""
-        return self.cells.iloc[:, self.headings.index(self.heading(column))].str.strip()
-
-    def numbers(
-        self,
-        column: str | int,
-        *,
-        missing: bool = False,
-        low: float = -np.inf,
-        high: float = np.inf,
-    ) -> Array:
-        """Numbers between `low` and `high`. With `missing`, a gap is NaN and not an error."""
-        values: Array = pd.to_numeric(self.texts(column), errors="coerce").to_numpy(float)
-        self.refuse(column, np.isnan(values) & (not missing), "is not a number. Correct it.")
-        self.refuse(column, (values < low) | (values > high), f"must be {low:g} to {high:g}.")
-        return values
-
-    def rates(
-        self,
-        column: str | int,
-        *,
-        missing: bool = False,
-        fraction_below: float = 0.2,
-        percent_above: float = 1.0,
-    ) -> Array:
-        """Fractions. A percent sign in the cells or heading decides the unit, then `source.unit`.
-
-        Otherwise the largest size does: at most `fraction_below` means fractions, more than
-        `percent_above` means percent, and anything between asks for `unit`.
-        """
-        values = self.numbers(column, missing=missing)
-        percent = self.source.unit == "percent" or np.nanmax(np.abs(values)) > percent_above
-        return values / 100 if percent else values
-
-    def dates(self, column: str | int) -> NDArray[np.datetime64]:
-        """Days. A month, quarter or year (`2024-03`, `202403`, `2024Q1`) gives its first day."""
-        texts = self.texts(column).str.replace(r"^(\d{4})(\d\d)$", r"\1-\2", regex=True)
-        return np.asarray(pd.to_datetime(texts), dtype="datetime64[D]")
-
-    def categories(self, column: str | int, names: Mapping[str, Sequence[str]]) -> NDArray[np.intp]:
-        """For each row, the position in `names` of the name or alias that the cell holds."""
-        known = {_key(a): i for i, name in enumerate(names) for a in [name, *names[name]]}
-        codes = np.array([known.get(_key(text), -1) for text in self.texts(column)])
-        self.refuse(column, codes < 0, f"is unknown. Write one of: {', '.join(names)}.")
-        return codes
-
-    def select(self, keep: Mask) -> "Table":
-        """The table with only these rows."""
-        return replace(self, rows=self.rows[keep], cells=self.cells[keep])
-
-    def error(self, column: str | int, index: int, reason: str) -> InputError:
-        """An error about one cell; `reason` continues the sentence that its value starts."""
-        place = f"{self.source.file.name}, row {self.rows[index]}, column '{self.heading(column)}'"
-        return InputError(f"{place}: '{self.texts(column).iloc[index]}' {reason}")
-
-    def refuse(self, column: str | int, bad: Mask, reason: str) -> None:
-        """Raise `error` for the first bad row, if there is one."""
-        if bad.any():
-            raise self.error(column, int(bad.argmax()), reason)
+_MAX_ROWS_TO_TRANSPOSE = min(200, MAX_COLUMNS)
 
 
 def read_table(
-    source: TableSource, columns: Mapping[str, Sequence[str]], *, required: Sequence[str] = ()
+    source: TableSource, columns: Aliases, *, required: Sequence[str] = (), guess: bool = False
 ) -> Table:
-    """Find the table that has the `required` roles among `columns`, a map from role to aliases."""
-    if source.file.suffix in {".xlsx", ".xls"}:
-        cells = pd.read_excel(source.file, sheet_name=source.sheet or 0, dtype=str).fillna("")
-    else:
-        cells = pd.read_csv(source.file, dtype=str, keep_default_na=False)
-    headings = [str(heading) for heading in cells.columns]
-    keys = [_key(heading) for heading in headings]
-    roles = {}
-    for role, aliases in columns.items():
-        names = [source.columns[role]] if role in source.columns else [role, *aliases]
-        if found := [keys.index(_key(name)) for name in names if _key(name) in keys]:
-            roles[role] = found[0]
-        elif role in required:
-            raise InputError(f"{source.file.name} has no column '{role}'. Set columns.{role}.")
-    return Table(source, headings, roles, np.arange(len(cells)) + 2, cells)
+    """The one table that has the `required` roles among `columns`, a map from role to aliases.
+
+    A required `"a|b"` is met by either role. A first column without a heading takes the first
+    required role. With `guess`, the last one goes to the only column that is left.
+    """
+    return only(read_tables(source, columns, required=required, guess=guess))
+
+
+def read_tables(
+    source: TableSource, columns: Aliases, *, required: Sequence[str] = (), guess: bool = False
+) -> list[Table]:
+    """As `read_table`, but gives every table of the file that fits; there is at least one."""
+    for role in source.columns:
+        if role not in columns:
+            raise InputError(f"columns.{role}: unknown key. {suggest(role, columns)}")
+    finder = _Finder(source, columns, [need.split("|") for need in required], guess)
+    grids = read_grids(source.file, source.sheet)
+    found = [table for grid in grids for table in finder.tables(grid)]
+    fitting = finder.fitting(found)
+    if not fitting and len(required) > 1:  # the table may run from left to right
+        turned = (grid.transpose() for grid in grids if len(grid.rows) <= _MAX_ROWS_TO_TRANSPOSE)
+        fitting = finder.fitting([table for grid in turned for table in finder.tables(grid)])
+    if not fitting:
+        raise finder.failure(found)
+    return [_filtered(_checked(table, finder)) for table in _chosen(fitting, source.table)]
+
+
+def only(tables: Sequence[Table]) -> Table:
+    """The table, if there is just one; otherwise ask which."""
+    if len(tables) == 1:
+        return tables[0]
+    sheets = [table.grid.sheet for table in tables]
+    name = tables[0].source.file.name
+    if len(set(sheets)) == len(sheets) and tables[0].grid.rows[0] == 1:
+        raise InputError(f"{name} has several sheets that fit. Set `sheet` to one of: {sheets}.")
+    raise InputError(f"{name} has several tables that fit. Set `table` to {_listing(tables)}.")
+
+
+def _listing(tables: Sequence[Table]) -> str:
+    return ", ".join(
+        f"{number} ({table.title or 'untitled':.60}, from row {table.rows[0]})"
+        for number, table in enumerate(tables[:20], start=1)
+    )
+
+
+@dataclass(frozen=True)
+class _Finder:
+    source: TableSource
+    columns: Aliases
+    required: list[list[str]]
+    guess: bool
+
+    def aliases(self, role: str) -> list[str]:
+        chosen = self.source.columns.get(role)
+        return [role, *self.columns[role]] if chosen is None else [str(chosen)]
+
+    def tables(self, grid: Grid) -> list[Table]:
+        leading = self.required[0] if self.required else list(self.columns)
+        marks = {
+            key(alias) for role in leading for alias in self.aliases(role) if not alias.isdigit()
+        }
+        known = {key(alias) for role in self.columns for alias in self.aliases(role)} - {""}
+
+        def anchor(cells: list[str]) -> int | None:
+            found = (i for i, cell in enumerate(cells) if cell and {key(cell), core(cell)} & marks)
+            return next(found, None)
+
+        blocks = find_blocks(grid, anchor, lambda cell: core(cell) in known)
+        return [Table(self.source, grid, block, self.roles(grid, block)) for block in blocks]
+
+    def candidates(self, grid: Grid, block: Block, role: str) -> list[int]:
+        width = grid.cells.num_columns
+        names = [block.names(position) for position in range(width)]
+        others = (key(a) for other in self.columns if other != role for a in self.aliases(other))
+        found = best_columns(names, self.aliases(role), others)
+        number = self.source.columns.get(role)
+        if isinstance(number, int) and not found and 1 <= number <= width:
+            return [number - 1]
+        return found
+
+    def roles(self, grid: Grid, block: Block) -> dict[str, int]:
+        roles: dict[str, int] = {}
+        for role in sorted(self.columns, key=lambda role: role not in self.source.columns):
+            free = [p for p in self.candidates(grid, block, role) if p not in roles.values()]
+            if free:
+                roles[role] = free[0]
+        return roles
+
+    def lacking(self, table: Table) -> list[str]:
+        unmet = [need[0] for need in self.required if not any(role in table for role in need)]
+        return [role for role in self.source.columns if role not in table] + unmet
+
+    def completed(self, table: Table) -> Table:
+        """Give required roles to columns by their place, where that leaves no doubt."""
+        lacking, spare = self.lacking(table), table.spare()
+        roles = dict(table.roles)
+        if not lacking or not spare or set(lacking) & set(self.source.columns):
+            return table
+        is_corner = not table.heading(spare[0]) and spare[0] < min(roles.values(), default=np.inf)
+        is_known = bool(table.block.header) or len(spare) + len(roles) == 2
+        if lacking[0] == self.required[0][0] and is_corner and is_known:
+            roles[lacking.pop(0)] = spare.pop(0)
+        if self.guess and lacking == self.required[-1][:1] and len(spare) == len(roles) == 1:
+            roles[lacking[0]] = spare[0]
+        return replace(table, roles=roles)
+
+    def fitting(self, tables: list[Table]) -> list[Table]:
+        """Tables that fit by their headings, or else those that fit by their layout."""
+        tables = [table for table in tables if len(table)]
+        named = [table for table in tables if not self.lacking(table)]
+        return named or [t for t in map(self.completed, tables) if not self.lacking(t)]
+
+    def failure(self, tables: list[Table]) -> InputError:
+        filled = [self.completed(table) for table in tables if len(table)]
+        if not filled:
+            return InputError(f"{self.source.file.name} has no rows of data. Export it again.")
+        table = max(filled, key=lambda table: (len(table.roles), len(table)))
+        role = self.lacking(table)[0]
+        present = ", ".join(f"{heading!r:.40}" for heading in table.headings[:30] if heading)
+        wanted = " or ".join(f"'{alias}'" for alias in self.aliases(role)[:3])
+        return InputError(
+            f"{table.origin}: no column is called {wanted}. The headings above row "
+            f"{table.rows[0]} are: {present or 'none'}. Set `columns.{role}` to the right heading, "
+            "or to the column's number."
+        )
+
+
+def _chosen(tables: list[Table], wanted: str | int | None) -> list[Table]:
+    if wanted is None:
+        return tables
+    if isinstance(wanted, int) and 1 <= wanted <= len(tables):
+        return [tables[wanted - 1]]
+    if found := [table for table in tables if set(words(wanted)) <= set(words(table.title))]:
+        return found
+    name = tables[0].source.file.name
+    raise InputError(f"table: {name} has no table '{wanted}'. Choose {_listing(tables)}.")
+
+
+def _checked(table: Table, finder: _Finder) -> Table:
+    """Refuse a heading that occurs twice, and rows whose cells have shifted."""
+    for role, position in table.roles.items():
+        twins = set(finder.candidates(table.grid, table.block, role)) & set(table.spare())
+        if twins:
+            raise InputError(
+                f"{table.origin}: columns {position + 1} and {min(twins) + 1} "
+                f"('{table.heading(position)}' and '{table.heading(min(twins))}') could both be "
+                f"the {role}. Set `columns.{role}` to the right one's number."
+            )
+    if table.grid.separator:
+        _check_widths(table)
+    return table
+
+
+def _check_widths(table: Table) -> None:
+    filled = table.grid.filled[table.block.body]
+    widths = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
+    named = [position + 1 for position, heading in enumerate(table.headings) if heading]
+    width = max(named, default=int(np.median(widths)))
+    if (widths > width).any():
+        index = int((widths > width).argmax())
+        raise table.error(
+            int(widths[index]) - 1,
+            index,
+            f"lies beyond the table's {width} columns. Put quotes around a value that holds the "
+            f"separator {table.grid.separator!r}, or give the column a heading.",
+        )
+    if table.grid.separator == " ":
+        reason = "shows that the row is short. In aligned text, write NA for a missing value."
+        table.refuse(width - 1, widths < width, reason)
+
+
+def _filtered(table: Table) -> Table:
+    names = [table.block.names(position) for position in range(len(table.headings))]
+    for heading, wanted in table.source.where.items():
+        found = best_columns(names, [heading]) or [table.roles.get(heading, -1)]
+        if found[0] < 0:
+            raise InputError(
+                f"where.{heading}: {table.origin} has no such column. "
+                f"{suggest(heading, filter(None, table.headings))}"
+            )
+        texts, codes = table.distinct(found[0])
+        keep = np.array([_same(text, str(wanted)) for text in texts])[codes]
+        if not keep.any():
+            raise InputError(
+                f"where.{heading}: no row of {table.origin} holds '{wanted}'. "
+                f"{suggest(str(wanted), texts[-30:])}"
+            )
+        table = table.select(keep)
+    return table
+
+
+def _same(text: str, wanted: str) -> bool:
+    """Equal but for case and spaces; a date also stands for any time on that day."""
+    text, wanted = (" ".join(value.casefold().split()) for value in (text, wanted))
+    return text == wanted or (len(wanted) == 10 and text.startswith(f"{wanted}t"))

@@ -1,0 +1,238 @@
+"""A census file: one row a person, one row a group, or a grid by age and service."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from alm_abm.arrays import Array
+from alm_abm.errors import InputError
+from alm_abm.readers import people
+from alm_abm.readers.bands import midpoints, parse_band, read_bands
+from alm_abm.readers.headings import aliases, mentioned, words
+from alm_abm.readers.table import Column, Table, TableSource, only, read_tables
+
+Status = Literal["active", "deferred", "pensioner"]
+
+ACTIVE, DEFERRED, PENSIONER = range(3)
+AMOUNTS = ("wage", "rights", "pot")
+MEASURES = ("count", *AMOUNTS)
+MAX_SERVICE = 80
+
+_COLUMNS = {
+    "age": people.AGE,
+    "birth": aliases(
+        "birth date, date of birth, dob, born, geboortedatum, gebdatum, gebdat, birth year, "
+        "year of birth, geboortejaar"
+    ),
+    "status": aliases("member status, member type, deelnemersstatus, soort deelnemer"),
+    "sex": people.SEX,
+    "count": aliases(
+        "headcount, aantal, number of members, members, aantal deelnemers, lives, n, number"
+    ),
+    "service": aliases(
+        "years of service, yos, service years, past service, pensionable service, credited "
+        "service, service band, dienstjaren, diensttijd, deelnemingsjaren, tenure"
+    ),
+    "hired": aliases(
+        "hire date, date of hire, doh, date joined, entry date, start date, datum in dienst, "
+        "indienst, datum indiensttreding"
+    ),
+    "wage": aliases(
+        "pensionable salary, pensionable pay, pensioengevend salaris, salary, salaris, "
+        "jaarsalaris, loon, jaarloon, pay, earnings, compensation, average salary, avg salary, "
+        "average pay, average wage, avg wage, gemiddeld salaris, wages, maandsalaris, maandloon"
+    ),
+    "rights": aliases(
+        "accrued pension, accrued benefit, accrued rights, pension, benefit, pension in payment, "
+        "average benefit, avg benefit, average pension, avg pension, opgebouwd pensioen, "
+        "aanspraak, aanspraken, ouderdomspensioen, pensioen, uitkering, deferred pension, accrued"
+    ),
+    "pot": aliases("account balance, balance, savings, capital, kapitaal, pensioenkapitaal"),
+    "total_wage": aliases("payroll, total salary, total pay, total payroll, loonsom, salarissom"),
+    "total_rights": aliases("total benefit, total benefits, total pension, totaal pensioen"),
+}
+#: The words by which a title says what a grid holds.
+_TITLES = {
+    "count": aliases("counts, headcount, number, numbers, aantal, aantallen"),
+    "wage": aliases("wages, salary, salaries, pay, earnings, compensation, salaris, loon"),
+    "rights": aliases("benefit, benefits, accrued, aanspraken, uitkering"),
+}
+_MONTHLY = {"month", "monthly", "maand", "maandsalaris", "maandloon"}
+
+
+class MemberSource(TableSource):
+    """One file of a census."""
+
+    status: Status | None = None
+    """The status of everyone in the file, if neither a column nor its title says."""
+    holds: Literal["count", "wage", "rights", "pot"] | None = None
+    """What the cells of a grid hold, if its title does not say; amounts are per head."""
+    scale: float | None = Field(None, gt=0, le=1e12)
+    """Multiplies the amounts; by default what the heading or title says (`x 1000`, `monthly`)."""
+
+
+def read_members(source: MemberSource, start_year: int) -> list[tuple[Table, pd.DataFrame]]:
+    """Each table of the file, with a frame that has a row for each person or group.
+
+    A frame has `index` (the table's row), `age`, `sex`, `service`, `status` (-1 if nothing says)
+    and those of `MEASURES` that the table gives, per head and NaN where missing.
+    """
+    tables = read_tables(source, _COLUMNS, required=["age|birth"])
+    tables = [table for table in tables if _is_long(table) or _grid_columns(table)] or tables[:1]
+    subjects = {
+        (people.status_in(t.title), people.sex_in(t.title), *mentioned(t.title, _TITLES))
+        for t in tables
+    }
+    if len(subjects) < len(tables) or (len(tables) > 1 and (None, people.BOTH) in subjects):
+        only(tables)
+    return [(table, _frame(table, source, start_year)) for table in tables]
+
+
+def _is_long(table: Table) -> bool:
+    return any(role in table for role in (*MEASURES, "total_wage", "total_rights"))
+
+
+def _frame(table: Table, source: MemberSource, start_year: int) -> pd.DataFrame:
+    columns = _grid_columns(table)
+    if len(columns) > 1 and not (_is_long(table) and len(table.spare()) > len(columns) + 1):
+        return _grid(table, columns, source, start_year)
+    if not _is_long(table):
+        raise InputError(
+            f"{table.origin}: no column holds a count, wage, pension or pot, among "
+            f"{', '.join(filter(None, table.headings)):.300}. If this is a census, set "
+            "`columns.count`, `columns.wage`, `columns.rights` or `columns.pot`."
+        )
+    frame = _keys(table, source, start_year)
+    if "count" in table:
+        frame["count"] = table.numbers("count", low=0, high=1e10)
+    for role in AMOUNTS:
+        if role in table:
+            frame[role] = _money(table, role, source)
+        elif f"total_{role}" in table and "count" in table:
+            heads = frame["count"].where(frame["count"] > 0)
+            frame[role] = _money(table, f"total_{role}", source) / heads
+    if not frame.columns.intersection(MEASURES).size:
+        raise InputError(f"{table.origin} has totals but no headcount. Set `columns.count`.")
+    return frame
+
+
+def _money(table: Table, column: Column, source: MemberSource) -> Array:
+    amounts = table.amounts(column, missing=True, scale=source.scale)
+    is_monthly = source.scale is None and _MONTHLY & set(words(table.label(column)))
+    return amounts * 12 if is_monthly else amounts
+
+
+def _keys(table: Table, source: MemberSource, start_year: int) -> pd.DataFrame:
+    frame = pd.DataFrame({"index": np.arange(len(table))})
+    if "age" in table and "birth" not in source.columns:
+        frame["age"] = midpoints(read_bands(table, "age", high=people.LAST_AGE))
+    else:
+        frame["age"] = _years_since(table, "birth", start_year, people.LAST_AGE, missing=False)
+    frame["sex"] = people.sexes(table) if "sex" in table else people.sex_in(table.title)
+    frame["service"] = np.nan
+    if "service" in table:
+        frame["service"] = midpoints(read_bands(table, "service", high=MAX_SERVICE, missing=True))
+        longer = (frame["service"] > frame["age"]).to_numpy()
+        table.refuse("service", longer, "is more than the member's age. Correct it.")
+    elif "hired" in table:
+        frame["service"] = _years_since(table, "hired", start_year, MAX_SERVICE, missing=True)
+    stated = list(people.STATUSES).index(source.status) if source.status else None
+    titled = people.status_in(table.title) if stated is None else stated
+    frame["status"] = (
+        people.statuses(table) if "status" in table else -1 if titled is None else titled
+    )
+    if "service" not in table:  # time since joining is service only for those who are still there
+        frame.loc[frame["status"] > ACTIVE, "service"] = np.nan
+    return frame
+
+
+def _years_since(table: Table, role: str, year: int, most: int, *, missing: bool) -> Array:
+    days = table.dates(role, missing=missing)
+    years: Array = (np.datetime64(f"{year:04}-01-01") - days) / np.timedelta64(1, "D") / 365.25
+    table.refuse(role, years <= -1, f"is after {year}, the first year. Check it and `start_year`.")
+    table.refuse(role, years > most + 0.5, f"is more than {most} years before {year}. Correct it.")
+    return np.maximum(years, 0)
+
+
+def _grid_columns(table: Table) -> dict[int, dict[str, float]]:
+    """The columns that are headed by a band of service, a sex or a status, and which it is."""
+    bands = {
+        position: band
+        for position in table.spare()
+        for name in table.block.names(position)[::-1]
+        if (band := parse_band(name))
+    }
+    if bands:
+        # An empty column has no cells to read, but its band shows how wide an open one is.
+        every = [*bands.values(), *filter(None, map(parse_band, table.headings))]
+        found = {
+            p: {"service": mid} for p, mid in zip(bands, midpoints(np.array(every)), strict=False)
+        }
+    elif _is_long(table):
+        return {}
+    else:
+        found = {position: {} for position in table.spare()}
+    for position, keys in found.items():
+        label = table.label(position)
+        if (sex := people.sex_in(label)) != people.BOTH:
+            keys["sex"] = sex
+        if (status := people.status_in(label)) is not None:
+            keys["status"] = status
+    return {position: keys for position, keys in found.items() if keys}
+
+
+def _grid(
+    table: Table, columns: dict[int, dict[str, float]], source: MemberSource, start_year: int
+) -> pd.DataFrame:
+    _refuse_unknown_columns(table, columns)
+    blank = (table.texts("age") == "").to_numpy() if "age" in table else np.zeros(1, bool)
+    # Valuation reports put the average pay under each count, in a row without an age.
+    paired = len(table) % 2 == 0 and blank[1::2].any() and blank[1::2].all() and not blank[0]
+    odd = np.arange(len(table)) % 2 == 1
+    layers = {"count": table.select(~odd), "wage": table.select(odd)} if paired else {}
+    keys = _keys(layers.get("count", table), source, start_year)
+    keys["index"] *= 2 if paired else 1
+    parts = []
+    for position, named in columns.items():
+        part = keys.assign(**named)
+        for measure, rows in (layers or {_measure(table, position, source): table}).items():
+            if measure == "count":
+                part[measure] = np.nan_to_num(rows.numbers(position, missing=True, low=0))
+            else:
+                part[measure] = _money(rows, position, source)
+        parts.append(part)
+    frame = pd.concat(parts, ignore_index=True)
+    cell = ["index", "sex", "service", "status"]
+    if frame.groupby(cell, dropna=False).count().gt(1).filter(MEASURES).any(axis=None):
+        raise InputError(f"{table.origin}: two columns stand for the same group. Remove one.")
+    return frame.groupby(cell, dropna=False, as_index=False).first()
+
+
+def _refuse_unknown_columns(table: Table, columns: dict[int, dict[str, float]]) -> None:
+    for position in table.spare():
+        is_summary = {"total", "totals", "totaal", "all", "average"} & set(
+            words(table.label(position))
+        )
+        if position not in columns and not is_summary:
+            table.refuse(
+                position,
+                table.grid.valued[table.block.body, position],
+                "is under a heading that is no band of service, sex or status. Write the heading "
+                "as 5-9 or 30+ (a spreadsheet may have made a date of it), or remove the column.",
+            )
+
+
+def _measure(table: Table, position: int, source: MemberSource) -> str:
+    if source.holds:
+        return source.holds
+    for text in (table.label(position), table.title, source.file.stem):
+        said = mentioned(text, _TITLES)
+        if len(said) == 1:
+            return said[0]
+        if said:
+            raise InputError(
+                f"{table.origin}: the grid may hold any of {', '.join(said)}. Set `holds` to one."
+            )
+    return "count"

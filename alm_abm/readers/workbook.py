@@ -1,0 +1,120 @@
+"""Excel workbooks, as one grid a sheet."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from alm_abm.errors import InputError
+from alm_abm.readers.grid import STORED_NUMBER, Grid, build_grid, stored_number
+from alm_abm.readers.text import MEGABYTE, check_size
+
+MAX_BYTES = 50 * MEGABYTE
+MAX_UNPACKED_BYTES = 250 * MEGABYTE
+MAX_CELLS = 5_000_000
+
+XLSX_MARK = b"PK\x03\x04"
+XLS_MARK = b"\xd0\xcf\x11\xe0"
+
+Sheet = tuple[str, Iterable[Sequence[str]]]
+
+
+def workbook_grids(path: Path, sheet: str | int | None) -> list[Grid]:
+    """The sheet that is asked for, or else every visible one."""
+    check_size(path, MAX_BYTES)
+    data = path.read_bytes()
+    grids: list[Grid] = []
+    room = MAX_CELLS
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl lists the styles and extensions it skips
+            read = _xlsx_sheets if data.startswith(XLSX_MARK) else _xls_sheets
+            for name, rows in read(data, path, sheet):
+                grid = build_grid(enumerate(rows, 1), f"{path.name}, sheet '{name}'", room)
+                room -= len(grid.rows) * grid.cells.num_columns
+                grids.append(replace(grid, sheet=name))
+    except InputError:
+        raise
+    except Exception as error:  # the libraries have no common error for a damaged file
+        raise InputError(
+            f"{path.name} cannot be read as an Excel workbook: it is damaged, has a password, "
+            "declares XML entities or is of another kind. Save it again as xlsx or CSV."
+        ) from error
+    return grids
+
+
+def _choose(visible: dict[str, bool], wanted: str | int | None, path: Path) -> list[str]:
+    names = list(visible)
+    if wanted is None:
+        return [name for name in names if visible[name]]
+    for name in names:
+        if name.strip().casefold() == str(wanted).strip().casefold():
+            return [name]
+    if isinstance(wanted, int) and 1 <= wanted <= len(names):
+        return [names[wanted - 1]]
+    raise InputError(f"sheet: {path.name} has no sheet '{wanted}'. It has: {', '.join(names)}.")
+
+
+def _xlsx_sheets(data: bytes, path: Path, wanted: str | int | None) -> Iterator[Sheet]:
+    import openpyxl
+
+    # A member never yields more than its declared size, so the directory is enough to judge by.
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+    if unpacked > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{path.name} unpacks to {unpacked / MEGABYTE:,.0f} MB, and the limit is "
+            f"{MAX_UNPACKED_BYTES // MEGABYTE} MB. Save the sheet that you need as CSV."
+        )
+    book = openpyxl.load_workbook(
+        io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+    )
+    visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
+    for name in _choose(visible, wanted, path):
+        book[name].reset_dimensions()  # some programs state them wrongly
+        yield name, map(_xlsx_row, book[name].iter_rows())
+
+
+def _xlsx_row(cells: Sequence[Any]) -> list[str]:
+    end = len(cells)
+    while end and cells[end - 1].value is None:
+        end -= 1
+    return [_cell_text(cell.value, cell.number_format) for cell in cells[:end]]
+
+
+def _xls_sheets(data: bytes, path: Path, wanted: str | int | None) -> Iterator[Sheet]:
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return str(xlrd.error_text_from_code[cell.value])
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return str(bool(cell.value))
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return _cell_text(xlrd.xldate_as_datetime(cell.value, book.datemode), "")
+        style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        return _cell_text(cell.value, style.format_str if style else "")
+
+    visible = {sheet.name: not sheet.visibility for sheet in book.sheets()}
+    for name in _choose(visible, wanted, path):
+        yield name, ([text(cell) for cell in row] for row in book.sheet_by_name(name).get_rows())
+
+
+def _cell_text(value: object, number_format: str | None) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        # A quoted or escaped percent sign is only printed; a bare one also multiplies by 100.
+        shown = (number_format or "").replace("\\%", "").split('"')
+        if any("%" in part for part in shown[::2]):
+            return f"{STORED_NUMBER}{value * 100:.15g}%"
+        return stored_number(value) + ("%" if "%" in (number_format or "") else "")
+    if isinstance(value, datetime.datetime):
+        return value.date().isoformat()
+    return "" if value is None else str(value)
