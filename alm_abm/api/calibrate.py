@@ -59,9 +59,9 @@ def calibrate(
     files
         A history file, or several with different series or years.
     overrides
-        ``first_year``, ``last_year``, ``reversion`` and ``expected_inflation``, and the settings
-        of the files, such as ``sheet``. These hold for every file, unless they start with its
-        position from 0, as in ``"1.unit"``.
+        ``first_year``, ``last_year``, ``steps_per_year``, ``reversion`` and
+        ``expected_inflation``, and the settings of the files, such as ``sheet``. These hold for
+        every file, unless they start with its position from 0, as in ``"1.unit"``.
     """
     paths = [files] if isinstance(files, str | Path) else list(files)
     settings, sources = _split(paths, overrides or {})

@@ -3,6 +3,7 @@
 import itertools
 import operator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from alm_abm.market.likelihood import (
     filtered_inflation_gap,
     log_densities,
 )
+from alm_abm.market.recorded import check_step
 from alm_abm.readers.history import FREQUENCIES, RATES, History
 from alm_abm.settings import Settings
 
@@ -34,6 +36,8 @@ class CalibrationSettings(Settings):
     """The first calendar year to use. Absent: the history's first."""
     last_year: int | None = Field(None, ge=1200, le=2300)
     """The last calendar year to use. Absent: the history's last."""
+    steps_per_year: Literal[1, 2, 4, 12] | None = None
+    """Join the rows into this many periods a year; 1 looks past seasons and monthly noise."""
     reversion: float | None = Field(None, gt=0, le=10)
     """Holds the short rate's speed of mean reversion at this value. Absent: estimated."""
     expected_inflation: bool = False
@@ -52,6 +56,9 @@ class Estimates:
 
 def estimate(history: History, settings: CalibrationSettings) -> Estimates:
     """Fit the factors that the history has, jointly, on its longest stretch without gaps."""
+    if settings.steps_per_year:
+        check_step(settings.steps_per_year, history.per_year, "the history")
+        history = history.coarsened(settings.steps_per_year)
     table = _stretch(history, settings)
     sample = _sample(table, history.per_year)
     fit, fixed = _fit(sample, settings)
@@ -121,9 +128,9 @@ def _fit(sample: Sample, settings: CalibrationSettings) -> tuple[Fit, dict[str, 
     try:
         fit = maximise(lambda values: log_densities(sample, {**values, **fixed}), start)
     except (ConvergenceError, np.linalg.LinAlgError):
-        remedy = "Use a longer history, and check that no series is a copy of another."
+        remedy = "Use more years, hold reversion, or remove a series that is a copy of another."
         if settings.expected_inflation:
-            remedy = "Use more, or monthly, periods; or leave expected_inflation off."
+            remedy = "Try other years or another steps_per_year, or leave expected_inflation off."
         raise InputError(f"this history does not determine every parameter. {remedy}") from None
     return fit, fixed
 

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from alm_abm.market.backtest import backtest
 from alm_abm.market.beliefs import Beliefs
@@ -27,7 +27,11 @@ Curve = Annotated[
     Annotated[float, Field(ge=-0.2, le=0.5), Tag("[rate]")] | Annotated[CurveSource, Tag("[file]")],
     Discriminator(_curve_form),
 ]
-CalendarYear = Annotated[int, Field(ge=1200, le=2300)]
+Years = Annotated[
+    tuple[Annotated[int, Field(ge=1200, le=2300)], ...],
+    Field(min_length=1),
+    BeforeValidator(lambda value: [value] if isinstance(value, int) else value),
+]
 
 
 class MarketSettings(Beliefs):
@@ -41,7 +45,7 @@ class MarketSettings(Beliefs):
     """DNB's scenario set, or a table of your own scenarios."""
     history: HistoryFiles | None = None
     """A file of market history, or a list of them; where they overlap, the earlier wins."""
-    start_years: Annotated[tuple[CalendarYear, ...], Field(min_length=1)] | None = None
+    start_years: Years | None = None
     """The years in which a backtest's paths start. Absent: all that the history allows."""
     stress: Stress = Stress()
     """Named shocks laid over every path of the source."""

@@ -42,10 +42,9 @@ def is_dnb_set(path: Path) -> bool:
                 listing = part.read(MEGABYTE).decode(errors="replace").casefold()
             return any(f'"{name.casefold()}"' in listing for name in BLOCKS)
         cells = next(_text_rows(path))[1]
-        numbers = np.array(cells, dtype=float)
     except (KeyError, StopIteration, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error):
         return False  # the general reader says what is wrong with it
-    return len(cells) > 3 and bool(np.all(np.abs(numbers) < 1))
+    return len(cells) > 3 and sum(abs(_number(cell)) < 1 for cell in cells) > len(cells) / 2
 
 
 def convert(path: Path, writer: StoreWriter) -> None:
@@ -66,8 +65,9 @@ def _numbers(cells: Sequence[Any], place: str, *, returns: bool) -> Array:
     if bad.any():
         column = int(bad.argmax())
         wanted = "a return as a fraction above -1" if returns else "a number from -1000 to 1000"
+        shown = "" if cells[column] is None else cells[column]
         raise InputError(
-            f"{place}, column {column + 1}: '{cells[column] or ''!s:.40}' is not {wanted}. "
+            f"{place}, column {column + 1}: '{shown!s:.40}' is not {wanted}. "
             "Correct it; DNB's layout has no headings and no gaps."
         )
     return row

@@ -162,6 +162,9 @@ class _File:
             self.marked |= (values == 0) & (role != "dividend")
 
     def history(self) -> History:
+        for role in self.table.roles:
+            if self.table.figures(role).missing.all():
+                self._note(role, "it has no values.")
         series = {name: self._growth(*roles) for name, roles in INDICES.items()}
         series["equity"] = self._with_price_and_dividends(series["equity"])
         for role in RATES:

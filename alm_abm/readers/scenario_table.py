@@ -115,7 +115,7 @@ def _check_complete(table: Table, writer: StoreWriter, has_rates: bool) -> None:
 def _refuse_gaps(table: Table, column: str | int, values: Array, used: NDArray[np.intp]) -> None:
     gaps = np.zeros(len(values), dtype=bool)
     gaps[used] = np.isnan(values[used])
-    table.refuse(column, gaps, "is missing, and a scenario cannot have gaps. Fill it in.")
+    table.refuse(column, gaps, "gives no value, and a scenario cannot have gaps. Fill it in.")
 
 
 def _time_role(table: Table) -> str:
@@ -141,7 +141,7 @@ def _grid(table: Table, times: Array) -> tuple[NDArray[np.intp], int]:
     if "scenario" in table:
         names = table.texts("scenario")
         table.refuse("scenario", np.asarray(names == ""), "names no scenario. Fill it in.")
-        scenario = pd.factorize(names)[0]
+        scenario = pd.factorize(names.str.normalize("NFKC").str.casefold())[0]
     dates, date = np.unique(times, return_inverse=True)
     gaps = np.diff(dates)
     step = int(np.bincount(gaps.astype(int)).argmax()) if len(gaps) else 12

@@ -85,6 +85,15 @@ def test_one_series_gives_the_textbook_estimates(simulate, write):
     assert [found.reversion, found.mean, found.volatility] == pytest.approx(wanted, rel=1e-3)
 
 
+def test_longer_steps_fit_what_a_coarser_file_would(simulate, write):
+    (history,) = simulate(TRUTH, 40, 4)
+    joined = calibrate(write(history), {"steps_per_year": 1})
+    assert joined.observations == 40
+    pd.testing.assert_frame_equal(
+        joined.estimates, calibrate(write(history[::4])).estimates, rtol=1e-3
+    )
+
+
 def test_the_likelihood_of_reverting_inflation_matches_the_dense_one():
     k, sigma, noise, step, size = 0.4, 0.02, 0.01, 0.5, 30
     growth = np.random.default_rng(1).normal(0.01, 0.02, size)

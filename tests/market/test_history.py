@@ -57,7 +57,7 @@ def test_one_rate_is_enough_for_a_curve(load, play, write, monthly, kept, term):
     [
         ({"steps": 52}, "steps_per_year: got 52.*1 or 2 or 3 or 4 or 6 or 12"),
         ({"years": 7}, "years: got 7.*2000-01 to 2005-12"),
-        ({"start_years": [2004]}, "got 2004.*Choose from 2000 to 2003"),
+        ({"start_years": 2004}, "got 2004.*Choose from 2000 to 2003"),
     ],
 )
 def test_a_run_that_the_history_cannot_supply_is_refused(load, write, monthly, settings, message):

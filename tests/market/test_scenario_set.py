@@ -129,6 +129,7 @@ def test_a_set_has_no_deflator(load, csv):
     ("start", "stop", "replacement", "message"),
     [
         (4, 5, ["0,0,x,0,0,0"], "row 5, column 3: 'x'"),
+        (0, 1, [",0,0,0,0,0"], "row 1, column 1: ''"),
         (4, 5, ["0,0,nan,0,0,0"], "row 5, column 3: 'nan'"),
         (4, 5, ["0,0,0"], "row 5: has 3 values"),
         (4, 5, ["0,0,0,0,0"], "row 5: has 5 values"),

@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import alm_abm
+
+FUND = {
+    "funding_ratio": 1.2,
+    "schedule": {"payments": [[15, 100.0]]},
+    "allocation": {"kind": "fixed-mix", "equity": 1.0, "hedge_ratio": 0.0},
+}
+
+
+def run(market, years=3, steps=1, **options):
+    scenario = {"years": years, "steps_per_year": steps, "market": market, "funds": {"f": FUND}}
+    return alm_abm.run(scenario, **options)
+
+
+def test_a_fund_earns_the_returns_of_its_starting_year(write, monthly):
+    results = run({"source": "history", "history": str(write(monthly))}, steps=12)
+    start, end = monthly[0:37:12].reset_index(), monthly[36::12].reset_index()
+    assets = 1.2 * (1 + start.long_rate) ** -15 * end.equity_index / start.equity_index
+    paths = results.paths("f")
+    assert paths.start_year.tolist() == [2000, 2001, 2002, 2003]
+    assert paths.funding_ratio.to_numpy() == pytest.approx(assets * (1 + end.long_rate) ** 12)
+    assert results.summary.se.isna().all()
+
+
+def test_a_fund_runs_on_as_many_scenarios_as_there_are(write, scenario_table):
+    results = run({"source": "scenarios", "scenarios": str(write(scenario_table))}, paths=100)
+    each = scenario_table.groupby("scenario")
+    growth = (1 + scenario_table.equity_return).groupby(scenario_table.scenario).prod()
+    wanted = 1.2 * growth * (1 + each.rate_10.first()) ** -15 * (1 + each.rate_10.last()) ** 12
+    assert results.paths("f").funding_ratio.to_numpy() == pytest.approx(wanted)
+    assert any("holds 4 paths" in note for note in results.notes)
+
+
+def test_a_crash_costs_a_fund_in_equity_its_size_on_every_path():
+    plain, crashed = (
+        run(market, paths=10).paths("f").funding_ratio
+        for market in ({}, {"stress": {"equity_crash": {"size": 0.25, "year": 2}}})
+    )
+    assert (crashed / plain).to_numpy() == pytest.approx(0.75)
+
+
+def test_a_scenario_includes_a_calibrated_market(cli, write, monthly):
+    table = pd.DataFrame(
+        cli("calibrate", write(monthly), "--set", "reversion=5", "--out", "fit", "--json").json[
+            "estimates"
+        ]
+    )
+    fitted = table.set_index("parameter").value
+    text = 'include = ["fit/market.toml"]\nyears = 1\n[funds.f]\nschedule.payments = [[15, 1]]\n'
+    results = alm_abm.run(write(text, "scenario.toml"), paths=2)
+    premium = fitted["market.equity.volatility"] * fitted["market.equity.price_of_risk"]
+    assert results.value("equity_premium", "economy") == pytest.approx(premium, rel=1e-4)
+
+
+def test_the_default_fund_runs_through_1929_the_seventies_and_2008(shared):
+    history = {
+        "years": 10,
+        "market.source": "history",
+        "market.history": str(shared / "data/market/shiller_data.csv"),
+        "market.start_years": [1929, 1973, 2008, 1950],
+    }
+    results = alm_abm.run("default", history)
+    paths = results.paths("main").set_index("start_year")
+    assert np.isfinite(paths.funding_ratio).all()
+    assert results.value("ledger_imbalance", "economy") < 1e-9
+    assert paths.ever_underfunded.to_dict() == {1929: 1, 1973: 1, 2008: 1, 1950: 0}
+    assert paths.purchasing_power[1973] < 0.6 < paths.purchasing_power[2008]
