@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 import alm_abm
@@ -44,12 +43,9 @@ def test_a_crash_costs_a_fund_in_equity_its_size_on_every_path():
 
 
 def test_a_scenario_includes_a_calibrated_market(cli, write, monthly):
-    table = pd.DataFrame(
-        cli("calibrate", write(monthly), "--set", "reversion=5", "--out", "fit", "--json").json[
-            "estimates"
-        ]
-    )
-    fitted = table.set_index("parameter").value
+    file = write(monthly[["date", "equity_index", "cpi"]])
+    estimates = cli("calibrate", file, "--out", "fit", "--json").json["estimates"]
+    fitted = {row["parameter"]: row["value"] for row in estimates}
     text = 'include = ["fit/market.toml"]\nyears = 1\n[funds.f]\nschedule.payments = [[15, 1]]\n'
     results = alm_abm.run(write(text, "scenario.toml"), paths=2)
     premium = fitted["market.equity.volatility"] * fitted["market.equity.price_of_risk"]
