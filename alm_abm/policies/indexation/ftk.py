@@ -1,0 +1,28 @@
+"""All the indexation that the FTK allows."""
+
+from alm_abm.arrays import Array
+from alm_abm.contracts.observations import BalanceSheet
+from alm_abm.contracts.records import Memory
+from alm_abm.policies import Context
+from alm_abm.policies.indexation import IndexationPolicy, Indexer
+from alm_abm.regulation.ftk import Ftk, books_for
+
+
+class FtkIndexation(IndexationPolicy):
+    """Grants the future-proof share of price inflation, and then the catch-up."""
+
+    catch_up: bool = True
+    """Whether missed indexation and cuts are made good when the rule allows it."""
+
+    def build(self, context: Context) -> Indexer:
+        """Say which statute is followed if no rule names one."""
+        if not any(isinstance(rule, Ftk) for rule in context.rules):
+            context.note("no FTK rule governs the fund, so it indexes by the statute of 2015.")
+        return self
+
+    def index(self, sheet: BalanceSheet, memory: Memory) -> Array:
+        """The rule's limit itself."""
+        room = books_for(sheet, memory).indexation
+        if self.catch_up:
+            return room.total(sheet.inflation, sheet.missed_indexation)
+        return room.regular(sheet.inflation)

@@ -1,0 +1,157 @@
+"""A fund's figures as the FTK defines them. The rule keeps them, and policies may read them."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from alm_abm.arrays import TOLERANCE, Array, Mask, ratio
+from alm_abm.contracts.decisions import Portfolio
+from alm_abm.contracts.observations import BalanceSheet
+from alm_abm.contracts.terms import History
+from alm_abm.regulation._ftk.averages import MonthlyMean
+from alm_abm.regulation._ftk.curve import CurveMaker
+from alm_abm.regulation._ftk.indexation import IndexationRoom, future_proof_share
+from alm_abm.regulation._ftk.mix import Mix
+from alm_abm.regulation._ftk.own_funds import StandardModel
+from alm_abm.regulation._ftk.premium import PremiumPrices
+from alm_abm.regulation._ftk.projection import Projection
+from alm_abm.regulation._ftk.terms import FtkTerms
+
+#: The term of the market's zero rate that plans and premiums take as the return on bonds.
+BOND_TERM = 10.0
+
+
+class Books:
+    """One value a path, as of the latest `observe`."""
+
+    provisions: Array
+    funding_ratio: Array
+    """Assets over the provisions, which are valued on the supervisor's curve."""
+    is_test_date: bool
+
+    # As of the latest test date.
+    projection: Projection
+    plan_years: Array
+    """The years that the recovery plan has left."""
+    critical_ratio: Array
+    """The lowest funding ratio from which the plan works without measures."""
+
+    # As of the latest turn of the year.
+    indexation: IndexationRoom
+    may_discount: Mask
+    """Where the premium may be less than the cost-covering one."""
+
+    def __init__(self, terms: FtkTerms, history: History, sheet: BalanceSheet) -> None:
+        self.terms, self.statute = terms, terms.statute
+        self.model, self.premium = StandardModel(terms), PremiumPrices(terms)
+        paths = len(sheet.assets)
+        self.required_ratio: Array = np.ones(paths)
+        self.in_recovery: Mask = np.zeros(paths, dtype=bool)
+        self.new_plan: Mask = self.in_recovery
+        """Where the latest test started or renewed a plan."""
+        held = sheet.opening_portfolio() if sheet.opening_portfolio else sheet.holdings
+        self.mix = self.earlier_mix = Mix.of(held, sheet.assets, sheet.liability())
+        """The mix that is shocked, and the one with which the requirement was last met."""
+        self._strategy = (held, sheet.assets, sheet.liability())
+        self._curves = CurveMaker(terms.extrapolation, terms.ufr_months)
+        self._deadline: Array = np.zeros(paths)
+        self._missed: deque[Array | float] = deque([0.0], maxlen=terms.discount_years + 1)
+        self._value(sheet)
+        self._ratios = MonthlyMean(
+            self.statute.policy_months, sheet.time, self.funding_ratio, history.funding_ratios
+        )
+        self._assess(sheet, is_test_date=True)
+
+    @property
+    def policy_ratio(self) -> Array:
+        """The mean funding ratio of the latest month-ends."""
+        return self._ratios.mean
+
+    def observe(self, sheet: BalanceSheet) -> None:
+        """Bring the figures up to the sheet's date. A date counts once."""
+        if sheet.time == self._time:
+            return
+        before, now = (
+            math.floor(time / self.terms.check_every + TOLERANCE)
+            for time in (self._time, sheet.time)
+        )
+        self._value(sheet)
+        self._ratios.observe(sheet.time, self.funding_ratio)
+        if self.statute.portfolio == "held":
+            self._strategy = (sheet.holdings, sheet.assets, sheet.liability())
+        self._assess(sheet, is_test_date=now > before or sheet.is_turn_of_year)
+
+    def note_strategy(self, portfolio: Portfolio, sheet: BalanceSheet) -> None:
+        """The fund means to hold this portfolio."""
+        self._strategy = (portfolio, sheet.assets, sheet.liability())
+
+    def settled_ratio(self, sheet: BalanceSheet) -> Array:
+        """The funding ratio after the day's flows, from which the next month-ends are reached."""
+        settled = ratio(sheet.assets, self.curve.provisions(sheet.valuation), otherwise=1.0)
+        self._ratios.restate(settled)
+        return settled
+
+    def _value(self, sheet: BalanceSheet) -> None:
+        self._time, self.curve = sheet.time, self._curves.today(sheet.market)
+        self.provisions = self.curve.provisions(sheet.valuation)
+        self.funding_ratio = ratio(sheet.assets, self.provisions, otherwise=1.0)
+
+    def _assess(self, sheet: BalanceSheet, *, is_test_date: bool) -> None:
+        self.is_test_date = is_test_date
+        if not is_test_date:
+            return
+        self.mix = self.mix.updated(Mix.of(*self._strategy), self._strategy[1] > 0)
+        self.shocks = self.model.rate_shocks(sheet.valuation, self.curve)
+        self.required_ratio = self.model.required_ratio(
+            self.shocks, self.mix.weights, self.required_ratio
+        )
+        bond_return = sheet.market.discount(np.array([BOND_TERM]))[0] ** (-1 / BOND_TERM) - 1
+        self._plan(sheet, bond_return)
+        if sheet.is_turn_of_year:
+            self.premium.observe(sheet.market, self.curve, self.mix.weights[0], bond_return)
+            self.indexation = self._indexation_room(sheet)
+            self._missed.append(sheet.missed_indexation)
+            made_good = sheet.missed_indexation <= self._missed[0] + TOLERANCE
+            self.may_discount = ~self.in_recovery & made_good & (self.indexation.spare >= 0)
+
+    def _plan(self, sheet: BalanceSheet, bond_return: Array) -> None:
+        """A plan's term runs from the first year-end on or after the test that started it."""
+        statute, year_end = self.statute, math.ceil(sheet.time - TOLERANCE)
+        short = (self.policy_ratio < self.required_ratio - TOLERANCE) & sheet.live
+        starting = short & ~self.in_recovery
+        self.in_recovery, self.new_plan = short, short if sheet.is_turn_of_year else starting
+        self.earlier_mix = self.earlier_mix.updated(self.mix, ~short)
+        afresh = starting | statute.rolling_recovery
+        self._deadline = np.where(afresh, year_end + statute.recovery_years, self._deadline)
+        self.plan_years = np.maximum(self._deadline - year_end, 0)
+        if sheet.is_turn_of_year:  # a plan that has run out is followed by a new one
+            self._deadline[self.plan_years == 0] = year_end + statute.recovery_years
+        expected = bond_return + self.mix.weights[0] * (self.terms.equity_return - bond_return)
+        self.projection = Projection.of(sheet, self.provisions, expected, bond_return)
+        self.critical_ratio = self.projection.critical_ratio(self.required_ratio, self.plan_years)
+
+    def _indexation_room(self, sheet: BalanceSheet) -> IndexationRoom:
+        terms, statute, policy_ratio = self.terms, self.statute, self.policy_ratio
+        surplus = policy_ratio - statute.indexation_floor
+        on_plan = ratio(self.funding_ratio, np.maximum(self.critical_ratio, TOLERANCE)) - 1
+        ceiling = np.where(self.in_recovery, on_plan, np.inf)
+        if statute.future_proof:
+            share, cost = future_proof_share(
+                sheet.valuation,
+                surplus * self.provisions,
+                terms.expected_inflation,
+                terms.equity_return,
+            )
+            surplus = surplus - ratio(cost, self.provisions)
+        else:
+            share = 1.0 * (surplus > 0)
+            ceiling = np.minimum(ceiling, surplus / statute.indexation_floor)
+        return IndexationRoom(
+            share=share,
+            spare=surplus,
+            policy_ratio=policy_ratio,
+            required_ratio=self.required_ratio,
+            catch_up=statute.catch_up,
+            ceiling=np.maximum(ceiling, 0),
+        )

@@ -1,0 +1,120 @@
+"""Required own funds (VEV) by the standard model."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from alm_abm.actuarial.ladder import Valuation
+from alm_abm.arrays import TOLERANCE, Array
+from alm_abm.regulation._ftk.curve import SupervisoryCurve
+from alm_abm.regulation._ftk.rate_shocks import RateShocks
+from alm_abm.regulation._ftk.statute import STATUTORY_HORIZON, STATUTORY_PROBABILITY, RateFactors
+from alm_abm.regulation._ftk.terms import FtkTerms
+
+#: Where the iteration stops for a mix so levered that no own funds would cover its shocks.
+HIGHEST_REQUIREMENT = 10.0
+_MOST_ROUNDS = 500
+
+
+def aggregate(
+    rate: Array | float,
+    equity: Array | float,
+    credit: Array | float,
+    others: Array | float,
+    *,
+    rate_equity: Array | float,
+    rate_credit: Array | float,
+    equity_credit: float,
+) -> Array:
+    """The square-root formula, from S1, S2, S5 and the root of the other losses' squares."""
+    total: Array = np.sqrt(
+        rate * (rate + 2 * (rate_equity * equity + rate_credit * credit))
+        + (equity * (equity + 2 * equity_credit * credit) + credit**2 + others**2)
+    )
+    return total
+
+
+def shock_scale(horizon: float, probability: float) -> float:
+    """The size of a normal shock at this horizon and probability, over that of the statute's."""
+    quantile = NormalDist().inv_cdf
+    return (
+        quantile(probability)
+        / quantile(STATUTORY_PROBABILITY)
+        * math.sqrt(horizon / STATUTORY_HORIZON)
+    )
+
+
+class StandardModel:
+    """The shocks of one set of terms, scaled to its horizon and probability."""
+
+    def __init__(self, terms: FtkTerms) -> None:
+        statute, scale = terms.statute, shock_scale(terms.horizon, terms.probability)
+        self._minimum, self._least = statute.minimum_funding_ratio, terms.least_rate_shock
+        self._factors = _scaled(statute.rate_factors, scale)
+        self._real_factors = _scaled(statute.real_rate_factors, scale)
+        pairs = statute.correlations
+        self._rate_equity = np.array(
+            [[pairs["rising_rate_equity"]], [pairs["falling_rate_equity"]]]
+        )
+        self._rate_credit = np.array(
+            [[pairs["rising_rate_credit"]], [pairs["falling_rate_credit"]]]
+        )
+        self._equity_credit = pairs["equity_credit"]
+        falls = [
+            share * (1 - (1 - statute.equity_shocks[name]) ** scale)
+            for name, share in (terms.equity_mix or {"developed": 1.0}).items()
+        ]
+        within = pairs["within_equity"]
+        self.equity_shock = math.sqrt(
+            within * sum(falls) ** 2 + (1 - within) * math.hypot(*falls) ** 2
+        )
+        """S2 for each unit of equity."""
+        loadings = {name: scale * loading for name, loading in terms.loadings}
+        self._credit, self._insurance = loadings.pop("credit"), loadings.pop("insurance")
+        self._others = math.hypot(*loadings.values())
+
+    def rate_shocks(self, valuation: Valuation, curve: SupervisoryCurve) -> RateShocks:
+        """What the two rate shocks do to a fund's ladder."""
+        return RateShocks(valuation, curve, self._factors, self._real_factors, self._least)
+
+    def loss(self, shocks: RateShocks, holdings: Array, assets: Array) -> Array:
+        """The combined loss under the worse rate shock. All amounts are shares of provisions.
+
+        `holdings` is equity, nominal and real bonds, shaped (3, paths).
+        """
+        return self._loss(shocks, _bond_gains(shocks, holdings), holdings[0], assets)
+
+    def required_ratio(self, shocks: RateShocks, weights: Array, guess: Array) -> Array:
+        """The funding ratio at which own funds equal the loss on a mix; at least the minimum."""
+        gains, required = _bond_gains(shocks, weights), guess
+        for _ in range(_MOST_ROUNDS):
+            loss = self._loss(shocks, gains * required, weights[0] * required, required)
+            before, required = required, np.minimum(1 + loss, HIGHEST_REQUIREMENT)
+            if np.abs(required - before).max() < 10 * TOLERANCE:
+                break
+        return np.maximum(required, self._minimum)
+
+    def _loss(self, shocks: RateShocks, bond_gains: Array, equity: Array, assets: Array) -> Array:
+        by_direction = aggregate(
+            np.maximum(shocks.provisions - bond_gains, 0),
+            self.equity_shock * np.maximum(equity, 0),
+            self._credit * assets,
+            np.sqrt((self._others * assets) ** 2 + self._insurance**2),
+            rate_equity=self._rate_equity,
+            rate_credit=self._rate_credit,
+            equity_credit=self._equity_credit,
+        )
+        worse: Array = np.maximum(*by_direction)
+        return worse
+
+
+def _scaled(factors: RateFactors, scale: float) -> Array:
+    table = np.array(factors, dtype=float)
+    table[:, 1:] **= scale
+    return table
+
+
+def _bond_gains(shocks: RateShocks, holdings: Array) -> Array:
+    gains: Array = holdings[1] * shocks.nominal_bonds
+    return gains + holdings[2] * shocks.real_bonds if holdings[2].any() else gains

@@ -1,0 +1,147 @@
+"""The Dutch financial assessment framework (FTK), as of 2007 and of 2015."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from alm_abm.arrays import TOLERANCE, Mask
+from alm_abm.contracts.decisions import Directive, Proposal
+from alm_abm.contracts.observations import BalanceSheet
+from alm_abm.contracts.records import Memory
+from alm_abm.contracts.terms import History
+from alm_abm.regulation import RecoveryTerms, Rule, RuleContext, Supervisor
+from alm_abm.regulation._ftk.books import Books
+from alm_abm.regulation._ftk.limits import indexation_limits, premium_floor, risk_ban
+from alm_abm.regulation._ftk.own_funds import HIGHEST_REQUIREMENT
+from alm_abm.regulation._ftk.recovery import Measures, plan_notices
+from alm_abm.regulation._ftk.terms import FtkTerms
+from alm_abm.regulation._recovery import require_whole_steps
+from alm_abm.settings import SettingError
+
+#: The name under which the rule publishes a fund's `Books`.
+FINDING = "ftk"
+
+
+class Ftk(FtkTerms, Rule):
+    """Required own funds, recovery plans, cuts, and limits on indexation, premiums and risk."""
+
+    @property
+    def recovery_terms(self) -> RecoveryTerms | None:
+        """In outline, the sponsor spreads a gap to the minimum over the recovery period.
+
+        Payments really start below the plan's critical ratio, which moves with the market.
+        """
+        if not self.sponsor_share:
+            return None
+        statute = self.statute
+        years = min(statute.recovery_years, statute.short_recovery_years or np.inf)
+        return RecoveryTerms(statute.minimum_funding_ratio, "nominal", 1.0, years)
+
+    @model_validator(mode="after")
+    def _check_curve(self) -> Self:
+        for key in ("ufr_start", "ufr_speed", "ufr_level"):
+            if getattr(self, key) is not None and self.extrapolation is None:
+                raise SettingError(
+                    key, "is not used on the market's curve. Choose a `ufr`, or remove this key."
+                )
+        return self
+
+    def build(self, context: RuleContext) -> Supervisor:
+        """Check that the rule fits the run."""
+        require_whole_steps("horizon", self.horizon, context)
+        if context.steps_per_year < 12 and self.statute.policy_months > 1:
+            context.note(
+                f"with steps_per_year = {context.steps_per_year}, the month-ends in the policy "
+                "funding ratio are interpolated between the run's dates."
+            )
+        return FtkSupervisor(self, context)
+
+
+@dataclass(frozen=True)
+class FtkSupervisor:
+    """The rule for one fund."""
+
+    rule: Ftk
+    context: RuleContext
+
+    def measure(self, sheet: BalanceSheet, memory: Memory) -> Sequence[Directive]:
+        """Update the books. Plans start on test dates; measures follow at the turn of the year."""
+        if FINDING not in memory.findings:
+            self._open(sheet, memory)
+        books: Books = memory.findings[FINDING]
+        was_in_recovery = books.in_recovery
+        books.observe(sheet)
+        self._record(books, sheet, memory)
+        directives = plan_notices(books, was_in_recovery) if books.is_test_date else []
+        if sheet.is_turn_of_year:
+            directives += memory["measures"].direct(sheet, memory.record)
+            if sheet.time:
+                directives += indexation_limits(books, sheet)
+            directives.append(premium_floor(books, sheet))
+        return directives
+
+    def check(self, sheet: BalanceSheet, proposal: Proposal, memory: Memory) -> Sequence[Directive]:
+        """Note the year's promise, and bar a fund in recovery from adding risk."""
+        books: Books = memory.findings[FINDING]
+        if sheet.is_turn_of_year:
+            meets = books.settled_ratio(sheet) >= books.required_ratio - TOLERANCE
+            end = sheet.market.period + round(self.rule.horizon * self.context.steps_per_year)
+            memory["promises"][end] = meets & sheet.live
+        if sheet.time >= self.context.years - TOLERANCE:
+            return ()
+        portfolio = proposal.portfolio
+        ban = risk_ban(books, sheet, portfolio) if books.statute.risk_ban else None
+        if ban and not self.rule.monitor_only:
+            portfolio = ban.limit(portfolio)
+        books.note_strategy(portfolio, sheet)
+        return [ban] if ban else []
+
+    def _open(self, sheet: BalanceSheet, memory: Memory) -> None:
+        history, record = self.context.history, memory.record
+        books = memory.findings[FINDING] = Books(self.rule, history, sheet)
+        memory.update(measures=Measures(books, history.years_in_deficit), promises={})
+        record.final("promised_probability", self.rule.probability)
+        record.final("opening_required_funding_ratio", books.required_ratio)
+
+    def _record(self, books: Books, sheet: BalanceSheet, memory: Memory) -> None:
+        record, live = memory.record, sheet.live
+        if books.is_test_date:
+            series = {
+                "supervisory_funding_ratio": books.funding_ratio,
+                "policy_funding_ratio": books.policy_ratio,
+                "required_funding_ratio": books.required_ratio,
+                "minimum_funding_ratio": books.statute.minimum_funding_ratio,
+                "in_recovery": books.in_recovery,
+            }
+            for name, values in series.items():
+                record.series(name, np.where(live, values, np.nan))
+            record.frequency("time_in_recovery", books.in_recovery, live)
+            if (books.required_ratio[live] >= HIGHEST_REQUIREMENT).any():
+                record.note(
+                    "on some paths the mix is so levered that no own funds cover its shocks. "
+                    f"The required funding ratio there is set to {HIGHEST_REQUIREMENT:.0%}."
+                )
+        promised: Mask | None = memory["promises"].pop(sheet.market.period, None)
+        if promised is not None:
+            below, promised = (books.funding_ratio < 1 - TOLERANCE) & live, promised & live
+            record.frequency("breach_frequency", below & promised, promised)
+            record.frequency("below_floor_frequency", below, live)
+            record.series("breach", np.where(promised, below, np.nan))
+            record.series("below_floor", np.where(live, below, np.nan))
+
+
+def books_for(sheet: BalanceSheet, memory: Memory) -> Books:
+    """The books that a policy reads: the FTK rule's or, with no such rule, its own.
+
+    Its own follow the 2015 statute, from the mix that the fund holds at each turn of the year.
+    """
+    books: Books | None = sheet.findings.get(FINDING)
+    if books is None:
+        if FINDING not in memory:
+            memory[FINDING] = Books(FtkTerms(portfolio="held"), History(), sheet)
+        books = memory[FINDING]
+        books.observe(sheet)
+    return books
