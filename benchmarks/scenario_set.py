@@ -102,7 +102,8 @@ def main() -> None:
         size = file.stat().st_size / 1e6
         print(f"{file.name}: {options.scenarios:,} scenarios of {YEARS} years, {size:,.0f} MB")
         run = ["run", "ftk", "--paths", str(options.scenarios), "--out", str(folder / "results")]
-        for setting in ("market.source=scenarios", f"market.scenarios={file}", "steps_per_year=1"):
+        run += ["--set", f"market.scenarios={file}"]
+        for setting in ("market.source=scenarios", "steps_per_year=1", "stakes=false"):
             run += ["--set", setting]
         met = [
             measure("convert to Parquet", ["inspect", "scenarios", str(file)], folder),

@@ -104,7 +104,8 @@ class StressedSource:
         if risk_neutral:
             raise InputError(
                 "market.stress: a shock that is certain to come has no market price, so the run "
-                "cannot be risk-neutral. Remove the stress, or use the real-world measure."
+                "cannot be risk-neutral. Set stakes = false and measure = 'real-world', or "
+                "remove the stress."
             )
         return StressedMarket(self, self.base.open(block, risk_neutral=False))
 

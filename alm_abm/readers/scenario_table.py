@@ -126,7 +126,8 @@ def _times(table: Table) -> Array:
     """The time of each row in months."""
     role = _time_role(table)
     if role == "date":
-        return (table.dates(role).astype("datetime64[M]") - np.datetime64("0000-01")).astype(float)
+        since_1970: Array = table.dates(role).astype("datetime64[M]").astype(float)
+        return since_1970 + 1970 * 12
     months: Array = table.numbers(role, low=0, high=3000) * (12 if role == "year" else 1)
     if role == "year" and "month" in table:
         months = months + table.numbers("month", low=0, high=12)

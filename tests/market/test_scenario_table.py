@@ -50,6 +50,9 @@ def with_levels(table):
         lambda table: table.rename(columns={"rate_1": "12M", "rate_10": "10y yield"}),
         lambda table: table.assign(**{"rate_10 (%)": 100 * table.rate_10}).drop(columns="rate_10"),
         lambda table: table.rename(columns={"rate_10": "long_rate"}),
+        lambda table: table.assign(date=[f"{2025 + y}-12-31" for y in table.year]).drop(
+            columns="year"
+        ),
         with_levels,
     ],
 )
