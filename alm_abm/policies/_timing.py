@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pydantic import Field
 
 from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.mortality import LifeTable, Sex
@@ -27,8 +26,8 @@ class Timing(Preferences):
 
     method: Method = "dp"
     """Grid dynamic programming, or least-squares Monte Carlo."""
-    expected_indexation: Share | None = Field(None)
-    """The share of inflation that members count on. Absent: the `fixed` share, none, or else all."""
+    expected_indexation: Share | None = None
+    """The share of inflation that members count on. Absent: all, unless `fixed` or `never`."""
 
     def adviser(self, context: Context) -> "Adviser":
         """Solve once for each sex among the members; like life tables share one solution."""

@@ -1,7 +1,10 @@
 """The settings of the chapter's model, which `solve retirement` and `cohort` share."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from alm_abm.actuarial.mortality import Mortality, Sex
 from alm_abm.market.beliefs import Beliefs, Correlation, Equity, Inflation, Rate
@@ -18,6 +21,8 @@ UK_MARKET = Beliefs(
     inflation=Inflation(mean=0.02, volatility=0),
     correlation=Correlation(rate_equity=-0.1106),
 )
+#: The default mortality is Gompertz's law with this mode, in place of the chapter's table.
+MODAL_AGE = 83.0
 #: Incomes and annuities end with the payment at this age.
 OLDEST_AGE = 100
 #: The gain from annuitization freedom is given for retiring in each of this many years.
@@ -29,7 +34,7 @@ class ChapterModel(Preferences):
 
     market: Beliefs = UK_MARKET
     """The rate, equity and their correlation matter, and the mean of inflation."""
-    mortality: Mortality = Mortality(modal_age=83, dispersion=10)
+    mortality: Mortality = Mortality(modal_age=MODAL_AGE)
     """The life table of both the person and the annuity provider."""
     year: int = Field(2002, ge=1900, le=2200)
     """Today's calendar year, for a life table that changes over time."""
@@ -43,6 +48,15 @@ class ChapterModel(Preferences):
     """What the provider adds to the fair price of a level life annuity."""
     last_age: int = Field(75, ge=19, le=99)
     """The age by which everyone has retired and annuitized."""
+
+    @field_validator("mortality", mode="before")
+    @classmethod
+    def _prefer_a_table(cls, given: Any) -> Any:
+        """Setting `mortality.file` alone replaces the default law."""
+        is_table = isinstance(given, Mapping) and {"file", "soa", "male"} & set(given)
+        if is_table and given.get("modal_age") == MODAL_AGE:
+            return {key: value for key, value in given.items() if key != "modal_age"}
+        return given
 
     def worker_class(
         self, first_age: int, state_pension_age: int, sex: Sex | None = None
