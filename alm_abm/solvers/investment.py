@@ -35,11 +35,11 @@ class InvestmentOption:
     rate: float
     borrowing_limit: float
     """The share of the project's value that lenders advance."""
-    initial: tuple[float, float, float]
+    initial: tuple[float, ...]
     """Today's project value, cash and funding ratio."""
-    payouts: tuple[float, float, float]
+    payouts: tuple[float, ...]
     """By how much each of the three grows more slowly than the interest rate."""
-    volatilities: tuple[float, float, float]
+    volatilities: tuple[float, ...]
     correlations: tuple[float, float, float]
     """Project with cash, project with plan, and cash with plan."""
     liability: float
@@ -95,7 +95,7 @@ class InvestmentOption:
         upper = np.zeros((3, 3))
         upper[np.triu_indices(3, 1)] = self.correlations
         sigma = np.array(self.volatilities)
-        return (upper + upper.T + np.eye(3)) * np.outer(sigma, sigma)
+        return np.asarray((upper + upper.T + np.eye(3)) * np.outer(sigma, sigma))
 
     def liability_on(self, date: int) -> float:
         """The liability on a date."""

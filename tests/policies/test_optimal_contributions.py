@@ -24,17 +24,30 @@ def within(samples, expected, bias=0.0):
     return abs(samples.mean() - expected) < 3 * samples.std() / len(samples) ** 0.5 + bias
 
 
+def objective(rates, assets):
+    """The sponsor's utility on each path, from its monthly contribution rates and final assets."""
+    patience = np.exp(-0.01 * np.arange(121) / 12)
+    return patience[-1] * assets**-4 / -4 - patience @ (100 * rates**2 / 2 / 12)
+
+
 @pytest.mark.parametrize("floor", [1, 0])
 def test_the_agents_reach_the_solvers_utility(floor):
-    payments, assets, _ = play({f"{POLICY}.floor": floor})
-    time_preference = np.exp(-0.01 * np.arange(121) / 12)
-    objective = time_preference[-1] * assets**-4 / -4 - time_preference @ (
-        100 * (12 * payments) ** 2 / 2 / 12
-    )
-    best = Contributions(floor=floor).solve()
-    assert within(objective, best["expected_utility"])
+    payments, assets, economy = play({f"{POLICY}.floor": floor})
+    best, least = Contributions(floor=floor).solve(), floor * 1.25 * np.exp(0.2)
+    achieved = objective(12 * payments, assets)
+    assert within(achieved, best["expected_utility"])
     assert payments[0] * 12 == pytest.approx(best["contribution_rate"], rel=0.01)
-    assert (assets.min() >= 1.25 * np.exp(0.2) - 1e-8) == bool(floor)
+    assert assets.min() >= least - 1e-8
+    # The ideal on the same paths takes out most of the noise. Monthly trading may cost 2%.
+    market = economy.setup.market.open(economy.setup.block(0), risk_neutral=False)
+    prices = []
+    for _ in range(121):
+        prices.append(best["shadow_price"] * np.exp(0.07 * market.time) / market.equity**2)
+        market.advance()
+    rates = np.array(prices) / 100
+    rates[[0, -1]] /= 2**0.5  # the trapezoidal rule on their squares
+    ideal = objective(rates, np.maximum(prices[-1] ** -0.2, least))
+    assert within(achieved - ideal, 0, bias=0.02 * -best["expected_utility"])
 
 
 def test_the_market_value_of_the_payments_is_the_solvers():

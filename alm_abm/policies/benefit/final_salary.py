@@ -91,7 +91,7 @@ class FinalSalary(BenefitFormula):
         """A year's pension on the projected average; or a new member's whole lump sum."""
         projected: Array = memory["projected"]
         if self.multiple:
-            return self.multiple * projected * memory.pop("unfunded", False)
+            return self.multiple * projected * bool(memory.pop("unfunded", False))
         return self.accrual_rate * projected
 
     def revalue(self, worker: WorkerView, memory: Memory) -> WageLink:

@@ -104,5 +104,5 @@ def _funding_risk(context: Context, basis: Basis) -> tuple[float, float]:
     exposure = ratio(amounts, sheet.assets)[:, 0] @ sheet.asset_sensitivities(beliefs)[..., 0]
     exposure = exposure - sheet.valuation.sensitivity(beliefs, basis)[:, 0]
     covariance = beliefs.correlations() @ exposure
-    volatility = math.sqrt(max(exposure @ covariance, 0.0))
+    volatility = math.sqrt(max(float(exposure @ covariance), 0.0))
     return min(volatility, 1.0), float(ratio(covariance[EQUITY], volatility))

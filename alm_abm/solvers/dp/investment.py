@@ -142,12 +142,17 @@ def _smoothed(margin: Array, width: Array) -> tuple[Array, Array]:
     return below + z * density / 2, margin * below + scale * (density / 2) * (np.abs(z) < 8)
 
 
+def _payoff(option: InvestmentOption, project: Array) -> Array:
+    """The gain from investing, per unit of the project. How hopeless a project is never matters."""
+    return np.maximum(1 - option.cost / project, -1000).astype(np.float32)
+
+
 class _Date:
     """The constraint and the contribution at every node of one date."""
 
     def __init__(self, option: InvestmentOption, grid: Grid, date: int) -> None:
         project, cash, funding_ratio = grid.states(date)
-        self.payoff = np.broadcast_to(1 - option.cost / project, grid.shape).astype(np.float32)
+        self.payoff = np.broadcast_to(_payoff(option, project), grid.shape)
         # A state that has spread by less than a cell is smoothed by less.
         blur = np.minimum(
             grid.spacing, np.multiply(option.volatilities, np.sqrt(date * option.step))
@@ -209,7 +214,7 @@ def _induct(
             expect.value(value + now.can_pay * taken),
             expect.probability(chance + now.can_pay * wants * (1 - chance)),
         )
-        advantages[date - 1] = 1 - option.cost / grid.states(date - 1)[PROJECT] - waiting.value
+        advantages[date - 1] = _payoff(option, grid.states(date - 1)[PROJECT]) - waiting.value
     return waiting, advantages
 
 

@@ -87,7 +87,8 @@ class _Timing(StoppingProblem):
         return self.worthwhile(states) | (date == self.believes.dates)
 
     def forced(self, date: int, states: Array) -> Mask:
-        return self.worthwhile(states) & (states[PROJECT] >= self.believes.perpetual_threshold)
+        overdue: Mask = states[PROJECT] >= self.believes.perpetual_threshold
+        return self.worthwhile(states) & overdue
 
     def discount(self, date: int, states: Array) -> float:
         return math.exp(-self.believes.rate * self.believes.step)
