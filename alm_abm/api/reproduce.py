@@ -11,6 +11,7 @@ import pandas as pd
 from alm_abm import papers
 from alm_abm.components import bundled_module, bundled_names
 from alm_abm.errors import InputError
+from alm_abm.experiments.store import write_csv
 from alm_abm.files import atomic_path
 
 FIGURE_DPI = 150
@@ -64,7 +65,7 @@ def reproduce(
     if folder:
         for name, table in {"exhibits": listing, "values": values}.items():
             with atomic_path(folder / f"{name}.csv") as scratch:
-                table.to_csv(scratch, index=False)
+                write_csv(table, scratch)
     return Reproduction(paper, module.CITATION, listing, values)
 
 
