@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -49,10 +50,17 @@ class ValuedLadder:
         self.real_discount = market.real_discount(self.terms)
         self.price_growth: Array = market.prices / ladder.price_level
         """Inflation that the amounts do not yet include."""
-        self._nominal = ladder.amounts * self.discount
-        self._real = ladder.amounts * self.real_discount
-        self.nominal: Array = self._nominal.sum(axis=0)
-        self.real: Array = self._real.sum(axis=0) * self.price_growth
+        self.nominal: Array = np.einsum("tp,tp->p", ladder.amounts, self.discount)
+        self.real: Array = np.einsum("tp,tp->p", ladder.amounts, self.real_discount)
+        self.real *= self.price_growth
+
+    @cached_property
+    def _nominal(self) -> Array:
+        return self.ladder.amounts * self.discount
+
+    @cached_property
+    def _real(self) -> Array:
+        return self.ladder.amounts * self.real_discount
 
     def is_real(self, basis: Basis) -> bool:
         """Whether this ladder counts as indexed on a basis."""

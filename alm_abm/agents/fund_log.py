@@ -14,11 +14,12 @@ _ROUNDING = 1e-7
 class FundLog:
     """Turns what happens to a fund into series and outcomes."""
 
-    def __init__(self, world: World, fund: str, objective: Objective) -> None:
+    def __init__(self, world: World, fund: str, objective: Objective, owes: Mask) -> None:
         self._world, self._objective, self._record = world, objective, world.records.scope(fund)
         paths = world.market.paths
         self._year_cut, self._year_top_up, self._top_up_ratio = np.zeros((3, paths))
         self._year_called = np.zeros(paths, dtype=bool)
+        self._has_owed = owes
         self._kept: Array = np.ones(paths)
 
     def note_cut(self, share: Array) -> None:
@@ -38,7 +39,8 @@ class FundLog:
         """Rights were indexed."""
         self._record.series("indexation", np.where(live, rate, np.nan))
         self._record.series("inflation", inflation)
-        self._record.frequency("mean_indexation", rate * live, live)
+        if live.any():
+            self._record.frequency("mean_indexation", rate * live, live)
 
     def note_premium(self, premium: Array, payroll: Array) -> None:
         """The year's premium came in."""
@@ -57,6 +59,8 @@ class FundLog:
     ) -> None:
         """The fund traded. Weights are missing where it has no assets."""
         record, invested = self._record, live & (assets > 0)
+        if not live.any():
+            return
         record.frequency("risk_limited_frequency", limited, live)
         record.frequency("mean_equity_weight", ratio(held.equity * invested, assets), invested)
         if self._world.records.detailed:
@@ -68,6 +72,7 @@ class FundLog:
     def note_year(self, sheet: BalanceSheet, purchasing_power: Array) -> None:
         """A turn of the year is over. Its figures cover the time since the one before."""
         record = self._record
+        self._has_owed = self._has_owed | sheet.live
         record.series("assets", sheet.assets)
         record.series("liability", sheet.liability())
         record.series("purchasing_power", purchasing_power)
@@ -84,6 +89,8 @@ class FundLog:
     def close(self, sheet: BalanceSheet, purchasing_power: Array, pension_result: Array) -> None:
         """The run is over."""
         record, objective = self._record, self._objective
+        if not (self._has_owed.any()):
+            return  # a plan of savings alone has no funding to describe
         ratios = {
             "funding_ratio": sheet.funding_ratio("nominal"),
             "real_funding_ratio": sheet.funding_ratio("real"),
@@ -92,7 +99,7 @@ class FundLog:
             record.distribution(name, np.where(sheet.live, funding_ratio, np.nan))
         record.outcome("assets", sheet.assets)
         record.outcome("liability", sheet.liability())
-        record.final("wound_up", ~sheet.live)
+        record.final("wound_up", self._has_owed & ~sheet.live)
         record.final("total_cut", 1 - self._kept)
         record.distribution("purchasing_power", purchasing_power)
         if not np.isnan(pension_result).all():

@@ -51,7 +51,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         """This period's orders that have not been carried out."""
         self.findings: dict[str, Any] = {}
         self.proposal = Proposal(self.holdings.portfolio)
-        self.log = FundLog(world, name, self.settings.objective)
+        self.log = FundLog(world, name, self.settings.objective, self.live)
         self._indexed_prices = world.market.prices
         self._performance: dict[Basis, Array] = {"nominal": np.ones(paths), "real": np.ones(paths)}
         self._memory = {d: world.memory(name, d) for d in ("allocation", "indexation", "premium")}

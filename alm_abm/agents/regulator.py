@@ -144,8 +144,9 @@ class Regulator(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-i
         short = gap > TOLERANCE
         record.series("underfunded", np.where(live, short, np.nan))
         record.ever("ever_underfunded", short)
-        record.frequency("time_underfunded", short, live)
-        record.frequency("mean_shortfall", gap * short, live)
+        if live.any():
+            record.frequency("time_underfunded", short, live)
+            record.frequency("mean_shortfall", gap * short, live)
         worst = world.records.outcomes.get((fund, "worst_shortfall"), 0.0)
         record.final("worst_shortfall", np.maximum(worst, gap * short))
         record.final("underfunded_at_end", short)

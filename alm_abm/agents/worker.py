@@ -38,6 +38,8 @@ class Worker(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-igno
         self.retirement_age: Array = np.full(paths, np.nan)
         self._retiring: Mask | None = None
         self._zero = np.zeros(paths)
+        self._base_wage = cohort.wage / self.terms.wage_level(cohort.age)
+        self._wage: tuple[int, Array] = -1, self._zero
         self._record = world.records.scope(fund)
         self._memory = {
             decision: world.memory(fund, f"{decision}/{self.birth_year}/{cohort}")
@@ -57,8 +59,11 @@ class Worker(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-igno
 
     def wage(self) -> Array:
         """The yearly wage of someone at work today."""
-        career = self.terms.wage_level(self._exact_age()) / self.terms.wage_level(self.cohort.age)
-        return self.cohort.wage * career * self.world.market.wages
+        market = self.world.market
+        if self._wage[0] != market.period:
+            level = self.terms.wage_level(self._exact_age())
+            self._wage = market.period, self._base_wage * level * market.wages
+        return self._wage[1]
 
     def payroll(self) -> Array:
         """This year's wages of the cohort's active members."""

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from alm_abm.arrays import Array
 from alm_abm.contracts.records import Statistic
@@ -40,7 +41,9 @@ def estimate(statistic: Statistic, outcomes: Sequence[Array]) -> Estimate:
     known = ~np.isnan(values)
     weights = outcomes[1] if statistic.method == "ratio" else 1.0 * known
     if not weights.any():
-        return Estimate(float("nan"), np.zeros(len(values)), "no path has a value for it")
+        return Estimate(
+            float("nan"), np.zeros(len(values)), "these figures are missing, as no path has a value"
+        )
     match statistic.method:
         case "max":
             return Estimate(float(np.nanmax(values)), np.zeros(len(values)))
@@ -61,11 +64,14 @@ def _ratio(numerator: Array, denominator: Array) -> Estimate:
 
 
 def _quantile(values: Array, known: np.ndarray, level: float) -> Estimate:
-    # The slope of the quantile function is read over a span that narrows with the sample size.
+    # The slope of the quantile function is read over a span that narrows with the sample size,
+    # against normal scores, which takes out most of a tail's curvature.
     tail = min(level, 1 - level)
-    span = min(tail, 2 * np.sqrt(tail * (1 - tail)) * known.sum() ** (-1 / 3))
+    span = min(0.8 * tail, 2 * np.sqrt(tail * (1 - tail)) * known.sum() ** (-1 / 3))
     low, value, high = np.quantile(values[known], [level - span, level, level + span])
-    influence = (level - (values <= value)) * known / known.mean() * (high - low) / (2 * span)
+    z_low, z, z_high = ndtri([level - span, level, level + span])
+    slope = (high - low) / (z_high - z_low) * np.sqrt(2 * np.pi) * np.exp(z**2 / 2)
+    influence = (level - (values <= value)) * known / known.mean() * slope
     return Estimate(float(value), influence)
 
 
@@ -75,7 +81,7 @@ def _certainty_equivalent(
     surplus = np.maximum(np.where(known, values, np.nanmax(values)) - subsistence, 0)
     lowest = surplus.min()
     if not surplus.any() or (lowest == 0 and risk_aversion >= 1):
-        remark = "some paths end at or below the subsistence level, so it is that level"
+        remark = "some paths end at or below the subsistence level, which then stands for"
         return Estimate(subsistence, np.zeros(len(values)), remark)
     power = 1 - risk_aversion
     unit = lowest if power <= 0 else surplus.max()  # keeps the powers within range

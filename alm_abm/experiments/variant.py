@@ -1,5 +1,6 @@
 """One scenario on its way from settings, through blocks, to tables."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -76,13 +77,16 @@ class Variant:
         """Every row of the summary, scope by scope."""
         facts = self._facts()
         order = {scope: rank for rank, scope in enumerate([*self.scenario.funds, "economy"])}
+        remarks: dict[tuple[str, str], list[str]] = defaultdict(list)
         for key in sorted(
             [*facts, *self.statistics], key=lambda k: (order.get(k[0], len(order)), k)
         ):
             if (result := self.estimate(key)) is not None:
                 if result.remark:
-                    self.notes[f"{key[0]}: {key[1]}: {result.remark}."] = None
+                    remarks[key[0], result.remark].append(key[1])
                 yield key, result
+        for (scope, remark), metrics in remarks.items():
+            self.notes[f"{scope}: {remark}: {', '.join(metrics)}."] = None
 
     def estimate(self, key: tuple[str, str]) -> Estimate | None:
         """One figure, if this variant has it."""

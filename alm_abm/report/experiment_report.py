@@ -35,7 +35,8 @@ def _by_fund(results: Results) -> dict[str, Variants]:
     funds: dict[str, Variants] = {}
     for variant in results.variants:
         for fund in funds_of(results, variant):
-            funds.setdefault(fund.name, {})[variant] = fund
+            if {"funding_ratio_median", "time_underfunded"} <= set(fund.figures):
+                funds.setdefault(fund.name, {})[variant] = fund
     return funds
 
 
@@ -254,6 +255,8 @@ def headline_table(results: Results) -> pd.DataFrame:
         name: _table(variants, _COLUMNS[question], with_cost=question == "cost")
         for name, variants in _by_fund(results).items()
     }
+    if not tables:
+        return pd.DataFrame({"Variant": results.variants})
     return pd.concat(tables, names=["Fund"]).reset_index("Fund").fillna("")
 
 

@@ -167,7 +167,7 @@ def _fan_of(
         fan(axes, fund.series[series], colour)
         _over_time(axes, fund, label, in_money=in_money)
 
-    return draw, _recorded(series)
+    return draw, lambda fund: fund.has(series)
 
 
 def _histogram(tally: str, label: str, width: float) -> tuple[Draw, Applies]:
@@ -216,7 +216,7 @@ INDEXATION = Panel(
 PURCHASING_POWER = Panel(
     "Purchasing power of rights",
     _fan_of("purchasing_power", "Share of fully indexed rights", GREEN)[0],
-    lambda fund: fund.has("cut") or "premium_rate" in fund.series or INDEXATION.applies(fund),
+    lambda fund: INDEXATION.applies(fund) or fund.has("premium_rate"),
 )
 PAYMENTS = Panel("Payments owed at the start", _payments, _has_several_payments)
 BREACHES = Panel(

@@ -21,7 +21,16 @@ def findings(results: Results) -> list[str]:
     """For each fund: where it ends, whether the promise held, and what went wrong."""
     return [
         " ".join(
-            filter(None, [f"{fund.name}:", _outcome(fund), promise_finding(fund), _troubles(fund)])
+            filter(
+                None,
+                [
+                    f"{fund.name}:",
+                    _outcome(fund),
+                    promise_finding(fund),
+                    _troubles(fund),
+                    _choices(fund),
+                ],
+            )
         )
         for fund in funds_of(results)
     ]
@@ -29,6 +38,8 @@ def findings(results: Results) -> list[str]:
 
 def _outcome(fund: FundData) -> str:
     figures, years = fund.figures, fund.scenario["years"]
+    if "funding_ratio_median" not in figures:
+        return "it owes no defined benefit."
     median = figures["funding_ratio_median"].value
     span = "a year" if years == 1 else f"{years} years"
     if math.isnan(median):
@@ -77,6 +88,19 @@ def _troubles(fund: FundData) -> str:
         if metric in fund.figures and fund.figures[metric].value > 0
     ]
     return f"Of all paths, {', and '.join(seen)}." if seen else ""
+
+
+def _choices(fund: FundData) -> str:
+    """What workers and the sponsor decided, where they had a choice."""
+    sentences = []
+    if len(fund.tallies.get("retirement_age", ())) > 1:
+        sentences.append(f"Members retire at {fund.figures['mean_retirement_age'].value:.1f}")
+        if (delay := fund.figures.get("mean_annuitization_delay")) and delay.value:
+            sentences[0] += f" and annuitize {delay.value:.1f} years later"
+        sentences[0] += ", on average."
+    if invested := fund.figures.get("exercise_probability"):
+        sentences.append(f"The sponsor starts its project on {percent(invested.value)} of paths.")
+    return " ".join(sentences)
 
 
 def headline_table(results: Results) -> pd.DataFrame:

@@ -80,7 +80,7 @@ class Fund(Settings):
     allocation: AllocationPolicy = FixedMix()
     indexation: IndexationPolicy | None = None
     """Absent: `conditional` with members, otherwise `never`."""
-    premium: PremiumPolicy = MarketValue(loading=0.2)
+    premium: PremiumPolicy = MarketValue()
     limits: Limits = Limits()
     objective: Objective = Objective()
     history: History = History()

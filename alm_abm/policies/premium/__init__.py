@@ -19,7 +19,7 @@ class PremiumPolicy(Component):
     """Sets the yearly premium."""
 
     package = __name__
-    default_kind = "fixed"
+    default_kind = "market-value"
 
     def build(self, context: Context) -> PremiumSetter:
         """Prepare for one fund, once."""

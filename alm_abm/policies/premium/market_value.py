@@ -11,7 +11,7 @@ from alm_abm.policies.premium import PremiumPolicy
 class MarketValue(PremiumPolicy):
     """Charges the market value of the year's accrual, with a loading, plus administration."""
 
-    loading: float = Field(0.0, ge=-1, le=5)
+    loading: float = Field(0.2, ge=-1, le=5)
     """What is added for buffers and indexation, as a share of that value."""
 
     def premium(self, accrual: AccrualView, memory: Memory) -> Array:

@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+from economies import bond_fund, finish, open_fund, trace
+
+from alm_abm import PensionEconomy, run
+from alm_abm.actuarial.mortality import Mortality
+from alm_abm.contracts.observations import Status
+
+RATE, GROWTH = 0.03, np.exp(0.02)
+
+
+def alone(age, **settings):
+    """Ten like people at a constant rate, with prices and wages growing at 2%."""
+    cohort = {"age": age, "count": 10, "wage": 50_000, "rights": 20_000} | settings.pop("own", {})
+    members = {"cohorts": [cohort]} | settings.pop("members", {})
+    base = {"fund__indexation": "never", "fund__sponsor": {}, "paths": 2, "steps_per_year": 1}
+    return bond_fund(fund__schedule=None, fund__members=members, **base | settings)
+
+
+def annuity(age, wait=0):
+    survival = Mortality().load().survival(age, 2026, None)
+    return (survival * np.exp(-RATE * np.arange(len(survival))))[wait:].sum()
+
+
+def worker_of(economy):
+    return economy.funds["main"].members.workers[0]
+
+
+def test_the_liability_is_the_deferred_annuity_with_the_partners_loading():
+    results = run(alone(60, members={"partner_loading": 0.2}))
+    assert results.value("opening_liability") == pytest.approx(1.2 * 10 * 20_000 * annuity(60, 7))
+
+
+def test_a_worker_accrues_retires_on_time_and_dies_by_the_table():
+    worker = worker_of(finish(alone(65, years=4)))
+    pension = 20_000 + 0.01875 * 50_000 * (1 + GROWTH)
+    np.testing.assert_allclose(worker.rights.amount, pension)
+    np.testing.assert_allclose(worker.income, pension)
+    assert (worker.retirement_age == 67).all() and (worker.status == Status.RETIRED).all()
+    assert worker.count == pytest.approx(10 * Mortality().load().survival(65, 2026, None)[4])
+
+
+def test_leavers_keep_their_rights_and_earn_no_more():
+    worker = worker_of(finish(alone(65, years=3, members={"leaving_rate": 0.25})))
+    expected = 20_000 + 0.01875 * 50_000 * (1 + 0.75 * GROWTH)
+    np.testing.assert_allclose(worker.rights.amount, expected)
+
+
+@pytest.mark.parametrize("age", [63, 70])
+def test_early_and_late_retirement_keep_the_value_of_the_rights(age):
+    members = {"retirement": {"age": age}, "benefit": {"accrual_rate": 0}}
+    scenario = alone(62, years=10, members=members, fund__funding_ratio=1)
+    hedged = {"equity": 0, "hedge_ratio": 1}
+    worker = worker_of(finish(scenario))
+    factor = annuity(62, 5) / annuity(62, age - 62)
+    np.testing.assert_allclose(worker.rights.amount, 20_000 * factor)
+    random_rates = {"market.rate": {}, "funds.main.allocation": hedged}
+    np.testing.assert_allclose(trace(run(scenario, random_rates), "funding_ratio"), 1)
+
+
+def test_a_hedged_open_fund_with_fair_premiums_stays_exactly_funded():
+    scenario = open_fund(
+        fund__funding_ratio=1,
+        fund__expenses=0,
+        fund__allocation={"equity": 0, "hedge_ratio": 1},
+        fund__premium={"loading": 0},
+        fund__indexation="never",
+    )
+    np.testing.assert_allclose(run(scenario).paths()["funding_ratio"], 1, rtol=1e-10)
+
+
+def test_entrants_join_each_year_as_mesa_agents():
+    economy = finish(open_fund())
+    born = {getattr(agent, "birth_year", None) for agent in economy.agents}
+    assert set(range(2026 - 58, 2026 - 58 + 7)) <= born
+    kinds = {type(agent).__name__ for agent in economy.agents}
+    assert kinds == {"Worker", "PensionFund", "Sponsor", "Regulator"}
+
+
+@pytest.mark.parametrize(("funding_ratio", "share"), [(1.05, 0), (1.2, 0.5), (1.4, 1)])
+def test_indexation_follows_the_sliding_scale(funding_ratio, share):
+    scenario = bond_fund(
+        fund__indexation="conditional",
+        fund__funding_ratio=funding_ratio,
+        fund__allocation={"equity": 0},
+        years=1,
+        paths=2,
+    )
+    assert run(scenario).value("mean_indexation") == pytest.approx(share * (GROWTH - 1))
+
+
+def test_missed_indexation_is_made_good_from_a_surplus():
+    scenario = bond_fund(
+        fund__indexation="conditional",
+        fund__funding_ratio=3,
+        fund__history={"missed_indexation": 0.1},
+        fund__allocation={"equity": 0},
+        paths=2,
+    )
+    np.testing.assert_allclose(trace(run(scenario), "purchasing_power"), [1 / 1.1, 1, 1, 1])
+
+
+def test_the_pension_result_compares_real_payments_with_fully_indexed_ones():
+    pensioner = {"own": {"status": "pensioner"}, "years": 2}
+    lives = Mortality().load().survival(70, 2026, None)[:3]
+    expected = (lives / GROWTH ** np.arange(3)).sum() / lives.sum()
+    assert run(alone(70, **pensioner)).value("pension_result_median") == pytest.approx(expected)
+    pensioner = {"own": {"status": "pensioner"}, "fund__indexation": "fixed"}
+    assert run(alone(70, **pensioner)).value("pension_result_median") == pytest.approx(1)
+
+
+def test_a_pot_buys_a_loaded_annuity_beside_the_other_pensions():
+    savings = {"contribution_rate": 0.1, "equity_share": 0, "annuity_load": 0.2}
+    members = {
+        "savings": savings,
+        "state_pension": {"amount": 9000},
+        "benefit": {"accrual_rate": 0},
+    }
+    worker = worker_of(finish(alone(66, own={"pot": 100_000}, members=members, years=1)))
+    bought = 105_000 * np.exp(RATE) / (1.2 * annuity(67))
+    np.testing.assert_allclose(worker.income, 20_000 + 9000 * GROWTH + bought)
+
+
+def test_stepping_never_rewrites_what_was_seen_before():
+    economy = PensionEconomy(open_fund())
+    economy.step()
+    fund = economy.funds["main"]
+    seen = [fund.sheet().assets, fund.members.workers[0].rights.amount, economy.market.equity]
+    copies = [array.copy() for array in seen]
+    for _ in range(4):
+        economy.step()
+    for array, copy in zip(seen, copies, strict=True):
+        np.testing.assert_array_equal(array, copy)
+
+
+def test_a_census_and_the_actuarys_cash_flows_are_reconciled(tmp_path):
+    schedule = {"payments": [[10, 1e6]], "use": "compare"}
+    scenario = alone(60)
+    results = run(scenario, {"funds.main.schedule": schedule}, out=tmp_path / "out")
+    assert results.value("opening_liability") == results.value("members_liability")
+    assert results.value("schedule_liability") == pytest.approx(1e6 * np.exp(-10 * RATE))
+    assert "census against cash flows" in (tmp_path / "out/report.html").read_text()

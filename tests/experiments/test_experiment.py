@@ -1,0 +1,100 @@
+import importlib
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from economies import bond_fund, open_fund
+
+from alm_abm import AllocationPolicy, InputError, experiment, load_results, run
+from alm_abm.experiments import runner
+
+HORIZON = "regulator.rules.var.horizon"
+
+
+def test_a_variant_equal_to_the_baseline_differs_by_exactly_zero():
+    results = experiment({"scenario": open_fund(var={}), "variants": {"twin": {"name": "twin"}}})
+    twin = results.select("twin").summary
+    assert (twin[["difference", "difference_se"]] == 0).all(axis=None)
+
+
+def test_pairing_shrinks_the_error_and_each_variant_equals_its_own_run():
+    scenario, key = bond_fund(), "funds.main.allocation.equity"
+    results = experiment({"scenario": scenario, "grid": {key: [0.45]}})
+    summary = results.select("equity=0.45").summary
+    row = summary.set_index("metric").loc["certainty_equivalent"]
+    assert 0 < row["difference_se"] < row["se"] / 5
+    alone = run(scenario, {key: 0.45})
+    pd.testing.assert_frame_equal(summary[list(alone.summary)], alone.summary)
+
+
+def test_a_grid_is_crossed_with_every_variant_but_the_baseline(tmp_path):
+    (tmp_path / "study.toml").write_text(
+        """
+        baseline = "free"
+        [scenario]
+        years = 2
+        paths = 20
+        funds.main.schedule.payments = [[9, 1.0]]
+        regulator.rules.var = {}
+        [variants]
+        free = { regulator.rules.var = "none" }
+        real = { regulator.rules.var.basis = "real" }
+        [grid]
+        regulator.rules.var.horizon = [1, 2]
+        """
+    )
+    results = experiment(tmp_path / "study.toml")
+    assert results.variants == ["free", "real, horizon=1", "real, horizon=2"]
+    assert "breach_frequency" not in set(results.select("free").summary["metric"])
+
+
+def test_every_variant_is_validated_before_the_first_runs(monkeypatch):
+    monkeypatch.setattr(runner, "run_block", lambda *_: pytest.fail("a block was stepped"))
+    with pytest.raises(InputError, match=r"variant 'horizon=0\.3': .* whole number"):
+        experiment({"scenario": bond_fund(var={}), "grid": {HORIZON: [1, 0.3]}})
+
+
+class Breaks(AllocationPolicy):
+    def propose(self, sheet, memory):
+        raise ZeroDivisionError("in my policy")
+
+
+FAILING = """
+scenario = { years = 1, paths = 9, funds.main.schedule.payments = [[9, 1.0]] }
+variants.bad = { funds.main.allocation.kind = "broken_policy:Breaks" }
+variants.good = { funds.main.allocation.equity = 0.1 }
+"""
+
+
+def test_a_failed_variant_is_recorded_and_the_others_finish(cli, tmp_path):
+    import inspect
+
+    source = f"from alm_abm import AllocationPolicy\n{inspect.getsource(Breaks)}"
+    (tmp_path / "broken_policy.py").write_text(source)
+    (tmp_path / "study.toml").write_text(FAILING)
+    importlib.invalidate_caches()
+    outcome = cli("experiment", "study.toml")
+    assert outcome.code == 1 and "variant 'bad' failed" in outcome.err
+    del sys.modules["broken_policy"]
+    results = load_results("results/study")
+    assert results.variants == ["baseline", "good"] and "in my policy" in results.failures["bad"]
+    assert cli("report", "results/study").code == 0
+    assert "broken_policy" not in sys.modules  # opening results imports no user code
+
+
+def test_one_seed_gives_identical_results_on_one_and_two_processes():
+    scenario = open_fund(var={}, years=2, paths=2100, stakes=True)
+    serial, parallel = run(scenario), run(scenario, jobs=2)
+    pd.testing.assert_frame_equal(serial.summary, parallel.summary, check_exact=True)
+    pd.testing.assert_frame_equal(serial.paths(), parallel.paths(), check_exact=True)
+    assert serial.paths()["assets"].is_unique  # no block repeats another
+    assert not np.any(serial.paths()["assets"] == run(scenario, seed=2).paths()["assets"])
+
+
+def test_importing_the_package_and_the_command_loads_no_heavy_library():
+    code = (
+        "import sys, alm_abm.cli as c; c.build_app(); print({'numpy', 'mesa'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
