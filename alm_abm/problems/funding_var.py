@@ -198,7 +198,7 @@ class FundingVar(Problem):
             least = brentq(lambda ratio: problem.safest(ratio)[1], start, h + 2 * problem.floor)
             self._refuse(least * self.indexation_cost)
         free = float(problem.growth(problem.unregulated()))
-        equivalent, unregulated = h + (start - h) * np.exp([problem.growth(mix), free])
+        equivalent, unregulated = h + (start - h) * np.exp([float(problem.growth(mix)), free])
         weights = mix + h / start * (matching_weights("real") - mix)
         error = max(-float(problem.margin(mix, start)), 0.0)
         outputs = self._outputs(float(equivalent), weights, error, free)

@@ -34,8 +34,9 @@ def increasing_root(
         going = ~((np.abs(miss) <= tolerance) | ((high - low < 1e-13) & np.isfinite(miss)))
         if not going.any():
             return roots
-        rows, x, low, high, miss, slope, previous = (
-            part[going] for part in (rows, x, low, high, miss, slope, previous)
+        rows = rows[going]
+        x, low, high, miss, slope, previous = (
+            part[going] for part in (x, low, high, miss, slope, previous)
         )
         newton = x - miss / np.maximum(slope, 1e-200)
         trusted = (newton > low) & (newton < high) & (np.abs(miss) < 0.7 * previous)

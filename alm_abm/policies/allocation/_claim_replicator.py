@@ -18,8 +18,8 @@ from alm_abm.policies import Context
 from alm_abm.policies.allocation._exposures import (
     RATE_LOADING,
     VALUE,
+    as_portfolio,
     payments,
-    replicate,
     zero_coupon_mix,
 )
 from alm_abm.policies.allocation._zero_coupon import TYPICAL_MATURITY
@@ -96,7 +96,8 @@ class ClaimReplicator:
         loading = ratio(books.numeraire[RATE_LOADING], books.numeraire[VALUE])[0]
         maturity = float(vasicek.term_of_loading(beliefs.rate.reversion, loading))
         policy = replace(policy, maturity=maturity or TYPICAL_MATURITY)
-        if target.periods == policy.last_period:
+        closed = context.members is None and _owes_after(sheet, context.years)
+        if closed and target.periods == policy.last_period:
             with contextlib.suppress(AlmError):  # an economy may start where `solve` refuses to
                 policy = replace(policy, facts=policy._value(sheet, books, context.years))
         return policy
@@ -127,7 +128,7 @@ class ClaimReplicator:
         if target.floor and not target.waived and not affords.all():
             hedged = books.floor_unit * books.budget * books.numeraire[VALUE]
             holding = np.where(affords, holding, hedged)
-        portfolio = replicate(
+        portfolio = as_portfolio(
             books.set_aside + holding,
             sheet.valuation,
             self.beliefs.rate.reversion,

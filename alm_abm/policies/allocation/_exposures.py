@@ -34,7 +34,7 @@ def zero_coupon_mix(weights: Array, loading: float) -> Array:
     return np.array([[1.0], [equity], [real], [(nominal + real) * loading]])
 
 
-def replicate(
+def as_portfolio(
     holding: Array, valuation: Valuation, reversion: float, *, short_selling: bool
 ) -> Portfolio:
     """The portfolio with a holding's exposures. If it may not sell short, rates come first."""

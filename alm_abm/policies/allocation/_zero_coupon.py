@@ -40,6 +40,8 @@ class ZeroCouponFund:
     subsistence: float
     periods: int
     """The number of periods from one choice of weights to the next."""
+    exact: bool
+    """Whether the fund is just the solvers' problem, so that their value is its own."""
 
     @classmethod
     def of(cls, context: Context, interval_without_rule: float) -> "ZeroCouponFund":
@@ -67,6 +69,7 @@ class ZeroCouponFund:
             floor=floor,
             subsistence=subsistence,
             periods=round(interval * context.steps_per_year),
+            exact=context.members is None and (sheet.valuation.single_term or 0) > context.years,
         )
 
     @property

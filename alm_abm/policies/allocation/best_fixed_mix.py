@@ -92,8 +92,8 @@ class ChosenMix:
     def facts(self) -> dict[str, float]:
         """The solver's value, if one mix serves the whole run and can meet the rule."""
         start, h, problem = self.fund.funding_ratio, self.fund.subsistence, self.menus[0].problem
-        exempt = self.fund.rule is None or start >= self.fund.floor
-        mix = problem.best(start) if len(self.menus) == 1 and start > h and exempt else None
+        solvent = start > h and (self.fund.rule is None or start >= self.fund.floor)
+        mix = problem.best(start) if self.fund.exact and len(self.menus) == 1 and solvent else None
         if mix is None:
             return {}
         return {"solver_certainty_equivalent": h + (start - h) * math.exp(problem.growth(mix))}

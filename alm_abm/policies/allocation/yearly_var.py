@@ -59,8 +59,8 @@ class YearlyVar(AllocationPolicy):
         )
         solvent = fund.funding_ratio > 1.1 * fund.subsistence
         solution = solve_yearly_var(problem, fund.funding_ratio if solvent else fund.floor)
-        facts = {"solver_certainty_equivalent": solution.certainty_equivalent} if solvent else {}
-        return YearlyWeights(fund, problem, solution, facts)
+        facts = {"solver_certainty_equivalent": solution.certainty_equivalent}
+        return YearlyWeights(fund, problem, solution, facts if solvent and fund.exact else {})
 
 
 @dataclass(frozen=True)

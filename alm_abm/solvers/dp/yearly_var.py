@@ -79,6 +79,8 @@ class YearlyVarSolution:
     """Rising; the floor appears twice, as seen from below and from above."""
     weights: Array
     """Shaped (check, cushion, asset), with the floor at today's real value."""
+    equivalents: Array
+    """The certainty equivalent of starting at each cushion."""
     diagnostics: Diagnostics
     """Its error is that of the log certainty equivalent."""
 
@@ -88,7 +90,7 @@ def solve_yearly_var(problem: YearlyVarProblem, funding_ratio: float) -> YearlyV
     """Solve from one funding ratio, on the objective's basis. A coarser grid gives the error."""
     cushion = math.log(funding_ratio / problem.floor)
     fine, coarse = (_Induction(problem, cushion, count) for count in (36, 18))
-    value, first, weights = fine.run()
+    value, first, weights, values = fine.run()
     error = abs(value - coarse.run()[0])
     converged = fine.converged and error < 1e-4 * (problem.years + 1)
     diagnostics = Diagnostics("Backward induction", error, converged)
@@ -97,6 +99,7 @@ def solve_yearly_var(problem: YearlyVarProblem, funding_ratio: float) -> YearlyV
         first,
         fine.cushions,
         weights,
+        problem.floor * np.exp(fine.cushions + values),
         diagnostics.require("Try a lower subsistence level or a shorter horizon."),
     )
 
@@ -119,8 +122,8 @@ class _Induction:
         self.cushions = np.concatenate([below, _CROWDING * np.sinh(self.above)])
         self.converged = True
 
-    def run(self) -> tuple[float, Array, Array]:
-        """The value and the weights at the start, and the table of weights."""
+    def run(self) -> tuple[float, Array, Array, Array]:
+        """The value and the weights at the start, the table of weights, and today's values."""
         shape = (len(self.cushions), len(self.drifts))
         values, tables, middle = np.zeros(shape), [], len(self.drifts) // 2
         weights = np.tile(matching_weights(self.problem.basis), (*shape, 1))
@@ -134,7 +137,7 @@ class _Induction:
             tables.append(weights[:, middle].copy())
         nearest = np.abs(self.cushions - self.cushion).argmin()
         first, value = self._choose(self.windows[0], self.cushion, 0.0, weights[nearest, middle])
-        return value, first, np.array(tables[::-1])
+        return value, first, np.array(tables[::-1]), values[:, middle]
 
     def _fit(self, values: Array) -> None:
         """Splines in the cushion, of the coefficients of a polynomial in the drift."""

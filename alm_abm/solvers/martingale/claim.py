@@ -106,7 +106,7 @@ class Claim:
         if nodes < 10:  # so few nodes must overlap, or a hedge would chase each one's jump
             z, weights = hermite(nodes)
             reach = covariance.diagonal() @ [1, 1, mandate.risk_aversion**-2]
-            self._spread = max(self._spread, float(np.sqrt(max(reach, 0.0))) / 2)
+            self._spread = max(self._spread, abs(float(reach)) ** 0.5 / 2)
         grid = np.indices((nodes,) * len(scales)).reshape(len(scales), nodes ** len(scales))
         self._weights = weights[grid].prod(axis=0)
         moves = self._loadings @ z[grid]
@@ -149,7 +149,8 @@ class Claim:
     def value(self, free: Array, position: Position) -> Array:
         """The funding ratio that buys the payoff."""
         payoff = self._payoff(position, self._priced)
-        return self._weights @ payoff.value(free * np.exp(self._priced[0]), self._spread)
+        by_node = payoff.value(free * np.exp(self._priced[0]), self._spread)
+        return np.asarray(self._weights @ by_node)
 
     def invert(self, budget: Array, position: Position, guess: Array, tolerance: float) -> Array:
         """The `free` at which the payoff is worth `budget`; out of reach, the nearest end."""
@@ -165,7 +166,10 @@ class Claim:
             gap = self._weights @ value - budget[rows]
             return gap * scale[rows], self._weights @ delta * scale[rows]
 
-        first = np.where(under, -LOG_RANGE, np.where(over, LOG_RANGE, np.log(guess)))
+        first = np.log(guess)
+        if len(growth) == 1 and all(np.ptp(edge) < 1e-9 for edge in payoff.edges):
+            first = payoff.on(np.array([0])).first_guess(budget, self._spread)
+        first = np.where(under, -LOG_RANGE, np.where(over, LOG_RANGE, first))
         return np.exp(increasing_root(miss, first, -LOG_RANGE, LOG_RANGE, tolerance))
 
     def sensitivities(self, free: Array, position: Position) -> Array:

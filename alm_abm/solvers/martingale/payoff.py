@@ -163,7 +163,7 @@ class Payoff:
         target = np.broadcast_to(value, shape).ravel()
         least, most = (self.value(np.exp(end), spread) for end in (-LOG_RANGE, LOG_RANGE))
         inside = (target > least) & (target < most)
-        start = self._first_guess(target, spread) if guess is None else _log(guess).ravel()
+        start = self.first_guess(target, spread) if guess is None else _log(guess).ravel()
         start = np.where(inside, start, np.where(target <= least, -LOG_RANGE, LOG_RANGE))
         scale = inside / np.maximum(np.abs(target), 1e-3)
 
@@ -215,16 +215,18 @@ class Payoff:
             log_certainty_equivalent(outcomes, risk_aversion, weights, axis=0)
         )
 
-    def _pieces(self, start: float = 0.0) -> Iterator[tuple[Level, Level, Level | None]]:
-        return zip((start, *self.edges), (*self.edges, _HUGE), self.flats, strict=True)
-
-    def _first_guess(self, target: Array, spread: Level) -> Array:
+    def first_guess(self, target: Array, spread: Level) -> Array:
         """The log of `free`, roughly: from a table if all paths share one payoff."""
         if not self.edges or np.broadcast(spread, *self.edges).size > 1:
             return _log(target - self.subsistence)
-        near = [_log(edge) + spread * np.linspace(-7, 7, 57) for edge in self.edges]
+        near = [_log(edge).ravel() + spread * np.linspace(-7, 7, 57) for edge in self.edges]
         grid = np.sort(np.concatenate([np.linspace(-8, 5, 79), *near]))
-        return np.interp(target, np.maximum.accumulate(self.value(np.exp(grid), spread)), grid)
+        return np.interp(
+            target, np.maximum.accumulate(self.value(np.exp(grid), spread).ravel()), grid
+        )
+
+    def _pieces(self, start: float = 0.0) -> Iterator[tuple[Level, Level, Level | None]]:
+        return zip((start, *self.edges), (*self.edges, _HUGE), self.flats, strict=True)
 
 
 def var_minimum(
