@@ -1,0 +1,1 @@
+"""The browser page. Only `page` and `sidebar` import the `viz` extra."""
