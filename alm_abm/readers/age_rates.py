@@ -204,10 +204,9 @@ def _rates(table: Table, column: _Values, part: pd.DataFrame, improvement: bool)
 
 
 def _refuse_gaps(table: Table, column: _Values, part: pd.DataFrame) -> None:
-    """A column may be shorter than its neighbour, but not the table's only one."""
+    """One sex's column may stop before the other's, and survivors give no last rate."""
     known = part["age"].where(part["rate"].notna())
-    groups = known.groupby([part["sex"], part["year"]])
-    outside = (part["age"] < groups.transform("min")) | (part["age"] > groups.transform("max"))
+    outside = part["age"] > known.groupby([part["sex"], part["year"]]).transform("max")
     may_be_short = column.measure == "l" or column.sex != people.BOTH
     gaps = part["rate"].isna() & ~(outside & may_be_short)
     table.refuse(column.position, gaps.to_numpy(), "gives no rate. Fill it in, or remove the row.")

@@ -17,7 +17,7 @@ _LESS = r"(?:and|or|&|en|of) (?:under|younger|less|below|jonger|minder)"
 #: Each form, and the band that its numbers stand for, in completed years with both ends included.
 _FORMS = [
     (rf"{_NUMBER}", lambda a: (a, a)),
-    (rf"{_NUMBER} ?(?:-|to|t/m|tot en met|through) ?{_NUMBER}", lambda a, b: (a, b)),
+    (rf"{_NUMBER} ?(?:[- ]|to|t/m|tot en met|through) ?{_NUMBER}", lambda a, b: (a, b)),
     (rf"{_NUMBER} ?(?:tot|- ?<|to under) ?{_NUMBER}", lambda a, b: (a, b - 1)),
     (rf"{_NUMBER} ?(?:{_MORE})", lambda a: (a, math.inf)),
     (rf"(?:>=|≥|vanaf|from) ?{_NUMBER}", lambda a: (a, math.inf)),

@@ -1,6 +1,7 @@
 """A zero curve."""
 
 import re
+import zipfile
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -53,8 +54,10 @@ class ZeroRates:
 
 def read_curve(source: CurveSource) -> ZeroRates:
     """Read a curve; of a DNB scenario set, the one that it starts from."""
-    if source.sheet is None and is_dnb_set(source.file):
+    if source.sheet is None and zipfile.is_zipfile(source.file) and is_dnb_set(source.file):
         initial = read_scenarios(ScenarioFile(file=source.file)).initial_rates()
+        if initial is None:
+            raise InputError(f"{source.file.name} lacks the sheets for a curve. Give the full set.")
         return ZeroRates(np.arange(1.0, len(initial) + 1), initial, {"table": source.file.name})
     table = read_table(source, _COLUMNS, required=["maturity", "rate|discount_factor"], guess=True)
     maturities = _maturities(table)

@@ -12,6 +12,7 @@ from alm_abm.readers.text import MEGABYTE, check_size, read_text
 MAX_TEXT_BYTES = 200 * MEGABYTE
 
 _JSON = re.compile(r"\s*(\{\s*[\"'}/]|\[\s*[\[{\]/])")
+_COMMENT = re.compile(r"^(```\w*|// .*)$", re.MULTILINE)
 _MARKUP = re.compile(r"\s*<[?!a-zA-Z]")
 
 
@@ -39,7 +40,7 @@ def read_grids(path: Path, sheet: str | int | None = None) -> list[Grid]:
         raise InputError(f"sheet: {path.name} is not a workbook. Remove the setting.")
     if is_markup(path):
         raise InputError(f"{path.name} is XML or a web page, not a table. Save it as CSV or xlsx.")
-    text = read_text(path, MAX_TEXT_BYTES)
+    text = _COMMENT.sub("", read_text(path, MAX_TEXT_BYTES))
     if not text.strip():
         raise InputError(f"{path.name} is empty. Export it again.")
     if _JSON.match(text):

@@ -1,5 +1,6 @@
 """A census file: one row a person, one row a group, or a grid by age and service."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -79,7 +80,8 @@ def read_members(source: MemberSource, start_year: int) -> list[tuple[Table, pd.
     A frame has `index` (the table's row), `age`, `sex`, `service`, `status` (-1 if nothing says)
     and those of `MEASURES` that the table gives, per head and NaN where missing.
     """
-    tables = read_tables(source, _COLUMNS, required=["age|birth"])
+    found = read_tables(source, _COLUMNS, required=["age|birth"])
+    tables = [_without_spanning_roles(table) for table in found]
     tables = [table for table in tables if _is_long(table) or _grid_columns(table)] or tables[:1]
     subjects = {
         (people.status_in(t.title), people.sex_in(t.title), *mentioned(t.title, _TITLES))
@@ -96,7 +98,7 @@ def _is_long(table: Table) -> bool:
 
 def _frame(table: Table, source: MemberSource, start_year: int) -> pd.DataFrame:
     columns = _grid_columns(table)
-    if len(columns) > 1 and not (_is_long(table) and len(table.spare()) > len(columns) + 1):
+    if len(columns) > 1:
         return _grid(table, columns, source, start_year)
     if not _is_long(table):
         raise InputError(
@@ -156,24 +158,31 @@ def _years_since(table: Table, role: str, year: int, most: int, *, missing: bool
     return np.maximum(years, 0)
 
 
-def _grid_columns(table: Table) -> dict[int, dict[str, float]]:
-    """The columns that are headed by a band of service, a sex or a status, and which it is."""
+def _bands(table: Table) -> dict[int, tuple[float, float]]:
+    """The columns that are headed by a band, if there are several."""
     bands = {
         position: band
-        for position in table.spare()
+        for position in range(len(table.headings))
         for name in table.block.names(position)[::-1]
         if (band := parse_band(name))
     }
-    if bands:
-        # An empty column has no cells to read, but its band shows how wide an open one is.
-        every = [*bands.values(), *filter(None, map(parse_band, table.headings))]
-        found = {
-            p: {"service": mid} for p, mid in zip(bands, midpoints(np.array(every)), strict=False)
-        }
-    elif _is_long(table):
+    return bands if len(bands) > 1 else {}
+
+
+def _without_spanning_roles(table: Table) -> Table:
+    """A heading such as `Years of service` above the bands names them all, not the first."""
+    bands = _bands(table)
+    return replace(table, roles={role: at for role, at in table.roles.items() if at not in bands})
+
+
+def _grid_columns(table: Table) -> dict[int, dict[str, float]]:
+    """The columns that are headed by a band of service, a sex or a status, and which it is."""
+    if _is_long(table):
         return {}
-    else:
-        found = {position: {} for position in table.spare()}
+    found: dict[int, dict[str, float]] = {position: {} for position in table.spare()}
+    if bands := _bands(table):
+        middles = midpoints(np.array(list(bands.values())))
+        found = {at: {"service": middle} for at, middle in zip(bands, middles, strict=True)}
     for position, keys in found.items():
         label = table.label(position)
         if (sex := people.sex_in(label)) != people.BOTH:

@@ -58,7 +58,8 @@ def read_tables(
     fitting = finder.fitting(found)
     if not fitting and len(required) > 1:  # the table may run from left to right
         turned = (grid.transpose() for grid in grids if len(grid.rows) <= _MAX_ROWS_TO_TRANSPOSE)
-        fitting = finder.fitting([table for grid in turned for table in finder.tables(grid)])
+        sideways = [table for grid in turned for table in finder.tables(grid)]
+        fitting = finder.fitting([table for table in sideways if table.block.plausible])
     if not fitting:
         raise finder.failure(found)
     return [_filtered(_checked(table, finder)) for table in _chosen(fitting, source.table)]
