@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from alm_abm.api.simulate import experiment, run
     from alm_abm.api.solve import solve
     from alm_abm.contracts.decisions import Directive, Portfolio, Proposal
+    from alm_abm.dashboard.server import serve
     from alm_abm.errors import AlmError, InputError
     from alm_abm.experiments.design import Experiment
     from alm_abm.experiments.results import Results
@@ -44,6 +45,7 @@ _HOMES = {
     "api.simulate": ["experiment", "run"],
     "api.solve": ["solve"],
     "contracts.decisions": ["Directive", "Portfolio", "Proposal"],
+    "dashboard.server": ["serve"],
     "errors": ["AlmError", "InputError"],
     "experiments.design": ["Experiment"],
     "experiments.results": ["Results"],
@@ -67,7 +69,8 @@ __all__ = [
     "Directive", "Experiment", "IndexationPolicy", "InputError", "InvestmentPolicy",
     "PensionEconomy", "Portfolio", "PremiumPolicy", "Proposal", "Results", "RetirementPolicy",
     "Rule", "Scenario", "calibrate", "check", "cohort", "experiment", "inspect", "list_bundled",
-    "load_results", "load_scenario", "new", "reproduce", "run", "solve", "write_report",
+    "load_results", "load_scenario", "new", "reproduce", "run", "serve", "solve",
+    "write_report",
 ]  # fmt: skip
 
 

@@ -74,7 +74,14 @@ class Results:
     @property
     def notes(self) -> list[str]:
         """What a reader should know: approximations, missing figures and their reasons."""
-        return list(dict.fromkeys(n for v in self.manifest["variants"] for n in v["notes"]))
+        variants: dict[str, list[str]] = {}
+        for variant in self.manifest["variants"]:
+            for note in variant["notes"]:
+                variants.setdefault(note, []).append(variant["name"])
+        return [
+            note if len(names) == len(self.variants) else f"{note} (In: {'; '.join(names)}.)"
+            for note, names in variants.items()
+        ]
 
     @property
     def stakes(self) -> pd.DataFrame:

@@ -73,15 +73,19 @@ def _cost_finding(name: str, variants: Variants) -> str:
     costs = {variant: _cost(fund)[0] for variant, fund in others.items()}
     cheapest, dearest = min(costs, key=costs.__getitem__), max(costs, key=costs.__getitem__)
     safest = min(others, key=lambda variant: others[variant].figures["time_underfunded"].value)
-    spread = f"“{dearest}” costs {percent(costs[dearest])}"
-    if cheapest != dearest:
-        low, high = (f"{percent(costs[variant])} (“{variant}”)" for variant in (cheapest, dearest))
-        spread = f"the cost runs from {low} to {high}"
+    before, after = (percent(f.figures["time_underfunded"].value) for f in (base, others[safest]))
+    if costs[dearest] - costs[cheapest] < 1e-9:
+        subject = "every variant" if len(others) > 1 else f"“{dearest}”"
+        return (
+            f"{name}: against “{baseline}”, {subject} costs {percent(costs[dearest])} of the "
+            f"certainty equivalent. The share of years underfunded goes from {before} to {after}."
+            f" {' '.join(_treatments(others))}"
+        ).strip()
+    low, high = (f"{percent(costs[variant])} (“{variant}”)" for variant in (cheapest, dearest))
     return (
-        f"{name}: against “{baseline}”, {spread} of the certainty equivalent. The share of years "
-        f"underfunded goes from {percent(base.figures['time_underfunded'].value)} to "
-        f"{percent(others[safest].figures['time_underfunded'].value)} under “{safest}”"
-        f"{', the lowest' * (len(others) > 1)}.{_horizon_finding(others)}"
+        f"{name}: against “{baseline}”, the cost runs from {low} to {high} of the certainty "
+        f"equivalent. The share of years underfunded, {before} in the baseline, is {after} under "
+        f"“{safest}”, the safest of the others.{_horizon_finding(others)}"
     )
 
 
@@ -103,17 +107,26 @@ def _horizon_finding(variants: Variants) -> str:
     )
 
 
+def _point_styles(variants: Variants) -> list[dict[str, Any]]:
+    """A star for the baseline. Where it tells variants apart, a horizon keeps its colour."""
+    rules = [_var_rule(fund) or {} for fund in list(variants.values())[1:]]
+    windows = [(rule.get("horizon"), rule.get("check_every")) for rule in rules]
+    hollow = [rule.get("assumption") == "static" for rule in rules]
+    ranks = [list(dict.fromkeys(windows)).index(window) for window in windows]
+    if len(set(zip(ranks, hollow, strict=True))) < len(rules):
+        ranks = list(range(len(rules)))
+    styles = [
+        {"color": PALETTE[rank % 6], "marker": _MARKERS[rank // 6 % 8], "ms": 6}
+        | ({"mfc": "none", "ms": 10} if is_hollow else {})
+        for rank, is_hollow in zip(ranks, hollow, strict=True)
+    ]
+    return [{"color": GREY, "marker": "*", "ms": 12}, *styles]
+
+
 def _cost_figure(variants: Variants) -> Figure:
     figure, panels = new_figure(1, 2, (10.4, 3.9), sharey=True)
-    for index, (variant, fund) in enumerate(variants.items()):
+    for (variant, fund), style in zip(variants.items(), _point_styles(variants), strict=True):
         cost, error = _cost(fund)
-        rule = _var_rule(fund)
-        colour = PALETTE[(index - 1) % 6] if index else GREY
-        style = {
-            "marker": _MARKERS[(index - 1) // 6 % 8] if index else "*",
-            "ms": 7 if index else 12,
-        }
-        hollow = {"mfc": "white"} if rule and rule["assumption"] == "static" else {}
         for axes, metric in zip(panels, ("time_underfunded", "worst_shortfall"), strict=True):
             value, se, *_ = fund.figures[metric]
             errors = {"xerr": 2 * se, "yerr": 2 * error} if se >= 0 and error >= 0 else {}

@@ -76,9 +76,11 @@ def with_error(metric: str, value: float, se: float, sign: str = "") -> str:
     if unit == "money":
         shown, error = money(value, sign), money(float(f"{se:.2g}"))
     elif unit == "share":
-        is_fine = 0 < se < 0.0005 or metric.endswith(("certainty_equivalent", "frequency"))
+        is_fine = (0 < se < 0.0005 and abs(value) < 0.1) or metric.endswith(
+            ("certainty_equivalent", "frequency")
+        )
         digits = 2 if is_fine else 1
         shown, error = percent(value, digits, sign), f"{100 * se:.{digits}f}"
     else:
         shown, error = f"{value:{sign}z.2f}", f"{se:.2f}"
-    return f"{shown} ± {error}" if se > 1e-9 * abs(value) else shown
+    return f"{shown} ± {error}" if se > 1e-9 * abs(value) and error.strip("0.") else shown

@@ -37,7 +37,7 @@ def render_report(results: Results, path: int | None = None) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("alm_abm.report"), autoescape=True, trim_blocks=True
     )
-    environment.filters.update(image=_image, prose=_prose)
+    environment.filters.update(image=image_source, prose=_prose)
     baseline = results.select().manifest["variants"][0]
     sections = [*_author(results).sections(results, path), _market(results), _all_figures(results)]
     return environment.get_template("report.html").render(
@@ -74,7 +74,8 @@ def _all_figures(results: Results) -> Section:
     return Section("All figures", table=rows.assign(**numbers), folded=True)
 
 
-def _image(figure: Figure) -> str:
+def image_source(figure: Figure) -> str:
+    """A figure as the address of an inline image."""
     picture = io.BytesIO()
     figure.savefig(picture, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()

@@ -79,7 +79,8 @@ def _lines(axes: Axes, fund: FundData, column: str, *lines: tuple[str, str, str,
             axes.plot(rows["time"], rows[column], style, color=colour, lw=1.3, ms=3, label=label)
 
 
-def _over_time(axes: Axes, fund: FundData, label: str, *, in_money: bool = False) -> None:
+def over_time(axes: Axes, fund: FundData, label: str, *, in_money: bool = False) -> None:
+    """Label a chart whose x axis is the run's years."""
     axes.set(xlabel="Years from the start", ylabel=label, xlim=(0, fund.scenario["years"]))
     money_axis(axes.yaxis) if in_money else percent_axis(axes.yaxis)
 
@@ -94,13 +95,13 @@ def _funding_ratio(axes: Axes, fund: FundData) -> None:
         ("required_funding_ratio", "Required, median", ORANGE, "-"),
         ("minimum_funding_ratio", "Minimum", RED, ":"),
     )
-    _over_time(axes, fund, "Assets over liability")
+    over_time(axes, fund, "Assets over liability")
 
 
 def _real_funding_ratio(axes: Axes, fund: FundData) -> None:
     fan(axes, fund.series["real_funding_ratio"], GREEN)
     _lines(axes, fund, "median", ("real_floor", "Floor", RED, "--"))
-    _over_time(axes, fund, "Assets over indexed liability")
+    over_time(axes, fund, "Assets over indexed liability")
 
 
 def _weights(axes: Axes, fund: FundData) -> None:
@@ -115,7 +116,7 @@ def _weights(axes: Axes, fund: FundData) -> None:
     )
     low, high = axes.get_ylim()
     axes.set_ylim(top=high + 0.45 * (high - low))  # room for the legend
-    _over_time(axes, fund, "Share of assets, median")
+    over_time(axes, fund, "Share of assets, median")
 
 
 def _indexation(axes: Axes, fund: FundData) -> None:
@@ -123,7 +124,7 @@ def _indexation(axes: Axes, fund: FundData) -> None:
         fan(axes, fund.series["indexation"], BLUE, "Indexation")
     _lines(axes, fund, "median", ("inflation", "Inflation", GREY, "--"))
     _lines(axes, fund, "mean", ("cut", "Cut, mean", RED, "-"))
-    _over_time(axes, fund, "Change in rights a year, median")
+    over_time(axes, fund, "Change in rights a year, median")
 
 
 def _breaches(axes: Axes, fund: FundData) -> None:
@@ -139,7 +140,7 @@ def _breaches(axes: Axes, fund: FundData) -> None:
     if promised := fund.figures.get("promised_probability"):
         axes.axhline(promised.value, color=RED, ls="--", label="Promised, at most")
     axes.set_ylim(0, 1.4 * max(axes.get_ylim()[1], 0.01))
-    _over_time(axes, fund, "Share of paths")
+    over_time(axes, fund, "Share of paths")
 
 
 def _contributions(axes: Axes, fund: FundData) -> None:
@@ -147,7 +148,7 @@ def _contributions(axes: Axes, fund: FundData) -> None:
     axes.bar(rows["time"], rows["mean"], color=BLUE, label="Mean")
     if rows["p95"].any():
         axes.plot(rows["time"], rows["p95"], color=ORANGE, label="95th percentile")
-    _over_time(axes, fund, "Share of the liability, a year")
+    over_time(axes, fund, "Share of the liability, a year")
     axes.set_xlim(-0.6, fund.scenario["years"] + 0.6)
 
 
@@ -155,7 +156,7 @@ def _shares(*lines: tuple[str, str, str, str]) -> tuple[Draw, Applies]:
     def draw(axes: Axes, fund: FundData) -> None:
         _lines(axes, fund, "mean", *lines)
         axes.set_ylim(bottom=0)
-        _over_time(axes, fund, "Share of paths")
+        over_time(axes, fund, "Share of paths")
 
     return draw, lambda fund: any(fund.has(line[0]) for line in lines)
 
@@ -165,7 +166,7 @@ def _fan_of(
 ) -> tuple[Draw, Applies]:
     def draw(axes: Axes, fund: FundData) -> None:
         fan(axes, fund.series[series], colour)
-        _over_time(axes, fund, label, in_money=in_money)
+        over_time(axes, fund, label, in_money=in_money)
 
     return draw, lambda fund: fund.has(series)
 

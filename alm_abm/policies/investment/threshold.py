@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
-from alm_abm.arrays import Mask
+from alm_abm.arrays import Array, Mask
 from alm_abm.contracts.observations import SponsorView
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
@@ -33,3 +34,7 @@ class Hurdle:
     def invest(self, sponsor: SponsorView, memory: Memory) -> Mask:
         """Where the project clears the hurdle."""
         return np.asarray(sponsor.project) > self.value
+
+    def frontier(self, time: float, cash: ArrayLike, funding_ratio: float) -> Array:
+        """The least value at which the sponsor invests: the hurdle, whatever the date and cash."""
+        return np.full(np.shape(cash), self.value)
