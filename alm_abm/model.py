@@ -88,14 +88,16 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
             return
         self.market.advance()
         self._set_discount()
-        for agent in (*self.funds.values(), *self.sponsors.values()):
-            agent.follow_market()
+        for fund in self.funds.values():
+            fund.follow_market()
+        for sponsor in self.sponsors.values():
+            sponsor.follow_market()
         self.running = True
 
     def release(self) -> None:
         """Free the arrays of a model that is no longer needed, which Mesa would keep alive."""
         agents = list(self.agents)
-        self.remove_all_agents()
+        self.remove_all_agents()  # type: ignore[no-untyped-call, unused-ignore]
         for holder in (*agents, self):
             vars(holder).clear()
 

@@ -12,7 +12,7 @@ from alm_abm.agents.worker import Worker
 from alm_abm.agents.world import World
 from alm_abm.arrays import Array, Mask, ratio
 from alm_abm.ledger import Party
-from alm_abm.scenario.setup import MemberSetup
+from alm_abm.scenario.fund_setup import MemberSetup
 
 
 class Membership:

@@ -18,7 +18,7 @@ from alm_abm.contracts.decisions import Directive, DirectiveKind, Portfolio, Pro
 from alm_abm.contracts.observations import AccrualView, BalanceSheet, YearlyFlows
 from alm_abm.errors import InputError
 from alm_abm.ledger import Party
-from alm_abm.scenario.setup import FundSetup
+from alm_abm.scenario.fund_setup import FundSetup
 
 
 class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ignore]

@@ -82,4 +82,4 @@ class Pot:
 
     def annuities_owed(self, lives: Array) -> Array:
         """The fair value of the annuities after today's payment."""
-        return self.annuity * (annuity_value(lives, self.world.market) - lives[0])
+        return self.annuity * (annuity_value(lives, self.world.market) - float(lives[0]))

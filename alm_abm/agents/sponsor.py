@@ -11,7 +11,7 @@ from alm_abm.arrays import TOLERANCE, Array, Mask, ratio
 from alm_abm.contracts.observations import SponsorView
 from alm_abm.market.beliefs import EQUITY
 from alm_abm.market.gaussian import semidefinite_cholesky
-from alm_abm.scenario.setup import SponsorSetup
+from alm_abm.scenario.fund_setup import SponsorSetup
 
 
 class Sponsor(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ignore]

@@ -11,7 +11,7 @@ from alm_abm.agents.pot import Pot
 from alm_abm.agents.world import World
 from alm_abm.arrays import Array, Mask, ratio
 from alm_abm.contracts.observations import ChoiceView, Status, WorkerView
-from alm_abm.scenario.setup import MemberSetup, opening_rights
+from alm_abm.scenario.fund_setup import MemberSetup, opening_rights
 
 
 class Worker(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ignore]

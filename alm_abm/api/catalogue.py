@@ -22,7 +22,7 @@ def list_bundled() -> pd.DataFrame:
     rows = [
         (noun, name, read_toml(file).get("description", ""))
         for noun in ("scenario", "experiment")
-        for name, file in bundled_files(noun).items()  # type: ignore[arg-type]
+        for name, file in bundled_files(noun).items()
     ]
     for name in bundled_names("alm_abm.problems"):
         rows.append(("problem", name, (problem_class(name).__doc__ or "").splitlines()[0]))

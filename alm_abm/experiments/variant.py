@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ class Variant:
                 group = range(first, min(first + _BLOCKS_IN_A_GROUP, self.setup.blocks))
                 tables = [pa.table(self._outcomes(workspace, b, columns), schema) for b in group]
                 writer.write_table(pa.concat_tables(tables))
-        self.table = PathTable(sink.getvalue() if workspace.scratch is None else sink, key)
+        self.table = PathTable(sink if isinstance(sink, Path) else sink.getvalue(), key)
 
     def estimates(self) -> Iterator[tuple[tuple[str, str], Estimate]]:
         """Every row of the summary, scope by scope."""

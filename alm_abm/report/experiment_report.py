@@ -129,17 +129,8 @@ def _cost_figure(variants: Variants) -> Figure:
         cost, error = _cost(fund)
         for axes, metric in zip(panels, ("time_underfunded", "worst_shortfall"), strict=True):
             value, se, *_ = fund.figures[metric]
-            errors = {"xerr": 2 * se, "yerr": 2 * error} if se >= 0 and error >= 0 else {}
-            axes.errorbar(
-                value,
-                cost,
-                ls="",
-                color=colour,
-                label=literal(variant),
-                **style,
-                **hollow,
-                **errors,
-            )
+            bars = (2 * error, 2 * se) if se >= 0 and error >= 0 else (None, None)
+            axes.errorbar(value, cost, *bars, ls="", label=literal(variant), **style)
             axes.set_xlabel(f"{label(metric)} (left is safer)")
             percent_axis(axes.xaxis)
     panels[0].set_ylabel("Cost: certainty equivalent lost")

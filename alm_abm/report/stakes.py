@@ -136,8 +136,8 @@ def change_section(results: Results) -> list[Section]:
     if parties.empty:
         return []
     changes = [
-        with_error("stake", *row, "+")
-        for row in parties[["difference", "difference_se"]].to_numpy()
+        with_error("stake", change, error, "+")
+        for change, error in parties[["difference", "difference_se"]].to_numpy()
     ]
     table = parties.assign(change=changes).pivot(index="party", columns="variant", values="change")
     table = table.loc[parties["party"].unique(), parties["variant"].unique()].fillna("")

@@ -82,7 +82,7 @@ def _with_includes(file: Path) -> dict[str, Any]:
         if "include" in included:
             raise InputError(f"{name} is included by {file.name}, so it cannot include files too.")
         merged = _merge(merged, included)
-    return _merge(merged, data)
+    return dict(_merge(merged, data))
 
 
 def _merge(base: Any, top: Any) -> Any:

@@ -11,7 +11,7 @@ BUSY = {
     "fund__funding_ratio": 0.9,
     "fund__schedule": {"payments": [[0.3, 1e6], [2.75, 2e6], [30, 5e6]], "indexed": True},
     "fund__sponsor": {
-        "cash": {"initial": 4.5e6, "income": 1e5},
+        "cash": {"initial": 6e6, "volatility": 0.9, "income": 1e5},
         "project": {"initial": 4e6, "cost": 2e6, "years": 3},
         "guarantee": 0.5,
         "grace_years": 1,
