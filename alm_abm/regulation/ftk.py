@@ -42,8 +42,11 @@ class Ftk(FtkTerms, Rule):
 
     @model_validator(mode="after")
     def _check_curve(self) -> Self:
+        method = self.extrapolation
+        if method and not method.speed and self.ufr_level is not None:
+            raise SettingError("ufr_level", "is not used while ufr_speed is 0. Set that too.")
         for key in ("ufr_start", "ufr_speed", "ufr_level"):
-            if getattr(self, key) is not None and self.extrapolation is None:
+            if getattr(self, key) is not None and method is None:
                 raise SettingError(
                     key, "is not used on the market's curve. Choose a `ufr`, or remove this key."
                 )

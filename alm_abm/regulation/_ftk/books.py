@@ -16,6 +16,7 @@ from alm_abm.regulation._ftk.mix import Mix
 from alm_abm.regulation._ftk.own_funds import StandardModel
 from alm_abm.regulation._ftk.premium import PremiumPrices
 from alm_abm.regulation._ftk.projection import Projection
+from alm_abm.regulation._ftk.rate_shocks import RateShocks
 from alm_abm.regulation._ftk.terms import FtkTerms
 
 #: The term of the market's zero rate that plans and premiums take as the return on bonds.
@@ -31,6 +32,8 @@ class Books:
     is_test_date: bool
 
     # As of the latest test date.
+    required_ratio: Array
+    shocks: RateShocks
     projection: Projection
     plan_years: Array
     """The years that the recovery plan has left."""
@@ -46,7 +49,6 @@ class Books:
         self.terms, self.statute = terms, terms.statute
         self.model, self.premium = StandardModel(terms), PremiumPrices(terms)
         paths = len(sheet.assets)
-        self.required_ratio: Array = np.ones(paths)
         self.in_recovery: Mask = np.zeros(paths, dtype=bool)
         self.new_plan: Mask = self.in_recovery
         """Where the latest test started or renewed a plan."""
@@ -103,9 +105,7 @@ class Books:
             return
         self.mix = self.mix.updated(Mix.of(*self._strategy), self._strategy[1] > 0)
         self.shocks = self.model.rate_shocks(sheet.valuation, self.curve)
-        self.required_ratio = self.model.required_ratio(
-            self.shocks, self.mix.weights, self.required_ratio
-        )
+        self.required_ratio = self.model.required_ratio(self.shocks, self.mix.weights)
         bond_return = sheet.market.discount(np.array([BOND_TERM]))[0] ** (-1 / BOND_TERM) - 1
         self._plan(sheet, bond_return)
         if sheet.is_turn_of_year:

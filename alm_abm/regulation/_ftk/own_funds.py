@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from alm_abm.actuarial.ladder import Valuation
-from alm_abm.arrays import TOLERANCE, Array
+from alm_abm.arrays import TOLERANCE, Array, ratio
 from alm_abm.regulation._ftk.curve import SupervisoryCurve
 from alm_abm.regulation._ftk.rate_shocks import RateShocks
 from alm_abm.regulation._ftk.statute import STATUTORY_HORIZON, STATUTORY_PROBABILITY, RateFactors
@@ -14,7 +14,7 @@ from alm_abm.regulation._ftk.terms import FtkTerms
 
 #: Where the iteration stops for a mix so levered that no own funds would cover its shocks.
 HIGHEST_REQUIREMENT = 10.0
-_MOST_ROUNDS = 500
+_MOST_ROUNDS, _LEAST_SLOPE = 100, 0.02
 
 
 def aggregate(
@@ -85,14 +85,26 @@ class StandardModel:
         """
         return self._loss(shocks, _bond_gains(shocks, holdings), holdings[0], assets)
 
-    def required_ratio(self, shocks: RateShocks, weights: Array, guess: Array) -> Array:
-        """The funding ratio at which own funds equal the loss on a mix; at least the minimum."""
-        gains, required = _bond_gains(shocks, weights), guess
+    def required_ratio(self, shocks: RateShocks, weights: Array) -> Array:
+        """The funding ratio at which own funds equal the loss on a mix; at least the minimum.
+
+        The statute resets assets to provisions plus the loss until that is stable. Secant steps
+        reach the same point in half the rounds.
+        """
+        gains = _bond_gains(shocks, weights)
+
+        def lacking(assets: Array) -> Array:
+            return 1 + self._loss(shocks, gains * assets, weights[0] * assets, assets) - assets
+
+        required = np.ones_like(weights[0])
+        step = gap = lacking(required)
         for _ in range(_MOST_ROUNDS):
-            loss = self._loss(shocks, gains * required, weights[0] * required, required)
-            before, required = required, np.minimum(1 + loss, HIGHEST_REQUIREMENT)
-            if np.abs(required - before).max() < 10 * TOLERANCE:
+            step = np.minimum(step, HIGHEST_REQUIREMENT - required)
+            required = required + step
+            if np.abs(step).max() < TOLERANCE:
                 break
+            before, gap = gap, lacking(required)
+            step = gap / np.maximum(ratio(before - gap, step, otherwise=1.0), _LEAST_SLOPE)
         return np.maximum(required, self._minimum)
 
     def _loss(self, shocks: RateShocks, bond_gains: Array, equity: Array, assets: Array) -> Array:

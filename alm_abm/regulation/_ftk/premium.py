@@ -1,6 +1,7 @@
 """The price of new rights in the cost-covering premium, and the ways to smooth it."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,15 @@ from alm_abm.regulation._ftk.terms import FtkTerms
 _KNOTS = np.array([1.0, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100])
 
 
+class _NewRights(NamedTuple):
+    """Their payments, and the payments' values on the supervisor's curve."""
+
+    rights: Valuation
+    terms: Array
+    amounts: Array
+    values: Array
+
+
 class PremiumPrices:
     """Values a year's new rights. `observe` it at every turn of the year."""
 
@@ -22,6 +32,7 @@ class PremiumPrices:
         self._terms = terms
         self._rates: deque[Array] = deque(maxlen=terms.smoothing_years)
         self._fixed_until = -np.inf
+        self._new: _NewRights | None = None
 
     def observe(
         self, market: Market, curve: SupervisoryCurve, equity_weight: Array, bond_return: Array
@@ -38,37 +49,43 @@ class PremiumPrices:
 
     def on_curve(self, rights: Valuation) -> Array:
         """On today's supervisory curve."""
-        return self._curve.provisions(rights)
+        price: Array = self._by_term(rights).values.sum(axis=0)
+        return price
 
     def on_average(self, rights: Valuation, years: int) -> Array:
         """On the mean of the latest year-end curves, today's included."""
-        return self._on_rates(rights, self._means()[min(years, len(self._rates)) - 1])
+        latest = list(self._rates)[:years]
+        return self._on_rates(rights, sum(latest[1:], latest[0]) / len(latest))
 
     def on_expected_return(self, rights: Valuation) -> Array:
         """Indexed to expected inflation, and discounted at the portfolio's expected return."""
-        log_discount, total = np.log(self._real_discount), np.zeros_like(self._real_discount)
-        for part in rights.parts:
-            discount = np.exp(np.multiply.outer(part.terms, log_discount))
-            total += np.einsum("tp,tp->p", part.ladder.amounts, discount)
-        return total
+        new = self._by_term(rights)
+        return _discounted(new.amounts, np.multiply.outer(new.terms, np.log(self._real_discount)))
 
     def lowest(self, rights: Valuation) -> Array:
         """A price that no permitted method falls below: each term at its highest average rate."""
-        averaged = self._on_rates(rights, self._means().max(axis=0))
-        return np.minimum(averaged, self.on_expected_return(rights))
-
-    def _means(self) -> Array:
-        """The mean rates of the latest 1, 2, ... year-ends, shaped (years, knots, paths)."""
-        means = np.array(self._rates)
-        for year in range(1, len(means)):
-            means[year] = (year * means[year - 1] + means[year]) / (year + 1)
-        return means
+        total, highest = np.zeros_like(self._rates[0]), self._rates[0]
+        for years, rates in enumerate(self._rates, start=1):
+            total += rates
+            highest = np.maximum(highest, total / years)
+        return np.minimum(self._on_rates(rights, highest), self.on_expected_return(rights))
 
     def _on_rates(self, rights: Valuation, rates: Array) -> Array:
-        total = np.zeros_like(self._real_discount)
-        for part in rights.parts:
-            weights = interpolation_weights(_KNOTS, np.clip(part.terms, _KNOTS[0], _KNOTS[-1]))
-            change = np.exp(weights * part.terms[:, None] @ (self._rates[0] - rates))
-            change *= self._curve.discount(part.terms, part.discount)
-            total += np.einsum("tp,tp->p", part.ladder.amounts, change)
-        return total
+        new = self._by_term(rights)
+        weights = interpolation_weights(_KNOTS, np.clip(new.terms, _KNOTS[0], _KNOTS[-1]))
+        return _discounted(new.values, weights * new.terms[:, None] @ (self._rates[0] - rates))
+
+    def _by_term(self, rights: Valuation) -> _NewRights:
+        """The policy and the rule's floor price the same rights, so this is done once."""
+        if self._new is None or self._new.rights is not rights:
+            (part,) = rights.parts
+            due = slice(0, len(np.trim_zeros(part.ladder.amounts.any(axis=1), "b")))
+            terms, amounts = part.terms[due], part.ladder.amounts[due]
+            values = amounts * self._curve.discount(terms, part.discount[due])
+            self._new = _NewRights(rights, terms, amounts, values)
+        return self._new
+
+
+def _discounted(amounts: Array, log_factors: Array) -> Array:
+    total: Array = np.einsum("tp,tp->p", amounts, np.exp(log_factors, out=log_factors))
+    return total

@@ -8,6 +8,9 @@ from alm_abm.actuarial.ladder import Valuation, ValuedLadder
 from alm_abm.arrays import TOLERANCE, Array, ratio
 from alm_abm.regulation._ftk.curve import SupervisoryCurve, expected_payments
 
+#: Keeps a fall finite on curves so far below zero that it would take a rate to −100%.
+_HIGHEST_LOG_FACTOR = 50.0
+
 
 class RateShocks:
     """Relative changes in value when rates rise and when they fall, shaped (2, paths).
@@ -56,29 +59,32 @@ class RateShocks:
 
     @staticmethod
     def _relative(parts: list[Array]) -> Array:
-        values = np.sum(parts, axis=0)
-        return ratio(values[1:] - values[0], values[0])
+        total = np.sum(parts, axis=0)
+        return ratio(total[1:], total[0])
 
     def _revalue(self, part: ValuedLadder, discount: Array, indexed: bool) -> Array:
-        """The value today, after a rise and after a fall.
+        """The value today, and its change after a rise and after a fall.
 
-        This is most of the rule's work. Single precision cuts it to a third, and leaves an
-        error of about a millionth of the value.
+        A shift s in a rate z multiplies a payment's value by (1 + s/(1 + z))^−t. This is most of
+        the rule's work, so these factors are in single precision, good to a millionth.
         """
         table, single = self._factors[indexed], np.float32
-        payments = expected_payments(part, indexed=indexed)
-        values = [np.einsum("tp,tp->p", payments, discount)]
+        values = expected_payments(part, indexed=indexed) * discount
+        total = values.sum(axis=0)
+        shares = np.multiply(values, ratio(1, total), out=np.empty(values.shape, single))
         terms = np.maximum(part.terms, TOLERANCE).astype(single)[:, None]
-        rates = np.log(discount).astype(single)
-        np.expm1(np.divide(rates, -terms, out=rates), out=rates)
-        size, payments = np.abs(rates), payments.astype(single)
-        for column, direction in ((1, 1), (2, -1)):
+        per_year = np.log(discount, out=values).astype(single)
+        np.expm1(np.divide(per_year, terms, out=per_year), out=per_year)  # −z/(1 + z)
+        size, results = np.abs(per_year), [total]
+        for column, is_fall in ((1, False), (2, True)):
             factors = np.interp(part.terms, table[:, 0], table[:, column])
-            shocked = size * np.abs(factors - 1).astype(single)[:, None]
+            shift = size * np.abs(factors - 1).astype(single)[:, None]
             if self._least:
-                np.maximum(shocked, self._least, out=shocked)
-            (np.add if direction > 0 else np.subtract)(rates, shocked, out=shocked)
-            np.log1p(shocked, out=shocked)
-            np.exp(np.multiply(shocked, -terms, out=shocked), out=shocked)
-            values.append(np.einsum("tp,tp->p", payments, shocked))
-        return np.stack(values)
+                np.maximum(shift, self._least * (1 + per_year), out=shift)
+            if is_fall:
+                deepest = np.expm1(-np.minimum(_HIGHEST_LOG_FACTOR / terms, 1))
+                np.maximum(np.negative(shift, out=shift), deepest, out=shift)
+            np.log1p(shift, out=shift)
+            np.expm1(np.multiply(shift, -terms, out=shift), out=shift)
+            results.append(total * np.einsum("tp,tp->p", shares, shift))
+        return np.stack(results)

@@ -117,7 +117,7 @@ class Measures:
             count > 0,
             count,
             "The policy funding ratio of {policy_funding_ratio:.1%} is below the minimum of "
-            "{minimum_funding_ratio:.1%}. This is yearly measurement {value:.0f} in a row to find so.",
+            "{minimum_funding_ratio:.1%}. Yearly measurements in a row below it: {value:.0f}.",
             {
                 "policy_funding_ratio": books.policy_ratio,
                 "minimum_funding_ratio": books.statute.minimum_funding_ratio,

@@ -67,7 +67,7 @@ class FtkTerms(Settings):
     equity_mix: dict[EquityClass, Share] = Field(default_factory=dict)
     """Shares of developed, emerging, private and property within equity. Absent: developed."""
     equity_shocks: dict[EquityClass, Share] = Field(default_factory=dict)
-    """S2 by class. 2007: 0.25, 0.35, 0.30, 0.15; 2015: 0.30, 0.40, 0.40, 0.15 (Regeling annex 3)."""
+    """S2 by class. 2007: 0.25, 0.35, 0.3, 0.15; 2015: 0.3, 0.4, 0.4, 0.15 (Regeling annex 3)."""
     rate_factors: FactorTable | None = None
     """S1: rows of maturity and the factors for a rise and a fall (Regeling annex 3)."""
     real_rate_factors: FactorTable | None = None
@@ -87,7 +87,7 @@ class FtkTerms(Settings):
     short_recovery_years: int | None = Field(None, ge=0, le=100)
     """The term of a plan to regain the minimum; 0 is none. 2007: 3; 2015: 0 (PW art. 140)."""
     deficit_measurements: int | None = Field(None, ge=0, le=100)
-    """Year-ends in a row below the minimum until a cut; 0 is never. 2007: 0; 2015: 5 (PW art. 140)."""
+    """Year-ends in a row below the minimum to a cut. 2007: 0, never; 2015: 5 (PW art. 140)."""
     sponsor_share: Share = 1.0
     """The part of a shortfall that a sponsor without arrears must pay. No statute sets it."""
     risk_ban: bool | None = None

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from alm_abm.market.beliefs import Beliefs
+from alm_abm.market.gaussian import GaussianSource
+from alm_abm.market.interface import Block
+from alm_abm.regulation._ftk.averages import MonthlyMean
+from alm_abm.regulation._ftk.curve import CurveMaker
+from alm_abm.regulation._ftk.statute import EXTRAPOLATIONS
+from alm_abm.streams import Streams
+
+TERMS = np.arange(1.0, 201)
+
+
+@pytest.fixture
+def market():
+    return GaussianSource(Beliefs(), 12).open(Block(Streams(1), 0, 3), risk_neutral=False)
+
+
+def forwards(prices):
+    """Row k is the forward rate from year k + 1 to k + 2."""
+    return -np.diff(np.log(prices), axis=0)
+
+
+def test_the_2023_method_continues_the_forward_from_30_to_50_years(market):
+    prices = market.discount(TERMS)
+    curve = CurveMaker(EXTRAPOLATIONS[2023], 120).today(market).discount(TERMS, prices)
+    assert np.array_equal(curve[:50], prices[:50])
+    assert forwards(curve)[49:] == approx(np.tile(np.log(prices[29] / prices[49]) / 20, (150, 1)))
+
+
+def test_the_2015_method_tends_to_the_ten_year_mean_of_the_20_year_forward(market):
+    maker, seen = CurveMaker(EXTRAPOLATIONS[2015], 120), []
+    for _ in range(150):
+        prices = market.discount(TERMS)
+        curve = maker.today(market).discount(TERMS, prices)
+        seen.append(prices[19] / prices[20])
+        market.advance()
+    ultimate = np.log(np.mean(seen[-120:], axis=0))
+    liquid = sum(
+        weight / 15 * np.log(prices[19] / prices[term - 1]) / (term - 20)
+        for term, weight in {25: 8, 30: 4, 40: 2, 50: 1}.items()
+    )
+    assert np.array_equal(curve[:20], prices[:20])
+    assert forwards(curve)[-1] == approx(ultimate)
+    mean_forward = ultimate + (liquid - ultimate) * (1 - np.exp(-1))
+    assert np.log(curve[19] / curve[29]) / 10 == approx(mean_forward)
+
+
+@pytest.mark.parametrize("term", [20, 40])
+def test_provisions_use_the_ultimate_rate_only_beyond_20_years(still, term):
+    schedule = {"schedule": {"payments": [[term, 100]]}}
+    path = still(1.3, ufr=2012, fund=schedule, set={"market.curve": 0.02})
+    beyond, gap = term - 20, np.log(1.042 / 1.02)
+    relief = np.exp(gap * (beyond - (1 - np.exp(-0.1 * beyond)) / 0.1))
+    assert path.series("supervisory_funding_ratio")[0] == approx(1.3 * relief)
+    assert path.series("funding_ratio")[0] == approx(1.3)
+
+
+def test_the_policy_ratio_rolls_the_history_out(still):
+    history = {"history": {"funding_ratios": [5.0, *[1.0] * 5, *[1.12] * 6]}}
+    policy = still(1.24, fund=history, set={"steps_per_year": 12}).series("policy_funding_ratio")
+    assert policy[0] == approx((5 * 1.0 + 6 * 1.12 + 1.24) / 12)
+    assert policy[0.5] == approx((5 * 1.12 + 7 * 1.24) / 12)
+    assert policy[1] == approx(1.24)
+
+
+@pytest.mark.parametrize("steps", [1, 4, 5, 12, 52, 365])
+def test_a_straight_line_has_the_same_monthly_mean_at_any_step(steps):
+    mean = MonthlyMean(12, 0.0, np.zeros(1))
+    for period in range(1, 2 * steps + 1):
+        mean.observe(period / steps, np.array([period / steps]))
+    assert mean.mean == approx(np.arange(13, 25).mean() / 12)
