@@ -198,6 +198,10 @@ def _check_shape(frame: pd.DataFrame, origin: str) -> None:
     rates = frame.iloc[:, -1]
     if rates.index[0] > LAST_AGE or not rates.any():
         raise InputError(f"{origin} has no death probability above zero up to age {LAST_AGE}.")
+    if rates.iloc[-1] == 0:
+        raise InputError(
+            f"{origin}: the last rate, at age {rates.index[-1]}, is 0. Remove it, or make it 1."
+        )
     if rates.index[-1] >= 80 and len(rates) > 20 and rates.iloc[-1] <= rates.loc[40:].median() < 1:
         raise InputError(
             f"{origin} does not look like a life table: its rates do not rise with age, and end at "

@@ -86,7 +86,7 @@ def _curve(settings: dict[str, Any]) -> Description:
 
 def _mortality(settings: dict[str, Any]) -> Description:
     life = validate(Mortality, settings).load()
-    facts = {"rows": LAST_AGE + 1} | life.facts
+    facts: dict[str, Any] = {"rows": LAST_AGE + 1} | life.facts
     year = min(max(datetime.date.today().year, life.first_year), life.last_year)
     if life.last_year > life.first_year:
         facts |= {"years": [life.first_year, life.last_year], "year": year}
@@ -112,6 +112,8 @@ def _census(settings: dict[str, Any]) -> Description:
             notes.append(f"{table.origin} has no wages; a run needs a file that gives them.")
         if "count" not in table and (frame["count"] == 1).all():
             notes.append(f"{table.origin} has no counts, so each row is one person.")
+        if "id" in table and (repeats := table.texts("id").duplicated().sum()):
+            notes.append(f"{table.origin}: {repeats:,} rows repeat an id; each counts as a member.")
         if "rights" not in frame and "wage" in frame:
             notes.append(f"{table.origin}: rights will be estimated as accrual × service × wage.")
     members = pd.concat([frame for _, frame in parts])

@@ -57,7 +57,7 @@ def read_age_rates(source: TableSource, *, improvement: bool = False) -> AgeRate
     """Read a life table, or an improvement scale. Of several periods' sheets, the latest."""
     tables = read_tables(source, _COLUMNS, required=["age"])
     tables = [table for table in tables if _value_columns(table)] or tables[:1]
-    notes = []
+    notes: list[str] = []
     periods = [table.grid.sheet for table in tables]
     if len(set(periods)) > 1 and all(re.fullmatch(r"\d{4}( ?[-–] ?\d{2,4})?", p) for p in periods):
         tables = [table for table in tables if table.grid.sheet == max(periods)]
@@ -69,7 +69,7 @@ def read_age_rates(source: TableSource, *, improvement: bool = False) -> AgeRate
         long = long[long["sex"] != people.BOTH]
     origin = tables[0].origin
     by_sex = {sex: complete_frame(rows, origin) for sex, rows in long.groupby("sex")}
-    facts = tables[0].describe() | {"rows": sum(map(len, tables)), "notes": notes}
+    facts: dict[str, Any] = tables[0].describe() | {"rows": sum(map(len, tables)), "notes": notes}
     used = {tables[0].label(c.position) or c.position + 1 for c in _value_columns(tables[0])}
     facts["other_columns"] = [name for name in facts["other_columns"] if name not in used]
     facts["columns"] |= {"q": ", ".join(sorted(map(str, used))[:4]) + ", ..." * (len(used) > 4)}
@@ -179,7 +179,7 @@ def _years(table: Table) -> Array:
     found = [[int(year) for year in _YEAR.findall(text)] for text in texts]
     years = np.array([sum(each) // len(each) if each else NO_YEAR for each in found])[codes]
     table.refuse("year", years == NO_YEAR, "is not a calendar year. Correct it.")
-    return years
+    return np.asarray(years)
 
 
 def _rates(table: Table, column: _Values, part: pd.DataFrame, improvement: bool) -> Array:
@@ -191,7 +191,7 @@ def _rates(table: Table, column: _Values, part: pd.DataFrame, improvement: bool)
     if column.measure == "l":
         alive = part.assign(alive=table.numbers(at, missing=True, low=0)).sort_values("age")
         later = alive.groupby(["sex", "year"])["alive"].shift(-1)
-        rates = (1 - later / alive["alive"].where(alive["alive"] > 0)).sort_index().to_numpy()
+        rates = np.asarray((1 - later / alive["alive"].where(alive["alive"] > 0)).sort_index())
         table.refuse(at, rates < 0, "is below the survivors of the next age. Correct it.")
         return rates
     largest = 10 if column.measure == "m" else 1

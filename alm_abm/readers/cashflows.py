@@ -9,7 +9,8 @@ from pydantic import Field
 
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
-from alm_abm.readers.headings import aliases
+from alm_abm.readers.headings import aliases, mentioned, words
+from alm_abm.readers.people import STATUSES
 from alm_abm.readers.table import Table, TableSource, read_table
 
 MAX_YEARS = 200
@@ -25,6 +26,14 @@ _COLUMNS = {
         "benefits, benefit, kasstroom, kasstromen, uitkering, uitkeringen, bedrag, pensions, "
         "pension payments, pensioenuitkeringen, liability cash flow, outflow, outgo"
     ),
+    **STATUSES,
+}
+_PARTS = ["amount", *STATUSES]
+_NOT_PAYMENTS = {
+    "other": aliases(
+        "contribution, contributions, premium, premiums, premie, premies, assets, liability, "
+        "liabilities, rate, return, ratio, payroll, factor, pv, npv, cumulative"
+    )
 }
 
 
@@ -51,34 +60,60 @@ class Cashflows:
 
 def read_cashflows(source: CashflowSource) -> Cashflows:
     """Read a schedule. One whose amounts are all negative is taken to list outflows."""
-    table = read_table(source, _COLUMNS, required=["year", "amount"], guess=True)
+    table = read_table(source, _COLUMNS, required=["year", "|".join(_PARTS)], guess=True)
     notes: list[str] = []
     times = _years(table, source, notes) + source.offset
     table.refuse("year", times < 0, "is before the start. Check `first_year` and `offset`.")
     table.refuse("year", times > MAX_YEARS, f"is more than {MAX_YEARS} years away. Correct it.")
     table.refuse_repeats("year", times)
-    amounts = table.amounts("amount", low=-1e18, scale=source.scale)
+    parts = _parts(table)
+    amounts = np.sum([table.amounts(part, low=-1e18, scale=source.scale) for part in parts], axis=0)
     if not amounts.any():
         raise InputError(f"{table.origin}: every payment is zero. Check `columns.amount`.")
     if (amounts <= 0).all():
         amounts = np.abs(amounts)
         notes.append("All amounts are negative, so they are read as payments by the fund.")
     reason = "is negative, unlike other payments. List benefits only, without premiums."
-    table.refuse("amount", amounts < 0, reason)
+    table.refuse(parts[0], amounts < 0, reason)
     order = np.argsort(times)
     if (np.diff(times[order]) > 1.5).any():
         notes.append("Some years have no row; nothing is paid in them.")
-    facts = table.describe() | {"notes": notes + table.scale_notes("amount", source.scale)}
+    facts = table.describe() | {"notes": notes + table.scale_notes(parts[0], source.scale)}
     return Cashflows(times[order], amounts[order], facts)
+
+
+def _parts(table: Table) -> list[str]:
+    """The column of amounts, or else those of each status, which add up."""
+    if "amount" not in table:
+        return [status for status in STATUSES if status in table]
+    heading = table.heading("amount")
+    is_named = "amount" in table.source.columns or {"flow", "flows"} & set(words(heading))
+    if mentioned(heading, _NOT_PAYMENTS) and not is_named:
+        raise InputError(
+            f"{table.origin}: column '{heading}' does not seem to hold benefit payments. "
+            "Set `columns.amount` to it if it does."
+        )
+    return ["amount"]
+
+
+def _numbered_year(text: str) -> int | None:
+    """The number in `Year 3` or `FY2025`, or the first of a year such as `2025/26`."""
+    if found := re.fullmatch(r"(?i)(?:year|jaar|fy|y) ?(\d{1,4})", text):
+        return int(found[1])
+    if found := re.fullmatch(r"(\d{4})[/-](?:\d\d)?(\d\d)", text):
+        return int(found[1]) if (int(found[1]) + 1) % 100 == int(found[2]) else None
+    return None
 
 
 def _years(table: Table, source: CashflowSource, notes: list[str]) -> Array:
     """Each row's time before the offset, from year numbers, calendar years or dates."""
     figures = table.figures("year")
     texts = table.texts("year").tolist()
-    named = [re.fullmatch(r"(?i)(?:year|jaar|fy|y) ?(\d+)|(\d{4})[/-]\d{4}", t) for t in texts]
-    if all(named):
-        years = np.array([float(found[1] or found[2]) for found in named if found])
+    numbered = [_numbered_year(text) for text in texts]
+    if {"months", "maanden"} & set(words(table.label("year"))):
+        return table.numbers("year") / 12
+    if None not in numbered:
+        years = np.array(numbered, dtype=float)
     elif (figures.fits["."] | figures.fits[","]).mean() >= 0.5:
         is_short = np.median([len(text) for text in texts]) < 4 or "0" in {t[:1] for t in texts}
         years = table.numbers("year", high=999 if is_short else 1e18)

@@ -154,7 +154,7 @@ class Table:
 
     def _unit_by_size(self, column: Column, sizes: Array, below: float, above: float) -> float:
         large = sizes > below
-        if not large.any():
+        if not large.any() and not (sizes.any() and headings.title_has_rate_unit(self.block.title)):
             return 1.0
         # One slip among fractions must not turn them all into percentages.
         is_slip = large.sum() <= max(1, 0.02 * len(sizes)) < np.count_nonzero(sizes)
@@ -237,6 +237,13 @@ class Table:
     def select(self, keep: Mask) -> "Table":
         """The table with only these rows."""
         return replace(self, block=replace(self.block, body=self.block.body[keep]))
+
+    def skip(self, rows: Mask) -> "Table":
+        """The table without these rows, which `describe` then lists."""
+        skipped = sorted([*self.block.skipped, *self.block.body[rows].tolist()])
+        return replace(
+            self, block=replace(self.block, body=self.block.body[~rows], skipped=skipped)
+        )
 
     def cell(self, column: Column, index: int) -> str:
         """The text of one cell."""

@@ -11,10 +11,13 @@ from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.readers.dnb_set import is_dnb_set
 from alm_abm.readers.headings import aliases, words
-from alm_abm.readers.scenario_set import ScenarioFile, read_scenarios
+from alm_abm.readers.scenario_set import DnbSet, ScenarioFile, read_scenarios
 from alm_abm.readers.table import Table, TableSource, read_table
 
 MAX_MATURITY = 200
+
+#: A rate that is this far above or below both its neighbours may be a slip.
+_SPIKE = 0.01
 
 _COLUMNS = {
     "maturity": aliases(
@@ -55,22 +58,27 @@ class ZeroRates:
 def read_curve(source: CurveSource) -> ZeroRates:
     """Read a curve; of a DNB scenario set, the one that it starts from."""
     if source.sheet is None and zipfile.is_zipfile(source.file) and is_dnb_set(source.file):
-        initial = read_scenarios(ScenarioFile(file=source.file)).initial_rates()
+        scenarios = read_scenarios(ScenarioFile(file=source.file))
+        initial = scenarios.initial_rates() if isinstance(scenarios, DnbSet) else None
         if initial is None:
             raise InputError(f"{source.file.name} lacks the sheets for a curve. Give the full set.")
         return ZeroRates(np.arange(1.0, len(initial) + 1), initial, {"table": source.file.name})
     table = read_table(source, _COLUMNS, required=["maturity", "rate|discount_factor"], guess=True)
     maturities = _maturities(table)
-    if "rate" not in table or "discount_factor" in source.columns:
-        table, maturities = table.select(maturities != 0), maturities[maturities != 0]
-    table.refuse("maturity", maturities <= 0, "is no maturity. Remove the row.")
+    table, maturities = table.skip(maturities == 0), maturities[maturities != 0]
+    table.refuse("maturity", maturities < 0, "is no maturity. Remove the row.")
     table.refuse("maturity", maturities > MAX_MATURITY, f"is beyond {MAX_MATURITY} years.")
     table.refuse_repeats("maturity", maturities)
     if not len(table):
         raise InputError(f"{table.origin} has no maturity above zero. Export it again.")
     rates = _rates(table, source, maturities)
     order = np.argsort(maturities)
-    return ZeroRates(maturities[order], rates[order], table.describe())
+    rise, fall = np.diff(rates[order])[:-1], -np.diff(rates[order])[1:]
+    spikes = order[1:-1][(rise * fall > 0) & (np.minimum(abs(rise), abs(fall)) > _SPIKE)]
+    notes = [
+        f"The rate in row {row} is far from both its neighbours." for row in table.rows[spikes]
+    ]
+    return ZeroRates(maturities[order], rates[order], table.describe() | {"notes": notes})
 
 
 def _maturities(table: Table) -> Array:

@@ -86,6 +86,11 @@ def rate_unit(text: str) -> float | None:
     return _first_match(_RATE_UNITS, text)
 
 
+def title_has_rate_unit(title: str) -> bool:
+    """Whether a title states a unit of rates, and not just a rate (`valued at 3%`)."""
+    return rate_unit(re.sub(r"(?i)\d ?(%|per ?cent|procent|bps?)", "", title)) is not None
+
+
 def _first_match(patterns: list[tuple[float, str]], text: str) -> float | None:
     plain = text.casefold().replace("_", " ")
     return next((size for size, pattern in patterns if re.search(pattern, plain)), None)

@@ -78,7 +78,7 @@ class _Layout:
     def __init__(self, grid: Grid, anchor: Anchor, is_name: Callable[[str], bool]) -> None:
         self.grid, self.anchor, self.is_name = grid, anchor, is_name
         self.filled = grid.filled.sum(axis=1)
-        self.has_values = grid.valued.any(axis=1)
+        self.has_values = np.asarray(grid.valued.any(axis=1))
         self.totals = grid.matches(_TOTAL)
 
     def blocks(self) -> list[Block]:
@@ -147,6 +147,8 @@ class _Layout:
             return [self._extend(row, column, 0)]
         if row and self.filled[row - 1] >= width - 1 > 0 and not self.grid.filled[row - 1, column]:
             return [self._extend(row - 1, column, 0)]
+        while row and self.grid.valued[row - 1, column] and self.grid.line(row - 1)[-1].isdigit():
+            row -= 1  # a short row of data, not a title
         return [_Header(row, row, row, column)]
 
     def _extend(self, row: int, column: int, floor: int) -> _Header:
@@ -169,7 +171,8 @@ class _Layout:
         if not self.filled[row]:
             return False
         if not self.grid.filled[row, column] and self.filled[row] >= self.filled[row - 1]:
-            return bool((self.grid.filled[row] & ~self.grid.filled[row - 1]).any())
+            spanned = self.grid.filled[row] & ~self.grid.filled[row - 1]
+            return bool(self.grid.filled[row + 1 : row + _TOP_ROWS, spanned].any())
         if self.has_values[row]:
             return all(is_unit(cell) and not cell[0].isdigit() for cell in cells)
         under_anchor = self.grid.row(row)[column]
@@ -198,8 +201,8 @@ class _Layout:
         return bool(_NOTE.match(first) or self.totals[row].any() or is_sentence)
 
     def _is_total(self, rows: NDArray[np.intp], column: int) -> NDArray[np.bool_]:
-        labelled: NDArray[np.bool_] = self.totals[rows].any(axis=1)
-        is_total = labelled & ~self.grid.valued[rows, column]
+        labelled = np.asarray(self.totals[rows].any(axis=1))
+        is_total: NDArray[np.bool_] = labelled & ~self.grid.valued[rows, column]
         if len(rows) > 1 and labelled[-1] and not labelled[-2]:
             first = self.grid.filled[rows[-1]].argmax()
             is_total[-1] |= self.grid.row(rows[-1])[first].casefold().startswith(("tot", "grand"))

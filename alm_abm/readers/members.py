@@ -11,7 +11,7 @@ from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.readers import people
 from alm_abm.readers.bands import midpoints, parse_band, read_bands
-from alm_abm.readers.headings import aliases, mentioned, words
+from alm_abm.readers.headings import aliases, key, mentioned, multiple, words
 from alm_abm.readers.table import Column, Table, TableSource, only, read_tables
 
 Status = Literal["active", "deferred", "pensioner"]
@@ -22,6 +22,7 @@ MEASURES = ("count", *AMOUNTS)
 MAX_SERVICE = 80
 
 _COLUMNS = {
+    "id": aliases("member id, member number, member no, nr, nummer, deelnemersnummer"),
     "age": people.AGE,
     "birth": aliases(
         "birth date, date of birth, dob, born, geboortedatum, gebdatum, gebdat, birth year, "
@@ -61,6 +62,8 @@ _TITLES = {
     "rights": aliases("benefit, benefits, accrued, aanspraken, uitkering"),
 }
 _MONTHLY = {"month", "monthly", "maand", "maandsalaris", "maandloon"}
+_OTHER_PERIODS = set(aliases("hour, hourly, uur, day, daily, week, weekly, biweekly, quarterly"))
+_TOTAL = {"total", "totals", "totaal", "subtotal", "both", "all", "persons"}
 
 
 class MemberSource(TableSource):
@@ -81,7 +84,7 @@ def read_members(source: MemberSource, start_year: int) -> list[tuple[Table, pd.
     and those of `MEASURES` that the table gives, per head and NaN where missing.
     """
     found = read_tables(source, _COLUMNS, required=["age|birth"])
-    tables = [_without_spanning_roles(table) for table in found]
+    tables = [_without_subtotals(_without_spanning_roles(table)) for table in found]
     tables = [table for table in tables if _is_long(table) or _grid_columns(table)] or tables[:1]
     subjects = {
         (people.status_in(t.title), people.sex_in(t.title), *mentioned(t.title, _TITLES))
@@ -108,22 +111,56 @@ def _frame(table: Table, source: MemberSource, start_year: int) -> pd.DataFrame:
         )
     frame = _keys(table, source, start_year)
     if "count" in table:
-        frame["count"] = table.numbers("count", low=0, high=1e10)
+        frame["count"] = _counts(table)
+    heads = frame["count"].where(frame["count"] > 0) if "count" in table else 1.0
     for role in AMOUNTS:
         if role in table:
-            frame[role] = _money(table, role, source)
-        elif f"total_{role}" in table and "count" in table:
-            heads = frame["count"].where(frame["count"] > 0)
+            is_total = {"total", "totaal"} & set(words(table.label(role)))
+            frame[role] = _money(table, role, source) / (heads if is_total else 1.0)
+        elif f"total_{role}" in table:
             frame[role] = _money(table, f"total_{role}", source) / heads
-    if not frame.columns.intersection(MEASURES).size:
-        raise InputError(f"{table.origin} has totals but no headcount. Set `columns.count`.")
     return frame
+
+
+def _counts(table: Table) -> Array:
+    counts = table.numbers("count", low=0, high=1e10)
+    is_vague = (
+        key(table.heading("count")) in {"n", "number"} and "count" not in table.source.columns
+    )
+    is_serial = (np.diff(counts) > 0).all() or len(np.unique(counts)) == len(counts) > 100
+    if is_vague and is_serial and len(counts) > 1:
+        raise InputError(
+            f"{table.origin}: column '{table.heading('count')}' may count the members or identify "
+            "them. Set `columns.count` or `columns.id` to it."
+        )
+    return counts * (multiple(table.label("count")) or 1)
 
 
 def _money(table: Table, column: Column, source: MemberSource) -> Array:
     amounts = table.amounts(column, missing=True, scale=source.scale)
-    is_monthly = source.scale is None and _MONTHLY & set(words(table.label(column)))
-    return amounts * 12 if is_monthly else amounts
+    said = set() if source.scale else set(words(table.label(column)))
+    if said & _OTHER_PERIODS:
+        raise InputError(
+            f"{table.origin}: column '{table.label(column)}' is not a yearly amount. "
+            "Set `scale` to the number of such periods in a year."
+        )
+    return amounts * 12 if said & _MONTHLY else amounts
+
+
+def _service(table: Table) -> Array:
+    if {"months", "maanden"} & set(words(table.label("service"))):
+        return table.numbers("service", missing=True, low=0, high=12 * MAX_SERVICE) / 12
+    return midpoints(read_bands(table, "service", high=MAX_SERVICE, missing=True))
+
+
+def _without_subtotals(table: Table) -> Table:
+    """Rows for both sexes or for every status would count the members twice."""
+    for role in ("sex", "status"):
+        if role in table:
+            texts, codes = table.distinct(role)
+            is_total = np.array([bool(_TOTAL & set(words(text))) for text in texts])[codes]
+            table = table if is_total.all() else table.skip(is_total)
+    return table
 
 
 def _keys(table: Table, source: MemberSource, start_year: int) -> pd.DataFrame:
@@ -135,7 +172,7 @@ def _keys(table: Table, source: MemberSource, start_year: int) -> pd.DataFrame:
     frame["sex"] = people.sexes(table) if "sex" in table else people.sex_in(table.title)
     frame["service"] = np.nan
     if "service" in table:
-        frame["service"] = midpoints(read_bands(table, "service", high=MAX_SERVICE, missing=True))
+        frame["service"] = _service(table)
         longer = (frame["service"] > frame["age"]).to_numpy()
         table.refuse("service", longer, "is more than the member's age. Correct it.")
     elif "hired" in table:

@@ -26,4 +26,4 @@ def read_retirement_rates(source: TableSource) -> Array:
     table.refuse("age", ~covers.any(axis=1), "is not a whole age. Correct it.")
     overlaps = (covers & (covers.cumsum(axis=0) > 1)).any(axis=1)
     table.refuse("age", overlaps, "overlaps an earlier row. Give each age once.")
-    return rates @ covers
+    return np.asarray(rates @ covers)

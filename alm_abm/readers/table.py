@@ -13,6 +13,7 @@ Headings match whatever their case, punctuation and units; earlier aliases win, 
 too, for tables whose `headings` are data.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -141,7 +142,7 @@ class _Finder:
         if lacking[0] == self.required[0][0] and is_corner and is_known:
             roles[lacking.pop(0)] = spare.pop(0)
         if self.guess and lacking == self.required[-1][:1] and len(spare) == len(roles) == 1:
-            roles[lacking[0]] = spare[0]
+            roles |= {} if _is_datum(table.heading(spare[0])) else {lacking[0]: spare[0]}
         return replace(table, roles=roles)
 
     def fitting(self, tables: list[Table]) -> list[Table]:
@@ -163,6 +164,11 @@ class _Finder:
             f"{table.rows[0]} are: {present or 'none'}. Set `columns.{role}` to the right heading, "
             "or to the column's number."
         )
+
+
+def _is_datum(heading: str) -> bool:
+    """Whether a heading is a number, other than a year or the 0 that pandas writes."""
+    return bool(re.fullmatch(r"(?!0$|(19|20)\d\d$)-?\d+([.,]\d+)?", heading))
 
 
 def _chosen(tables: list[Table], wanted: str | int | None) -> list[Table]:

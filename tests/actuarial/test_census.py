@@ -53,6 +53,20 @@ def test_hire_dates_monthly_pay_and_totals(file):
     assert band == Cohort(42, 4, wage=250, rights=35, service=7)
 
 
+def test_units_in_headings_and_subtotals(file):
+    text = "sex,age,count (x 1000),salary (total),service (months)\n"
+    text += "M,40,2,8000,24\nTotal,40,2,8000,24\nF,41,1,5000,6\n"
+    found = [(c.count, c.wage, c.service) for c in cohorts(file(text))]
+    assert found == [(2000, 4, 2), (1000, 5, 0.5)]
+
+
+def test_members_numbers_are_not_taken_for_counts(file):
+    path = file("number,age,wage,service\n1001,40,1,1\n1002,40,1,1\n")
+    with pytest.raises(InputError, match="may count the members or identify them"):
+        cohorts(path)
+    assert cohorts({"file": path, "columns": {"id": "number"}})[0].count == 2
+
+
 def test_two_grids_in_two_files(file):
     assert cohorts([file(COUNTS, "a.csv"), file(WAGES, "b.csv")]) == GRID
 
@@ -117,6 +131,7 @@ def test_a_files_keys_can_be_given_for_the_census(file):
         ("age,wage,service\n30,1,35\n", "more than the member's age"),
         ("age,wage\n40,1\n", "needs an accrued pension, a pot, or both service and a wage"),
         ("age,count\n40,1\n", "needs a wage.*`columns.wage`"),
+        ("age,wage (hourly),service\n40,20,1\n", "Set `scale`"),
         ("age,pension\n50,5\n", "set `status`"),
         ("age,status,pension\n70,dead,5\n", "'dead' is not known"),
         ("born,wage,service\n2070-01-01,1,1\n", "is after 2026"),

@@ -26,6 +26,7 @@ def show(cli):
         ("1", "2", ["offset=-0.5"], [0.5, 1.5]),
         ("Year 1", "Year 2", [], [1, 2]),
         ("2030", "2031", [], [1, 2]),
+        ("2010-11", "2011-12", [], [1, 2]),
         ("2030", "2031", ["first_year=2026"], [5, 6]),
         ("2026-06-30", "2027-12-31", [], [0.5, 2]),
     ],
@@ -54,6 +55,20 @@ def test_curves(show, text):
     assert show("curve", text).json["rates"] == pytest.approx({"0.5": 0.02, "2": 0.025})
 
 
+def test_payments_by_status_add_up_and_months_become_years(show):
+    facts = show("cashflows", "time (months),actives,deferred,pensioners\n6,1,2,3\n").json
+    assert (facts["total"], facts["first_time"]) == (6, 0.5)
+
+
+def test_one_date_is_picked_from_a_curve_that_runs_sideways(show):
+    text = "Date,1 Yr,2 Yr\n10/30/2026,3.2,3.3\n10/31/2026,3.5,4\n"
+    assert show("curve", text, "columns.rate=10/31/2026").json["rates"] == {"1": 0.035, "2": 0.04}
+
+
+def test_a_spike_in_a_curve_is_pointed_out(show):
+    assert "row 3" in show("curve", "maturity,rate\n1,3.2\n2,0.033\n3,3.4\n").json["notes"][0]
+
+
 def test_continuous_rates_are_converted(show):
     rates = show("curve", "maturity,rate\n1,0.03\n", "compounding=continuous").json["rates"]
     assert rates["1"] == pytest.approx(np.exp(0.03) - 1)
@@ -78,6 +93,9 @@ def test_a_curve_is_picked_from_several_dates(show):
         ("cashflows", "year,amount\n1,5\n2,-6\n", "row 3, column 'amount': '-6' is negative"),
         ("cashflows", "year,amount\n2025,5\n226,6\n2027,7\n", "'226' is no calendar year"),
         ("cashflows", "year,amount\n1,0\n", "every payment is zero"),
+        ("cashflows", "year,amount\n2025-2029,5\n", "'2025-2029' is not a date"),
+        ("cashflows", "year,contributions\n1,5\n", "does not seem to hold benefit payments"),
+        ("curve", "Rates in percent\nmaturity,rate\n1,0.05\n2,0.12\n", "set `unit`"),
         ("curve", "maturity,rate\n1,0.3\n2,0.5\n", "set `unit`"),
         ("curve", "maturity,rate\n1,-0.12\n2,0.05\n", "outside -5% to 100%"),
         ("curve", "maturity,forward\n1,0.03\n", "does not seem to hold zero rates"),

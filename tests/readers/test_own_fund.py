@@ -67,7 +67,7 @@ def test_workers_retire_at_a_tables_rates(tmp_path):
         "retirement": {"kind": "rates", "rates": str(tmp_path / "rates.csv")},
     }
     results = run({"members": members}, years=5, paths=2000)
-    assert results.value("retirement_age_mean", "plan") == pytest.approx(61.75, abs=0.06)
+    assert results.value("mean_retirement_age", "plan") == pytest.approx(61.75, abs=0.06)
 
 
 def test_overlapping_retirement_rates_are_refused(tmp_path):
