@@ -54,7 +54,10 @@ def misses(result, truth):
     return (table.value - wanted) / table.se
 
 
-@pytest.mark.parametrize(("truth", "steps"), [(TRUTH, 1), (TRUTH, 12), (REVERTING, 12)])
+@pytest.mark.parametrize(
+    ("truth", "steps"),
+    [(TRUTH, 1), (TRUTH, 12), pytest.param(REVERTING, 12, marks=pytest.mark.slow)],
+)
 def test_known_parameters_are_recovered(simulate, write, truth, steps):
     (history,) = simulate(truth, 150, steps)
     result = calibrate(write(history), {"expected_inflation": truth is REVERTING})

@@ -52,6 +52,7 @@ def test_a_scenario_includes_a_calibrated_market(cli, write, monthly):
     assert results.value("equity_premium", "economy") == pytest.approx(premium, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_default_fund_runs_through_1929_the_seventies_and_2008(shared):
     history = {
         "years": 10,
