@@ -1,0 +1,75 @@
+"""How the default scenario's time and memory grow with paths, processes, workers and runs.
+
+Paths and processes are measured on the whole command, by the wall clock. Workers are measured on
+the stepping of one block, in processor time.
+"""
+
+import time
+
+import psutil
+from _measure import command, is_quick, row
+
+import alm_abm
+from alm_abm.experiments.blocks import run_block
+from alm_abm.scenario.loading import load_scenario
+from alm_abm.scenario.setup import BLOCK_SIZE, prepare
+
+#: Runs that fill the caches before memory is first read.
+WARM_UP_RUNS = 5
+
+
+def paths_and_processes(paths: int, years: int) -> None:
+    """A run, one ten times as long, and that one on two processes."""
+    run = ("run", "--set", f"years={years}", "--paths")
+    command(*run, 16)  # solves and caches the policies
+    short, long = command(*run, paths), command(*run, 10 * paths)
+    row(f"{paths:,} paths", short.seconds, "s")
+    row(f"{10 * paths:,} paths", long.seconds, "s")
+    row("Ten times the paths: time", long.seconds / short.seconds, "times", at_most=11)
+    row("Ten times the paths: peak memory", long.gigabytes / short.gigabytes, "times", at_most=1.5)
+    shared = command(*run, 10 * paths, "--jobs", 2)
+    row("Two processes against one", long.seconds / shared.seconds, "times", at_least=1.7)
+    for label, usage in (("one process", long), ("two processes", shared)):
+        row(f"Path-years a second, {label}", 10 * paths * years / usage.seconds, "")
+        row(f"A million paths at that rate, {label}", usage.seconds * 1e5 / paths / 60, "min")
+
+
+def workers(years: int) -> None:
+    """The fund closed to entrants, with each cohort as one worker and as ten."""
+    members = prepare(load_scenario("default")).funds[0].members
+    assert members
+    keys, seconds = ("age", "status", "wage", "rights", "pot", "service"), []
+    for parts in (1, 10):
+        cohorts = [
+            {key: getattr(cohort, key) for key in keys} | {"count": cohort.count / parts}
+            for cohort in members.cohorts * parts
+        ]
+        overrides = {"years": years, "funds.main.members.cohorts": cohorts}
+        setup = prepare(load_scenario("default", overrides))
+        start = time.process_time()
+        run_block(setup, 1)
+        seconds.append(time.process_time() - start)
+        row(f"{len(cohorts)} workers, {years} years", seconds[-1], "s")
+    row("Ten times the workers: time", seconds[1] / seconds[0], "times", at_most=11)
+
+
+def repeated_runs(runs: int) -> None:
+    """Resident memory of this process over many runs of a block and a year."""
+    sizes = []
+    for seed in range(WARM_UP_RUNS + runs):
+        alm_abm.run("default", {"years": 1}, paths=BLOCK_SIZE, seed=seed)
+        sizes.append(psutil.Process().memory_info().rss)
+    growth = max(sizes[WARM_UP_RUNS:]) / sizes[WARM_UP_RUNS - 1]
+    row(f"Memory after {runs} more runs in one process", growth, "times", at_most=1.1)
+
+
+def main() -> None:
+    """Commands go first, as a child's peak memory starts from its parent's size."""
+    quick = is_quick(__doc__)
+    paths_and_processes(*((256, 2) if quick else (3 * BLOCK_SIZE, 30)))
+    repeated_runs(5 if quick else 100)
+    workers(2 if quick else 10)
+
+
+if __name__ == "__main__":
+    main()
