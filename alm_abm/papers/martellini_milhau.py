@@ -46,7 +46,7 @@ def exhibits() -> list[Exhibit]:
             "The market's parameters",
             "corrected",
             "They are the defaults of `solve floor-cap`. Today's short rate is missing; it is "
-            "3.5% here. The mean b is the real-world one: the duration rules out the other reading.",
+            "3.5% here. The mean b is the real-world one: the duration rules out any other.",
         ),
     ]
     for table, (_, bounds) in BOUNDS.items():

@@ -144,7 +144,7 @@ def _dynamic() -> list[Exhibit]:
             "Losses under ten-year rules, trading freely",
             "corrected",
             "A threshold on the money deflator meets the rule but is not the best way to; the "
-            "optimum is drawn too. In the base case a nominal rule adds well under one basis point.",
+            "optimum is drawn too. In the base case a nominal rule adds under one basis point.",
             lambda: _bases("Thesis", 1.0, tail="deflator") + _bases("Optimum", None),
             three.dynamic_losses,
         ),

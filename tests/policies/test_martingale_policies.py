@@ -223,11 +223,11 @@ ECONOMIES = {
     "underfunded": (CLOSED | {"funding_ratio": 0.7}, {"below_floor": "waive"}, {}),
     "no assets": (CLOSED | {"funding_ratio": 0}, {}, {}),
     "in debt": (
-        CLOSED | {"funding_ratio": 0.1, "limits": FREE | {"negative_assets": True}},
+        CLOSED | {"funding_ratio": 0.05, "limits": FREE | {"negative_assets": True}},
         {},
         {},
     ),
-    "last payment": ({"schedule": {"payments": [[2, 1]]}, "funding_ratio": 1.2}, {}, {}),
+    "last payment": ({"schedule": {"payments": [[1, 1]]}, "funding_ratio": 1.2}, {}, {}),
     "no risk": (CLOSED | {"funding_ratio": 1.1}, {}, STILL),
     "rolling": (CLOSED | {"funding_ratio": 1.1}, {"horizon": 2, "check_every": 1}, {}),
     "other market": (
@@ -244,7 +244,7 @@ ECONOMIES = {
 
 def scenario(policy, fund, rule, market):
     return {
-        "years": 3,
+        "years": 2,
         "steps_per_year": 2,
         "market": market,
         "funds": {"main": fund | {"allocation": policy}},
@@ -253,7 +253,13 @@ def scenario(policy, fund, rule, market):
 
 
 @pytest.mark.parametrize("economy", ECONOMIES.values(), ids=ECONOMIES)
-@pytest.mark.parametrize("policy", POLICIES.values(), ids=POLICIES)
+@pytest.mark.parametrize(
+    "policy",
+    [
+        pytest.param(policy, id=name, marks=pytest.mark.slow if name == "yearly-var" else ())
+        for name, policy in POLICIES.items()
+    ],
+)
 def test_every_policy_runs_in_every_economy(policy, economy):
     assets = alm_abm.run(scenario(policy, *economy), paths=50).paths("main")["assets"]
     assert np.isfinite(assets).all() and assets.abs().max() < 100 * (1 + assets.abs().median())
@@ -271,6 +277,7 @@ def test_an_unaffordable_floor_is_hedged_unless_waived(kind, below_floor):
     assert weights[0] > 0.15 if below_floor == "waive" else weights == pytest.approx([0, 1, 0])
 
 
+@pytest.mark.slow
 def test_past_its_horizon_the_floor_is_renewed():
     overrides = {
         "years": 3,

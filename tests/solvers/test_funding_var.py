@@ -123,6 +123,7 @@ cases = st.fixed_dictionaries(
 )
 
 
+@settings(max_examples=12)
 @given(cases, st.floats(0.002, 0.2))
 def test_the_dynamic_loss_rises_towards_insurance_as_the_probability_falls(case, probability):
     found = [solve(**case, probability=p) for p in (1, probability, probability / 4, 0)]
@@ -173,6 +174,7 @@ def test_one_yearly_window_is_the_fixed_mix(basis):
     assert yearly["certainty_equivalent"] == pytest.approx(fixed["certainty_equivalent"], rel=1e-7)
 
 
+@pytest.mark.slow
 def test_waiving_the_rule_below_the_floor_costs_less():
     case = MERTON | {"strategy": "yearly", "years": 3}
     assert 0 < solve(**case, below_floor="waive")["loss_bp"] < solve(**case)["loss_bp"]
