@@ -110,6 +110,8 @@ class Basis(RateFile):
             if self.improvement:
                 frame = self._improved(frame, _of_sex(scales, sex), self.improvement.base_year)
             frames.append(frame)
+        if len(sexes) > 1 and len(given.by_sex) == 1 and BOTH not in given.by_sex:
+            notes.append("The table is for one sex, and serves for everyone.")
         ages = _of_sex(given.by_sex, sexes[0]).index
         facts = {"ages": [int(ages[0]), int(ages[-1])], "notes": list(dict.fromkeys(notes))}
         return frames, given.facts | facts

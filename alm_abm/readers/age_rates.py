@@ -130,6 +130,12 @@ def _long(table: Table, improvement: bool) -> pd.DataFrame:
             f"among {', '.join(filter(None, table.headings)):.300}. Set `columns.q` to the right "
             "heading, or to the column's number."
         )
+    headed = {people.sex_in(heading) for heading in table.headings} - {people.BOTH}
+    if "q" not in table and headed - {column.sex for column in columns}:
+        raise InputError(
+            f"{table.origin} has headings for a sex, but no rates under them. Fill them in, or "
+            "set `columns.q` to the column that serves for everyone."
+        )
     said = {*words(table.title), *words(table.label(columns[0].position))}
     if not improvement and "improvement" in said and not said & {"with", "without", "no"}:
         raise not_a_life_table(table.origin, "its title or heading says so")
@@ -170,7 +176,7 @@ def _ages(table: Table) -> Array:
     ages = np.where(np.isfinite(low), low, high)
     abridged = (np.isfinite(high - low) & (high > low)) | (ages % 1 != 0)
     table.refuse("age", abridged, "is not a single age. Use a table with a row for every age.")
-    return ages.astype(int)
+    return np.asarray(ages, dtype=int)
 
 
 def _years(table: Table) -> Array:

@@ -11,6 +11,7 @@ from alm_abm.readers.grid import VALUE, Grid, build_grid, stored_number
 from alm_abm.readers.text import MEGABYTE
 
 MAX_BYTES = 50 * MEGABYTE
+MAX_TABLES = 200
 
 _HEADING_KEYS = ("columns", "labels", "header", "headers", "fields")
 
@@ -22,9 +23,11 @@ def json_grids(text: str, origin: str) -> list[Grid]:
 
     Each is named by its key, and its rows are numbered from 1.
     """
-    grids = []
+    grids: list[Grid] = []
     try:
         for name, headings, rows in _tables(_parse(text, origin), ""):
+            if len(grids) == MAX_TABLES:
+                raise InputError(f"{origin} has more than {MAX_TABLES} tables. Keep only one.")
             texts = ([_text(cell) for cell in row] for part in ([headings], rows) for row in part)
             grids.append(replace(build_grid(enumerate(texts), origin), sheet=name))
     except RecursionError:

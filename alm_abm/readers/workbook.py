@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from alm_abm.errors import InputError
-from alm_abm.readers.grid import STORED_NUMBER, Grid, build_grid, stored_number
+from alm_abm.readers.grid import STORED_NUMBER, Grid, Row, build_grid, stored_number
 from alm_abm.readers.text import MEGABYTE, check_size
 
 MAX_BYTES = 50 * MEGABYTE
 MAX_UNPACKED_BYTES = 250 * MEGABYTE
 MAX_CELLS = 5_000_000
+MAX_CELLS_WITH_EMPTY = 20_000_000
 
 XLSX_MARK = b"PK\x03\x04"
 XLS_MARK = b"\xd0\xcf\x11\xe0"
@@ -34,7 +35,7 @@ def workbook_grids(path: Path, sheet: str | int | None) -> list[Grid]:
             warnings.simplefilter("ignore")  # openpyxl lists the styles and extensions it skips
             read = _xlsx_sheets if data.startswith(XLSX_MARK) else _xls_sheets
             for name, rows in read(data, path, sheet):
-                grid = build_grid(enumerate(rows, 1), f"{path.name}, sheet '{name}'", room)
+                grid = build_grid(_numbered(rows), f"{path.name}, sheet '{name}'", room)
                 room -= len(grid.rows) * grid.cells.num_columns
                 grids.append(replace(grid, sheet=name))
     except InputError:
@@ -45,6 +46,15 @@ def workbook_grids(path: Path, sheet: str | int | None) -> list[Grid]:
             "declares XML entities or is of another kind. Save it again as xlsx or CSV."
         ) from error
     return grids
+
+
+def _numbered(rows: Iterable[Sequence[str]]) -> Iterator[Row]:
+    """One blank row stands for a run of them, since formatting often reaches far below a table."""
+    was_blank = False
+    for number, cells in enumerate(rows, start=1):
+        if any(cells) or not was_blank:
+            yield number, cells
+        was_blank = not any(cells)
 
 
 def _choose(visible: dict[str, bool], wanted: str | int | None, path: Path) -> list[str]:
@@ -76,14 +86,22 @@ def _xlsx_sheets(data: bytes, path: Path, wanted: str | int | None) -> Iterator[
     visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
     for name in _choose(visible, wanted, path):
         book[name].reset_dimensions()  # some programs state them wrongly
-        yield name, map(_xlsx_row, book[name].iter_rows())
+        yield name, _xlsx_rows(book[name], path)
 
 
-def _xlsx_row(cells: Sequence[Any]) -> list[str]:
-    end = len(cells)
-    while end and cells[end - 1].value is None:
-        end -= 1
-    return [_cell_text(cell.value, cell.number_format) for cell in cells[:end]]
+def _xlsx_rows(sheet: Any, path: Path) -> Iterator[list[str]]:
+    seen = 0
+    for cells in sheet.iter_rows():
+        end = len(cells)
+        seen += max(end, 1)
+        if seen > MAX_CELLS_WITH_EMPTY:
+            raise InputError(
+                f"{path.name}, sheet '{sheet.title}' spans more than {MAX_CELLS_WITH_EMPTY:,} "
+                "cells, the limit. Copy the table to a new workbook."
+            )
+        while end and cells[end - 1].value is None:
+            end -= 1
+        yield [_cell_text(cell.value, cell.number_format) for cell in cells[:end]]
 
 
 def _xls_sheets(data: bytes, path: Path, wanted: str | int | None) -> Iterator[Sheet]:

@@ -161,6 +161,7 @@ def test_bad_settings(settings, message):
         ("age,qx\n60,10\n61,20\n", "set `unit`"),
         ("age,qx\n60-64,0.05\n65-69,0.08\n", "not a single age"),
         ("age,qx\n60,0.01\n61,0\n", "the last rate, at age 61, is 0"),
+        ("age,qx male,qx female\n60,0.01,\n", "headings for a sex, but no rates"),
         ("age,ex\n60,20\n", "no column could hold the rates"),
         ("age,2020\n60,-0.01\n", "improvement"),
         ("Improvement scale\nage,rate\n60,0.01\n", "is an improvement scale"),

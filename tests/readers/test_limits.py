@@ -43,6 +43,16 @@ def test_a_workbook_is_refused_before_it_is_unpacked(book, monkeypatch):
         inspect("cashflows", book)
 
 
+def test_formatting_far_below_a_table_does_not_count_as_data(book, monkeypatch):
+    monkeypatch.setattr(workbook, "MAX_CELLS", 100)
+    far = '<row r="5000"><c r="B5000" s="0"/></row></sheetData>'
+    changed = rewritten(book, lambda text: text.replace("</sheetData>", far))
+    assert inspect("cashflows", changed).facts["total"] == 77
+    monkeypatch.setattr(workbook, "MAX_CELLS_WITH_EMPTY", 1000)
+    with pytest.raises(InputError, match="spans more than 1,000 cells"):
+        inspect("cashflows", changed)
+
+
 def test_too_many_columns(tmp_path):
     path = tmp_path / "wide.csv"
     path.write_text("year,amount\n" + "1," * (grid.MAX_COLUMNS + 1))
