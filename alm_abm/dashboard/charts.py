@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 from alm_abm.contracts.observations import Status
 from alm_abm.dashboard.frame import CURRENT, DEFERRED, PINNED, Option, People
 from alm_abm.report.data import FundData
-from alm_abm.report.panels import Panel, fan
+from alm_abm.report.panels import Panel, fan, over_time
 from alm_abm.report.style import (
     BLUE,
     GREEN,
     GREY,
     ORANGE,
-    PALETTE,
     PURPLE,
     RED,
+    SKY,
     literal,
     money_axis,
     percent_axis,
@@ -27,15 +27,11 @@ _STATUSES = {
     Status.DRAWING_DOWN: ("Drawing down", ORANGE, "^"),
     Status.RETIRED: ("Retired", GREEN, "s"),
 }
+_MARKS = (("o", BLUE), ("^", GREEN), ("s", PURPLE), ("D", SKY), ("x", "black"))
 _FAINT_PATHS = 10
 
 #: Stands for unlimited cash, in multiples of the project's highest value.
 _AMPLE = 1000
-
-
-def _over_time(axes: Axes, fund: FundData, label: str) -> None:
-    axes.set(xlabel="Years from the start", ylabel=label, xlim=(0, fund.scenario["years"]))
-    percent_axis(axes.yaxis)
 
 
 def people_panel(people: People, path: int) -> Panel:
@@ -62,20 +58,23 @@ def people_panel(people: People, path: int) -> Panel:
 
 
 def frontier_panel(option: Option) -> Panel:
-    """Every path's project against the value at which the sponsor would start it."""
+    """The paths that had a choice, against the value at which the sponsor starts its project."""
 
     def draw(axes: Axes, fund: FundData) -> None:
         across = option.funding_ratio if option.cash is None else option.cash
-        for own, label, colour in (
-            (~option.invested, "Waiting", BLUE),
-            (option.invested, "Has invested", GREEN),
+        for own, label, colour, marker in (
+            (option.open & ~option.invested, "Does not invest", BLUE, "o"),
+            (option.open & option.invested, "Invests now", GREEN, "^"),
         ):
             if own.any():
-                points = across[own], option.project[own]
-                axes.plot(*points, ".", color=colour, ms=3, alpha=0.4, mew=0, label=label)
+                points = np.unique([across[own], option.project[own]], axis=1)
+                size = 3 if points.shape[1] > 10 else 7
+                axes.plot(*points, marker, color=colour, ms=size, alpha=0.6, mew=0, label=label)
         _frontiers(axes, option)
+        axes.set_ylim(0, 1.35 * axes.get_ylim()[1])  # room for the legend
         axes.set_ylabel("Project's value, money")
         money_axis(axes.yaxis)
+        axes.locator_params(axis="x", nbins=5)
         if option.cash is None:
             axes.set_xlabel("Funding ratio")
             percent_axis(axes.xaxis)
@@ -83,28 +82,26 @@ def frontier_panel(option: Option) -> Panel:
             axes.set_xlabel("Sponsor's cash, money")
             money_axis(axes.xaxis)
 
-    title = f"Project and exercise frontier, year {option.time:.3g}"
-    return Panel(title, draw, lambda fund: True)
+    return Panel(f"Exercise frontier, year {option.time:.3g}", draw, lambda fund: True)
 
 
 def _frontiers(axes: Axes, option: Option) -> None:
     if option.frontier is None:
         return
     known = option.funding_ratio[np.isfinite(option.funding_ratio)]
-    low, median = np.quantile(known, [0.05, 0.5]) if known.size else (1.0, 1.0)
-    top = 2 * option.project.max()
+    median = float(np.median(known)) if known.size else 1.0
     if option.cash is None:
-        level = option.frontier(np.array([_AMPLE * top]), median)[0]
+        level = option.frontier(np.array([_AMPLE * option.project.max()]), median)[0]
         if np.isfinite(level):
             axes.axhline(level, color=RED, label="Frontier")
         return
-    cash = np.linspace(min(option.cash.min(), 0), max(1.5 * option.cash.max(), top / 2), 40)
-    for funding_ratio, style in ((median, "-"), (low, "--")):
-        levels = option.frontier(cash, float(funding_ratio))
-        label = f"Frontier, {funding_ratio:.0%} funded"
-        axes.plot(cash, np.where(np.isfinite(levels), levels, np.nan), style, c=RED, label=label)
-    lowest = np.min(levels, initial=np.inf)
-    axes.set_ylim(0, max(top, 1.3 * lowest if np.isfinite(lowest) else 0) or 1)
+    richest = option.cash[option.open].max(initial=0)
+    cash = np.linspace(0, max(richest, 1.5 * np.median(option.project)), 40)
+    levels = option.frontier(cash, median)
+    # The frontier soars as cash runs out, which would squash the paths.
+    visible = levels <= 2 * max(option.project[option.open].max(initial=0), levels.min())
+    levels = np.where(visible & np.isfinite(levels), levels, np.nan)
+    axes.plot(cash, levels, color=RED, label=f"Frontier at {median:.0%} funded")
 
 
 def path_panel(traces: pd.DataFrame, directives: pd.DataFrame, path: int) -> Panel:
@@ -116,43 +113,60 @@ def path_panel(traces: pd.DataFrame, directives: pd.DataFrame, path: int) -> Pan
         is_real = "real_floor" in fund.series and not floors & set(fund.series)
         prefix = "real_" * is_real
         ratio = own[own["series"] == f"{prefix}funding_ratio"]
-        axes.plot(ratio["time"], ratio["value"], ".-" if len(ratio) == 1 else "-", color=GREY)
-        for series, colour, style in (
-            (f"{prefix}floor", RED, "--"),
-            ("minimum_funding_ratio", RED, ":"),
-            ("required_funding_ratio", ORANGE, "-"),
+        line = ".-" if len(ratio) == 1 else "-"
+        axes.plot(ratio["time"], ratio["value"], line, color=GREY, lw=1)
+        for series, label, colour, line in (
+            (f"{prefix}floor", "Floor", RED, "--"),
+            ("minimum_funding_ratio", "Minimum", RED, ":"),
+            ("required_funding_ratio", "Required", ORANGE, "-"),
         ):
-            rows = own[own["series"] == series]
-            axes.plot(rows["time"], rows["value"], style, color=colour, lw=1)
+            if len(rows := own[own["series"] == series]):
+                axes.plot(rows["time"], rows["value"], line, color=colour, lw=1, label=label)
         given = directives[(directives["path"] == path) & directives["enforced"]]
         for index, (kind, rows) in enumerate(given.groupby("kind")):
             level = np.interp(rows["time"], ratio["time"], ratio["value"])
             label = literal(str(kind).replace("_", " ").capitalize())
-            style = {"color": PALETTE[index % len(PALETTE)], "ms": 3 + index, "label": label}
-            axes.plot(rows["time"], level, "o^sDv"[index % 5], **style)
-        _over_time(axes, fund, f"Assets over {'indexed ' * is_real}liability")
+            marker, colour = _MARKS[index % len(_MARKS)]
+            axes.plot(rows["time"], level, marker, color=colour, ms=3, label=label)
+        low, high = axes.get_ylim()
+        axes.set_ylim(top=high + 0.3 * (high - low))  # room for the legend
+        over_time(axes, fund, f"Assets over {'indexed ' * is_real}liability")
 
-    return Panel(f"Path {path}", draw, lambda fund: "funding_ratio" in fund.series)
+    return Panel(f"Funding ratio, path {path}", draw, lambda fund: "funding_ratio" in fund.series)
 
 
 def comparison_panels(pinned: FundData | None) -> list[Panel]:
     """The current run over the pinned one, if there is one."""
 
+    def sides(current: FundData) -> list[tuple[FundData, str, str]]:
+        return [*([(pinned, ORANGE, PINNED)] if pinned else []), (current, BLUE, CURRENT)]
+
     def panel(title: str, series: str, label: str, *, spread: bool = True) -> Panel:
         def draw(axes: Axes, current: FundData) -> None:
-            for fund, colour, name in ((pinned, ORANGE, PINNED), (current, BLUE, CURRENT)):
-                if fund and series in fund.series:
-                    rows = fund.series[series]
-                    if spread:
-                        fan(axes, rows, colour, name)
-                    else:
-                        axes.plot(rows["time"], rows["mean"], ".-", color=colour, ms=3, label=name)
-            _over_time(axes, current, label)
+            for fund, colour, name in sides(current):
+                if (rows := fund.series.get(series)) is None:
+                    continue
+                if spread:
+                    fan(axes, rows, colour, name)
+                else:
+                    axes.plot(rows["time"], rows["mean"], ".-", color=colour, ms=3, label=name)
+                    axes.update_datalim([(0, 0), (0, 0.01)])
+            over_time(axes, current, label)
 
         return Panel(title, draw, lambda fund: series in fund.series)
+
+    def ages(axes: Axes, current: FundData) -> None:
+        for fund, colour, name in sides(current):
+            if (rows := fund.tallies.get("retirement_age")) is not None:
+                share = rows["people"] / rows["people"].sum()
+                axes.plot(rows["value"], share, "o-", color=colour, ms=3, label=name)
+        axes.set(xlabel="Age", ylabel="Share of retirees", ylim=(0, None))
+        axes.locator_params(axis="x", integer=True)
+        percent_axis(axes.yaxis)
 
     return [
         panel("Funding ratio", "funding_ratio", "Assets over liability"),
         panel("Underfunded", "underfunded", "Share of paths", spread=False),
         panel("Equity held", "equity_weight", "Share of assets"),
+        Panel("Retirement ages", ages, lambda fund: "retirement_age" in fund.tallies),
     ]

@@ -64,6 +64,9 @@ ALLOCATION = Control(
     "Allocation policy", "fund", "allocation.kind", lambda: bundled_names(AllocationPolicy.package)
 )
 RISK_AVERSION = Control("Fund's risk aversion", "fund", "objective.risk_aversion")
+WORKERS_RISK_AVERSION = Control(
+    "Workers' risk aversion", "fund", "members.retirement.risk_aversion"
+)
 FUNDING_RATIO = Control("Opening funding ratio (%)", "fund", "funding_ratio", scale=100)
 SEED = Control("Seed", "run", "seed")
 PATHS = Control("Paths", "run", "paths")
@@ -91,6 +94,8 @@ class Choices:
         if control.owner == "rule" and control is not RULE and not self._has(target):
             return None
         if control is RECOVERY and self.text(BELOW_FLOOR, fund) not in {None, "contribute"}:
+            return None
+        if control is WORKERS_RISK_AVERSION and not self._untouched(target):
             return None
         return self.edits.get(target, self._untouched(target))
 
@@ -199,7 +204,7 @@ class Choices:
         if control is FUNDING_RATIO and value.assets is None and value.funding_ratio is None:
             return control.show(1)
         for key in control.key.split("."):
-            value = getattr(value, key)
+            value = getattr(value, key, None)
         return control.show(value)
 
     def _overrides(self, owner: str, name: str) -> dict[str, Any]:

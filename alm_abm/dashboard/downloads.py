@@ -6,9 +6,11 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+from alm_abm.components import to_data
 from alm_abm.experiments.results import Results
 from alm_abm.experiments.store import REPORT, scenario_toml, write_results
 from alm_abm.report.page import render_report
+from alm_abm.scenario.settings import Scenario
 
 
 def file_stem(name: str) -> str:
@@ -16,9 +18,9 @@ def file_stem(name: str) -> str:
     return re.sub(r"[^\w-]+", "-", name).strip("-") or "scenario"
 
 
-def scenario_file(results: Results) -> str:
+def scenario_file(scenario: Scenario) -> str:
     """The resolved scenario, with the page's paths and seed."""
-    return scenario_toml(results.manifest["variants"][0]["scenario"])
+    return scenario_toml(to_data(scenario))
 
 
 def results_archive(results: Results) -> bytes:

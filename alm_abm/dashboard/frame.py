@@ -61,29 +61,33 @@ def _wealth(worker: Worker) -> Array:
 
 @dataclass(frozen=True)
 class Option:
-    """A sponsor's project on every path, as it comes to its next decision."""
+    """A sponsor's project on every path, as it came to a decision."""
 
     time: float
     cash: Array | None
     project: Array
-    invested: Mask
     funding_ratio: Array
+    open: Mask
+    """Where the sponsor had neither invested nor defaulted before."""
+    invested: Mask
     frontier: Callable[[Array, float], Array] | None
     """The least value at which it invests, by cash and funding ratio, if its policy tells."""
 
     @classmethod
-    def of(cls, sponsor: Sponsor) -> "Option":
-        """Copy the sponsor's state."""
-        view, policy, terms = sponsor.view(), sponsor.setup.investment, sponsor.terms.project
-        time, frontier = view.sheet.time, getattr(policy, "frontier", None)
-        is_open = terms is not None and time <= terms.years + TOLERANCE
+    def of(cls, sponsor: Sponsor) -> "Option | None":
+        """Copy the sponsor's state, unless it has no option or that has expired."""
+        view, project = sponsor.view(), sponsor.terms.project
+        sheet, frontier = view.sheet, getattr(sponsor.setup.investment, "frontier", None)
+        if project is None or sheet.time > project.years + TOLERANCE:
+            return None
         return cls(
-            time=time,
+            time=sheet.time,
             cash=None if view.cash is None else view.cash.copy(),
             project=sponsor.project.copy(),
+            funding_ratio=np.where(sheet.live, sheet.funding_ratio(), np.nan),
+            open=sheet.sponsored & ~view.invested,
             invested=view.invested.copy(),
-            funding_ratio=np.where(view.sheet.live, view.sheet.funding_ratio(), np.nan),
-            frontier=partial(frontier, time) if frontier and is_open else None,
+            frontier=frontier and partial(frontier, sheet.time),
         )
 
 

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
@@ -30,13 +31,21 @@ class _Track:
         self.blank = Variant(scenario.name, scenario, read_inputs(scenario))
         self.setup = self.blank.solve()
         self.valuation: BlockResult | None = None
+        self.options: dict[str, Option] = {}
         with _TURN, threadpool_limits(1):
             self.economy = PensionEconomy(self.setup)
 
     def play(self, periods: int) -> None:
+        """Step, and note what the sponsors saw and did in the last of the periods."""
+        economy = self.economy
         with _TURN, threadpool_limits(1):
-            for _ in range(periods):
-                self.economy.step()
+            for _ in range(periods - 1):
+                economy.step()
+            seen = {name: Option.of(sponsor) for name, sponsor in economy.sponsors.items()}
+            economy.step()
+        for name, option in seen.items():
+            if option:
+                self.options[name] = replace(option, invested=economy.sponsors[name].invested)
 
     def value_stakes(self) -> None:
         with _TURN:
@@ -159,8 +168,7 @@ class LiveRun:
                 for name, fund in economy.funds.items()
                 if fund.members and fund.members.workers
             }
-            options = {n: Option.of(s) for n, s in economy.sponsors.items() if s.terms.project}
-        time = self._period / scenario.steps_per_year
+        time, options = self._period / scenario.steps_per_year, dict(self._tracks[0].options)
         self.frame = Frame(time, finished, current, next(iter(pinned), None), people, options)
 
     def _release(self) -> None:

@@ -1,7 +1,5 @@
 """The page: Mesa's controller and the controls beside five tabs. Each browser has its own state."""
 
-import base64
-import io
 import warnings
 from collections.abc import Callable
 from importlib import resources
@@ -16,6 +14,7 @@ from alm_abm.dashboard.live import LiveRun
 from alm_abm.dashboard.sidebar import Controls, Downloads
 from alm_abm.dashboard.tabs import TABS
 from alm_abm.errors import AlmError
+from alm_abm.report.page import image_source
 from alm_abm.scenario.bundled import bundled_files
 from alm_abm.scenario.loading import load_scenario
 from alm_abm.scenario.settings import Scenario
@@ -90,10 +89,10 @@ def Session(label: str, on_scenario: Callable[[str], None]) -> None:
     with solara.Div(classes=["page"]):
         with solara.Div(classes=["side"]):
             solara.Text("alm_abm", classes=["brand"])
-            with solara.Div(classes=["controller", "busy" if run.activity else "idle"]):
+            is_held = bool(run.activity) or not run.running
+            with solara.Div(classes=["controller", "held" if is_held else "free"]):
                 ModelController(model, model_parameters=parameters, **pace)
-                is_held = bool(run.activity) or not run.running
-                solara.Button("Run to the end", finish, disabled=is_held, block=True)
+                solara.Button("Run to the end", finish, disabled=is_held, classes=["finish"])
             with solara.Div(classes=["control-row"]):
                 solara.Select("Scenario", list(_offered), label, on_scenario)
                 if funds[1:]:
@@ -192,9 +191,5 @@ def Content(frame: Frame, tab: str, fund: str, path: int) -> None:
 
 
 def _image(figure: Figure) -> dict[str, str]:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="svg", metadata={"Date": None})
     titles = [axes.get_title("left") or axes.get_xlabel() for axes in figure.axes]
-    figure.clear()  # frees its artists now, rather than at some later collection
-    source = "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
-    return {"src": source, "alt": "; ".join(titles)}
+    return {"src": image_source(figure), "alt": "; ".join(titles)}

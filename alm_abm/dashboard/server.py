@@ -1,10 +1,12 @@
 """Serving the dashboard. Nothing of the `viz` extra is imported until it is known to be there."""
 
 import contextlib
+import gc
 import ipaddress
 import os
 import socket
 import sys
+import warnings
 from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import Any
@@ -61,8 +63,10 @@ def serve(
         print(f"The dashboard is at http://{shown}:{port}/ (Ctrl+C stops it).", flush=True)
         if not is_private:
             print("Note: it has no password, and other machines can reach it.", file=sys.stderr)
+        gc.freeze()  # else every few redraws would search all imported modules for garbage
         with contextlib.suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
+        gc.unfreeze()
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -91,6 +95,7 @@ def _application() -> Any:
     settings.theme.show_banner, settings.theme.loader = False, "plain"
     settings.theme.title = "alm_abm"
     settings.kernel.cull_timeout = "1h"  # how long a model outlives a lost connection
+    warnings.filterwarnings("ignore", "Cookies with samesite")  # advice on embedding the page
     os.environ["SOLARA_APP"] = "alm_abm.dashboard.page"
     from solara.server.starlette import app
 

@@ -15,20 +15,21 @@ _ROWS = (
     (controls.HORIZON, controls.CONFIDENCE),
     (controls.BELOW_FLOOR, controls.RECOVERY),
     (controls.ALLOCATION,),
-    (controls.RISK_AVERSION, controls.FUNDING_RATIO),
+    (controls.RISK_AVERSION, controls.WORKERS_RISK_AVERSION),
+    (controls.FUNDING_RATIO, controls.STAKES),
     (controls.SEED, controls.PATHS),
-    (controls.STAKES,),
 )
 
 
 @solara.component
 def Controls(choices: Choices, fund: str, on_edit: Callable[[Control, str], None]) -> None:
     """Every control with its value. One that would have no effect is greyed out."""
-    for row in _ROWS:
-        with solara.Div(classes=["control-row"]):
-            for control in row:
-                text, options = choices.text(control, fund), choices.options(control, fund)
-                Field(control, text, options, on_edit)
+    with solara.Div():
+        for row in _ROWS:
+            with solara.Div(classes=["control-row"]):
+                for control in row:
+                    text, options = choices.text(control, fund), choices.options(control, fund)
+                    Field(control, text, options, on_edit)
 
 
 @solara.component
@@ -48,13 +49,13 @@ def Field(
 @solara.component
 def Downloads(frame: Frame | None) -> None:
     """The scenario on show, and its results once it has finished."""
-    shown = frame and frame.current.setup
+    shown = frame.current.setup.scenario if frame else None
     finished = frame if frame and frame.finished else None
-    scenario = solara.use_memo(lambda: frame and scenario_file(frame.results), [id(shown)])
+    scenario = solara.use_memo(lambda: shown and scenario_file(shown), [shown])
     results = solara.use_memo(
         lambda: finished and partial(results_archive, finished.results), [finished]
     )
-    stem = file_stem(shown.scenario.name) if shown else ""
+    stem = file_stem(shown.name) if shown else ""
     with solara.Div(classes=["control-row", "downloads"]):
         for label, data, name in (
             ("Scenario", scenario, f"{stem}.toml"),

@@ -15,13 +15,34 @@ from alm_abm.report.sections import Section
 
 #: In inches. At 100 pixels an inch, two rows fit a window of 1366 by 768.
 _WIDTH, _ROW_HEIGHT = 10.2, 2.8
+#: Left of, right of, below and above each panel.
+_MARGINS = 0.85, 0.15, 0.5, 0.3
 
 
 def _figure(chosen: Sequence[panels.Panel], fund: FundData, columns: int = 2) -> Figure | None:
     shown = [panel for panel in chosen if panel.applies(fund)]
     height = _ROW_HEIGHT if len(shown) > columns or columns > 2 else 1.5 * _ROW_HEIGHT
     columns = max(min(columns, len(shown)), 1)
-    return panels.figure_of(shown, fund, (_WIDTH / columns, height), columns)
+    figure = panels.figure_of(shown, fund, (_WIDTH / columns, height), columns)
+    if figure:
+        _fix_margins(figure, _WIDTH / columns, height)
+    return figure
+
+
+def _fix_margins(figure: Figure, width: float, height: float) -> None:
+    """Fitted margins would take a third of the time, and make the axes jump between steps."""
+    figure.set_layout_engine("none")
+    left, right, bottom, top = _MARGINS
+    across, down = figure.get_size_inches()
+    columns = round(across / width)
+    for index, axes in enumerate(figure.axes):
+        row, column = divmod(index, columns)
+        x, y = column * width + left, down - (row + 1) * height + bottom
+        size = (width - left - right) / across, (height - bottom - top) / down
+        axes.set_position((x / across, y / down, *size))
+        axes.tick_params(labelsize=9)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.label.set_fontsize(9)
 
 
 def fund_tab(frame: Frame, name: str, path: int) -> list[Section]:
@@ -48,7 +69,7 @@ def _standing(fund: FundData, time: float) -> str:
         return "The fund owes nothing, so it has no funding ratio. See the Workers tab for pots."
     median, low, high = (percent(today[column]) for column in ("median", "p05", "p95"))
     if not time:
-        return f"The fund opens with a funding ratio of {median}. Press Step or Play."
+        return f"The fund opens with a funding ratio of {median}. Press Step, or ▶ to play."
     return (
         f"In year {today['time']:.3g} the median funding ratio is {median}, with nine paths in "
         f"ten between {low} and {high}."
@@ -90,10 +111,10 @@ def sponsor_tab(frame: Frame, name: str, path: int) -> list[Section]:
     else:
         chosen.insert(0, charts.frontier_panel(option))
         said.append(
-            "A dot is a path. The sponsor invests above the frontier, if it has the means."
+            "A dot is a path on which the project had not started. The sponsor invests above the "
+            "frontier if it has the means; the chart stays at the option's last date."
             if option.frontier
-            else "A dot is a path. There is no frontier: the option has expired, or the policy "
-            "states none."
+            else "A dot is a path on which the project had not started. The policy has no frontier."
         )
     columns = 3 if sum(panel.applies(fund) for panel in chosen) > 4 else 2
     return [Section("", [" ".join(said)], _figure(chosen, fund, columns))]
@@ -125,10 +146,13 @@ def regulator_tab(frame: Frame, name: str, path: int) -> list[Section]:
 def compare_tab(frame: Frame, name: str, path: int) -> list[Section]:
     """The current run beside the pinned one, with paired differences."""
     results = frame.comparison
-    if results is None:
-        return [Section("", figure=_figure(charts.comparison_panels(None), frame.fund(name), 3))]
-    pinned, current = frame.fund(name, PINNED), frame.fund(name, CURRENT)
-    found = [Section("", figure=_figure(charts.comparison_panels(pinned), current, 3))]
+    pinned = frame.fund(name, PINNED) if results else None
+    current = frame.fund(name, CURRENT if results else None)
+    chosen = [panel for panel in charts.comparison_panels(pinned) if panel.applies(current)]
+    nothing = "The fund owes nothing and nobody has retired, so there is nothing to draw yet."
+    found = [Section("", [] if chosen else [nothing], _figure(chosen[:3], current, 3))]
+    if not (results and pinned):
+        return found
     if results.stakes.empty:
         gains = "To see who gains, set “Value who gains” to yes, Reset, and run to the end."
     else:

@@ -1,0 +1,74 @@
+"""Time a year's step on each tab of the dashboard, and watch its memory over 30 resets.
+
+Run it as `python benchmarks/dashboard.py`. It needs the viz extra, Playwright and psutil.
+"""
+
+import statistics
+import sys
+import time
+from pathlib import Path
+
+import psutil
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+from dashboard.driver import TABS, Visitor, chromium, served
+
+RESETS, WARM_UP, ROUNDS = 30, 5, 3
+
+#: In the browser: the seconds from a click on Step until the new chart can be painted.
+REDRAW = """async () => {
+    const chart = () => document.querySelector(".sections img");
+    const before = chart().src, start = performance.now();
+    [...document.querySelectorAll("button")].find(b => b.innerText.trim() == "Step").click();
+    while (!chart() || chart().src == before) await new Promise(requestAnimationFrame);
+    await chart().decode();
+    await new Promise(requestAnimationFrame);
+    return (performance.now() - start) / 1000;
+}"""
+
+
+def cpu_seconds(server: psutil.Process) -> float:
+    """The processor time that the server has used."""
+    return sum(server.cpu_times()[:2])
+
+
+def time_steps(user: Visitor, server: psutil.Process) -> None:
+    """Step the last years of the default scenario, which have the most to draw."""
+    first = 30 - ROUNDS * len(TABS) - 1
+    user.open("Compare")
+    for year in range(1, first + 1):
+        user.step(to=year)
+    for tab in TABS:
+        user.open(tab)
+        used = cpu_seconds(server)
+        seconds = [user.page.evaluate(REDRAW) for _ in range(ROUNDS)]
+        print(
+            f"{tab:<10} step and redraw: median {statistics.median(seconds):.2f} s, slowest "
+            f"{max(seconds):.2f} s (target: under 1 s); "
+            f"server CPU {(cpu_seconds(server) - used) / ROUNDS:.2f} s"
+        )
+
+
+def watch_memory(user: Visitor, server: psutil.Process) -> None:
+    """Step a year and reset, again and again."""
+    user.open("Fund")
+    sizes = []
+    for _ in range(WARM_UP + RESETS):
+        user.reset()
+        user.step(to=1)
+        sizes.append(server.memory_info().rss / 1e6)
+    before, after = sizes[WARM_UP - 1], sizes[-1]
+    print(
+        f"Memory over {RESETS} resets: {before:.0f} MB to {after:.0f} MB, "
+        f"{after / before - 1:+.1%} (target: flat, within 10%)"
+    )
+
+
+if __name__ == "__main__":
+    with served() as (process, address), chromium() as browser:
+        started = time.perf_counter()
+        visitor = Visitor(browser, address)
+        print(f"First page: {time.perf_counter() - started:.1f} s")
+        time_steps(visitor, psutil.Process(process.pid))
+        watch_memory(visitor, psutil.Process(process.pid))

@@ -1,0 +1,117 @@
+"""A served dashboard and a browser on it, for the tests and the benchmark."""
+
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE = 90_000  # milliseconds; a cold start on a busy machine takes a minute
+TABS = ("Fund", "Workers", "Sponsor", "Regulator", "Compare")
+
+expect.set_options(timeout=PATIENCE)
+
+
+@contextmanager
+def served(*arguments, log=None):
+    """Run `alm-abm serve` on a free port of 127.0.0.1. Yields the process and its address."""
+    command = [sys.executable, "-c", "from alm_abm.cli import main; main()", "serve", "--port", "0"]
+    with subprocess.Popen(
+        [*command, *map(str, arguments)], stdout=subprocess.PIPE, stderr=log, text=True
+    ) as process:
+        try:
+            address = re.search(r"http://127\.0\.0\.1:\d+/", process.stdout.readline())
+            assert address, "the server did not start"
+            yield process, address[0]
+        finally:
+            process.send_signal(signal.SIGINT)
+            try:
+                process.wait(20)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+@contextmanager
+def chromium():
+    """The system's Chromium, or else Playwright's. It can resolve no name."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"),
+            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"],
+        )
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+class Visitor:
+    """One browser on the page. Requests to any other host are blocked, and listed in `faults`."""
+
+    def __init__(self, browser, address):
+        self.faults = []
+        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self.context.set_default_timeout(PATIENCE)
+        self.context.route(lambda url: urlsplit(url).hostname != "127.0.0.1", self._block)
+        self.page = page = self.context.new_page()
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("response", lambda r: r.status >= 400 and self.faults.append(r.url))
+        self.clock, self.message = page.locator(".clock"), page.locator(".message")
+        self.chart = page.locator(".sections img").first
+        page.goto(address)
+        self.wait_for_year(0)
+
+    def _block(self, route):
+        self.faults.append(route.request.url)
+        route.abort()
+
+    def press(self, name):
+        self.page.locator("button", has_text=name).click()
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True)
+
+    def type(self, label, text):
+        self.field(label).fill(text)
+        self.field(label).press("Enter")
+
+    def choose(self, label, option):
+        self.page.locator(".v-select", has=self.field(label)).click()
+        self.page.locator(".menuable__content__active").get_by_text(option, exact=True).click()
+
+    def open(self, tab):
+        self.page.get_by_role("tab", name=tab).click()
+        expect(self.page.locator(f".tab-{tab.lower()}")).to_be_visible()
+
+    def wait_for_year(self, year):
+        expect(self.clock).to_have_text(re.compile(rf"^\s*Year {year:g} of"))
+
+    def step(self, to):
+        self.press("Step")
+        self.wait_for_year(to)
+
+    def reset(self):
+        """Reset a run that has left year 0, or whose controls have changed."""
+        self.press("Reset")
+        expect(self.page.get_by_text("Press Reset to start again")).to_have_count(0)
+        self.wait_for_year(0)
+
+    def finish(self):
+        self.press("Run to the end")
+        expect(self.clock).to_contain_text("finished")
+
+    def table(self):
+        """The cells of the open tab's table, by the first of each row."""
+        rows = self.page.locator(".sections tbody tr").all_inner_texts()
+        return {first: rest for first, *rest in (row.split("\t") for row in rows)}
+
+    def download(self, name, folder):
+        with self.page.expect_download() as started:
+            self.press(name)
+        file = folder / started.value.suggested_filename
+        started.value.save_as(file)
+        return file
