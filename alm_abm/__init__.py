@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from alm_abm.api.reproduce import reproduce
     from alm_abm.api.simulate import experiment, run
     from alm_abm.api.solve import solve
-    from alm_abm.contracts.decisions import Directive, Portfolio, Proposal
+    from alm_abm.contracts.decisions import Directive, Portfolio, Promise, Proposal
     from alm_abm.dashboard.server import serve
     from alm_abm.errors import AlmError, InputError
     from alm_abm.experiments.design import Experiment
@@ -44,7 +44,7 @@ _HOMES = {
     "api.reproduce": ["reproduce"],
     "api.simulate": ["experiment", "run"],
     "api.solve": ["solve"],
-    "contracts.decisions": ["Directive", "Portfolio", "Proposal"],
+    "contracts.decisions": ["Directive", "Portfolio", "Promise", "Proposal"],
     "dashboard.server": ["serve"],
     "errors": ["AlmError", "InputError"],
     "experiments.design": ["Experiment"],
@@ -67,10 +67,10 @@ _HOMES = {
 __all__ = [
     "AllocationPolicy", "AlmError", "AnnuitizationPolicy", "BenefitFormula", "ContributionPolicy",
     "Directive", "Experiment", "IndexationPolicy", "InputError", "InvestmentPolicy",
-    "PensionEconomy", "Portfolio", "PremiumPolicy", "Proposal", "Results", "RetirementPolicy",
-    "Rule", "Scenario", "calibrate", "check", "cohort", "experiment", "inspect", "list_bundled",
-    "load_results", "load_scenario", "new", "reproduce", "run", "serve", "solve",
-    "write_report",
+    "PensionEconomy", "Portfolio", "PremiumPolicy", "Promise", "Proposal", "Results",
+    "RetirementPolicy", "Rule", "Scenario", "calibrate", "check", "cohort", "experiment",
+    "inspect", "list_bundled", "load_results", "load_scenario", "new", "reproduce", "run", "serve",
+    "solve", "write_report",
 ]  # fmt: skip
 
 

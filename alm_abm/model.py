@@ -108,7 +108,7 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
         if self.world.is_turn_of_year and fund.members:
             for worker in fund.members.workers:
                 worker.decide()
-        fund.settle_with_members()
+        fund.settle_with_members(sponsor.pay_demands if sponsor else None)
 
         if sponsor:
             sponsor.act()

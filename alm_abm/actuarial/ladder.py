@@ -31,6 +31,11 @@ class Ladder:
     wage_linked: Array | None = None
     """The part of the amounts that moves in proportion to wages."""
 
+    def scaled(self, factor: Array) -> "Ladder":
+        """Every payment times a factor for its path."""
+        linked = None if self.wage_linked is None else self.wage_linked * factor
+        return replace(self, amounts=self.amounts * factor, wage_linked=linked)
+
     def after(self, date: float) -> "Ladder":
         """The payments due later than `date`."""
         first = int(np.searchsorted(self.dates, date + TOLERANCE))

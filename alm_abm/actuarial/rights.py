@@ -28,6 +28,8 @@ class Rights:
         """Accrued or in payment, a head."""
         self.fully_indexed = amount
         """What `amount` would be with full price indexation and no cuts."""
+        self.restored = amount
+        """The same with what was missed before the run: the most that catching up can give."""
         self.lives = lives
         """The expected number of payees 0, 1, 2, ... years from now."""
         self.wait = wait
@@ -51,10 +53,24 @@ class Rights:
     def scale(self, factor: Array) -> None:
         """Convert or revalue the rights, which is neither indexation nor a cut."""
         self.amount, self.fully_indexed = self.amount * factor, self.fully_indexed * factor
+        self.restored = self.restored * factor
+
+    def index(self, prices: Array, regular: Array, restoring: Array, bonus: Array) -> None:
+        """Apply a year's factors: `regular`, up to `restoring` as far as was missed, and `bonus`.
+
+        Rights that follow the wage are left alone until retirement.
+        """
+        if self.wage_share is not None:
+            factors = (prices, regular, restoring, bonus)
+            prices, regular, restoring, bonus = (np.where(self.retired, f, 1.0) for f in factors)
+        self.fully_indexed, self.restored = self.fully_indexed * prices, self.restored * prices
+        caught_up = np.minimum(self.restored, self.amount * restoring)
+        self.amount = np.maximum(self.amount * regular, caught_up) * bonus
 
     def add(self, accrual: Array) -> None:
         """Add a year's accrual."""
         self.amount, self.fully_indexed = self.amount + accrual, self.fully_indexed + accrual
+        self.restored = self.restored + accrual
 
     def closing_value(self, market: Market) -> Array:
         """The value of all payments after today's."""

@@ -18,10 +18,14 @@ from alm_abm.scenario.fund_setup import MemberSetup
 class Membership:
     """The Workers of one fund, and the ladder of their expected pensions."""
 
-    def __init__(self, model: Any, world: World, fund: str, plan: MemberSetup) -> None:
+    def __init__(
+        self, model: Any, world: World, fund: str, plan: MemberSetup, missed: float
+    ) -> None:
         self._model, self.world, self._fund, self.plan = model, world, fund, plan
         self.everyone = [Worker(model, world, fund, plan, cohort) for cohort in plan.cohorts]
         """All who have been members during the run."""
+        for worker in self.everyone:
+            worker.rights.restored = worker.rights.amount * (1 + missed)
         self.workers = list(self.everyone)
         """Those who are alive."""
         self._savings = plan.settings.savings and SavingsFund(plan.settings.savings, world)
@@ -43,16 +47,20 @@ class Membership:
             self.workers.append(worker)
             self.everyone.append(worker)
 
-    def index(self, rate: Array, inflation: Array) -> None:
-        """Grant a year's indexation."""
+    def index(self, rate: Array, inflation: Array, missed: Array) -> None:
+        """Grant a year's indexation. Nobody catches up more than they have themselves missed."""
         self._price_level = self.world.market.prices
+        regular = 1 + np.minimum(rate, np.maximum(inflation, 0))
+        restoring = np.clip((1 + missed) * (1 + inflation), regular, 1 + rate)
+        bonus = ratio(1 + rate, restoring, otherwise=1.0)
         for worker in self.workers:
-            worker.adjust_rights(1 + rate, inflation)
+            worker.rights.index(1 + inflation, regular, restoring, bonus)
 
     def cut(self, share: Array) -> None:
         """Cancel a share of all rights."""
         for worker in self.workers:
-            worker.adjust_rights(1 - share)
+            worker.rights.amount = worker.rights.amount * (1 - share)
+        self.ladder = self.ladder.scaled(1 - share)
 
     def accrue(self, covered: Mask) -> tuple[Ladder, dict[Worker, Array]]:
         """Let the workers earn. Returns the payments that this adds, and each one's payroll."""
@@ -63,9 +71,11 @@ class Membership:
         return added, {worker: worker.payroll() * covered for worker in earning}
 
     def expenses(self) -> Array:
-        """This year's cost of administration."""
-        heads = sum(worker.count for worker in self.workers)
-        return self.plan.settings.expenses * heads * self.world.market.prices
+        """This year's cost of administration, for everyone who has rights."""
+        cost, heads = self.plan.settings.expenses, np.zeros(self.world.market.paths)
+        for worker in self.workers if cost else ():
+            heads += worker.count * (worker.rights.amount > 0)
+        return cost * heads * self.world.market.prices
 
     def benefits_due(self) -> Array:
         """This year's pensions."""

@@ -1,5 +1,6 @@
 """The PensionFund agent."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -28,7 +29,8 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         super().__init__(model)
         self.world, self.setup, self.settings, self.name = world, setup, setup.settings, setup.name
         paths, name = world.market.paths, setup.name
-        self.members = setup.members and Membership(model, world, name, setup.members)
+        missed = self.settings.history.missed_indexation
+        self.members = setup.members and Membership(model, world, name, setup.members, missed)
         self.beneficiaries = setup.schedule and Beneficiaries(world, name, setup.schedule)
         self._creditors = [part for part in (self.members, self.beneficiaries) if part]
         self._highest_liability = np.zeros(paths)
@@ -43,9 +45,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         self.sponsored: Mask = np.zeros(paths, dtype=bool)
         self.arrears: Array = np.zeros(paths)
         self.flows = YearlyFlows.none(paths)
-        self.purchasing_power: Array = np.full(
-            paths, 1 / (1 + self.settings.history.missed_indexation)
-        )
+        self.purchasing_power: Array = np.full(paths, 1 / (1 + missed))
         """Rights over fully indexed rights, as of the last indexation decision."""
         self.directives: list[Directive] = []
         """This period's orders that have not been carried out."""
@@ -82,8 +82,11 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         self.directives = [directive for directive in self.directives if directive.kind != kind]
         return taken
 
-    def settle_with_members(self) -> None:
-        """Admit, index or cut, accrue, and exchange premiums and benefits, as the date requires."""
+    def settle_with_members(self, call_sponsor: Callable[[Mask], None] | None) -> None:
+        """Admit, index or cut, accrue, and exchange premiums and benefits, as the date requires.
+
+        A fund that cannot pay its benefits first calls in what the sponsor owes it.
+        """
         is_turn = self.world.is_turn_of_year
         if is_turn and self.members:
             self.members.admit()
@@ -98,7 +101,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         if self.beneficiaries and self.beneficiaries.is_due:
             paying.append(self.beneficiaries)
         if paying:
-            self._pay_benefits(paying)
+            self._pay_benefits(paying, call_sponsor)
         if paying or is_turn:
             self._revalue(rebuild=is_turn)
         if is_turn:
@@ -117,7 +120,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
             creditor.cut(share)
         self.purchasing_power = self.purchasing_power * (1 - share)
         self.log.note_cut(share)
-        self._revalue(rebuild=True)
+        self._revalue()
 
     def propose(self) -> None:
         """Ask the allocation policy, and keep its answer within the fund's own limits."""
@@ -186,7 +189,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         for directive in self.take("indexation_limit"):
             rate = np.minimum(rate, directive.amount(np.inf))
         for creditor in self._creditors:
-            creditor.index(rate, sheet.inflation)
+            creditor.index(rate, sheet.inflation, sheet.missed_indexation)
         if self.beneficiaries and self.beneficiaries.ladder.indexed and not self.members:
             rate = sheet.inflation
         self.purchasing_power = self.purchasing_power * (1 + rate) / (1 + sheet.inflation)
@@ -247,10 +250,17 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
             ledger.pay(ledger.outside, employer, rest + savings_rate * payroll, "revenue")
             ledger.pay(employer, self.holdings, rest, "premium")
 
-    def _pay_benefits(self, creditors: list[Membership | Beneficiaries]) -> None:
+    def _pay_benefits(
+        self,
+        creditors: list[Membership | Beneficiaries],
+        call_sponsor: Callable[[Mask], None] | None,
+    ) -> None:
         """Pay what is due, or as much of it as the assets allow."""
         assets = self.holdings.balance()
         due = sum((creditor.benefits_due() for creditor in creditors), np.zeros_like(assets))
+        if call_sponsor and (assets < due).any():
+            call_sponsor(assets < due)
+            assets = self.holdings.balance()
         share = np.clip(ratio(assets, due, otherwise=1.0), 0, 1)
         if self.settings.limits.negative_assets:
             share = np.ones_like(share)

@@ -56,7 +56,6 @@ class Sponsor(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ign
 
     def act(self) -> None:
         """Pay what is due, add what the policy wants, then consider the project."""
-        self._demanded = np.zeros(self.world.market.paths)
         self.pay_demands()
         self._default_if_overdue()
         wanted = self.setup.contribution.contribute(self.view(), self._memory["contribution"])
@@ -66,17 +65,16 @@ class Sponsor(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ign
         if project and self.world.market.time <= project.years + TOLERANCE:
             self._consider_investing(project.cost)
 
-    def pay_demands(self) -> None:
+    def pay_demands(self, where: Mask | bool = True) -> None:
         """Pay as much as it can of the regulator's demands and its arrears."""
         fund = self.fund
-        due = fund.arrears
         for directive in fund.take("payment"):
             self._demanded = np.maximum(self._demanded, directive.amount(0.0))
-            due = np.maximum(due, directive.amount(0.0))
-        if not due.any():
+            fund.arrears = np.maximum(fund.arrears, directive.amount(0.0)) * fund.sponsored
+        if not fund.arrears.any():
             return
-        due = due * fund.sponsored
-        fund.arrears = due - self._top_up(due, called=due > 0)
+        due = fund.arrears * where
+        fund.arrears = fund.arrears - self._top_up(due, called=due > 0)
         since = np.minimum(self._arrears_since, self.world.market.time)
         self._arrears_since = np.where(fund.arrears > 0, since, np.inf)
 
@@ -84,6 +82,7 @@ class Sponsor(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ign
         """Let cash and project move, and take the period's income."""
         world, terms, step = self.world, self.terms, self.world.step
         interest, self._cash_index = world.market.cash / self._cash_index, world.market.cash
+        self._demanded = np.zeros(world.market.paths)
         if not (terms.cash or terms.project):
             return
         # Its shocks earn the equity premium to the extent that they move with equity.

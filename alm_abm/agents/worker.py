@@ -106,16 +106,6 @@ class Worker(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-igno
             self.status = np.where(drawing, np.int8(Status.RETIRED), self.status)
             self._record_event("annuitization_delay", self.age - self.retirement_age, drawing)
 
-    def adjust_rights(self, factor: Array, inflation: Array | None = None) -> None:
-        """Apply a cut or, with the year's `inflation`, the indexation."""
-        rights = self.rights
-        if inflation is not None:
-            if rights.wage_share is not None:  # until retirement they follow the wage instead
-                factor = np.where(rights.retired, factor, 1.0)
-                inflation = inflation * rights.retired
-            rights.fully_indexed = rights.fully_indexed * (1 + inflation)
-        rights.amount = rights.amount * factor
-
     def accrue(self, covered: Mask) -> Array:
         """Earn a year's rights where the plan is still open, and return them a head."""
         earned = self.plan.benefit.accrue(self.view(), self._memory["benefit"])

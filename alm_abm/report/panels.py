@@ -92,6 +92,7 @@ def _funding_ratio(axes: Axes, fund: FundData) -> None:
         fund,
         "median",
         ("floor", "Floor", RED, "--"),
+        ("policy_funding_ratio", "Policy ratio, median", GREEN, "-."),
         ("required_funding_ratio", "Required, median", ORANGE, "-"),
         ("minimum_funding_ratio", "Minimum", RED, ":"),
     )

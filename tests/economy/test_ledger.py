@@ -8,10 +8,10 @@ from alm_abm.errors import LedgerError
 
 BUSY = {
     "fund__trading_cost": 0.001,
-    "fund__funding_ratio": 0.9,
+    "fund__funding_ratio": 0.8,
     "fund__schedule": {"payments": [[0.3, 1e6], [2.75, 2e6], [30, 5e6]], "indexed": True},
     "fund__sponsor": {
-        "cash": {"initial": 6e6, "volatility": 0.9, "income": 1e5},
+        "cash": {"initial": 1.2e7, "volatility": 0.9, "income": 1e5},
         "project": {"initial": 4e6, "cost": 2e6, "years": 3},
         "guarantee": 0.5,
         "grace_years": 1,

@@ -140,3 +140,32 @@ def test_a_census_and_the_actuarys_cash_flows_are_reconciled(tmp_path):
     assert results.value("opening_liability") == results.value("members_liability")
     assert results.value("schedule_liability") == pytest.approx(1e6 * np.exp(-10 * RATE))
     assert "census against cash flows" in (tmp_path / "out/report.html").read_text()
+
+
+def test_entrants_do_not_catch_up_on_what_others_missed():
+    scenario = alone(
+        60,
+        members={"entrants": 1},
+        fund__indexation={"catch_up": 0.02},
+        fund__funding_ratio=3,
+        fund__history={"missed_indexation": 0.2},
+        fund__allocation={"equity": 0},
+        years=12,
+    )
+    senior, entrant, *_ = finish(scenario).funds["main"].members.workers
+    assert (senior.rights.amount > 1.1 * senior.rights.fully_indexed).all()
+    np.testing.assert_allclose(entrant.rights.amount, entrant.rights.fully_indexed)
+
+
+def test_a_closed_plan_pays_no_administration_for_people_without_rights():
+    sponsor = {"cash": {"initial": 0}, "grace_years": 0}
+    scenario = alone(
+        60,
+        members={"entrants": 1000, "expenses": 100},
+        fund__sponsor=sponsor,
+        fund__funding_ratio=0.9,
+        fund__allocation={"equity": 0},
+        var={"below_floor": "contribute"},
+        years=10,
+    )
+    assert run(scenario).value("funding_ratio_median") > 0.99

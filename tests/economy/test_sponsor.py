@@ -67,3 +67,18 @@ def test_the_sponsors_shocks_have_their_correlations():
     agent = economy.sponsors["main"]
     found = np.corrcoef(np.log([economy.market.equity, agent.purse.money, agent.project]))
     np.testing.assert_allclose(found[np.triu_indices(3, 1)], [-0.4, 0.2, 0.6], atol=3 / 2048**0.5)
+
+
+def test_an_empty_fund_calls_in_the_sponsors_debt_before_it_fails_its_pensioners():
+    payments = {"payments": [[year, 10.0] for year in range(1, 11)]}
+    results = run(short_by_40({}), {"funds.main.schedule": payments, "funds.main.funding_ratio": 0})
+    assert results.value("unpaid_benefits") == 0
+    assert results.value("sponsor_top_ups") == pytest.approx(100)
+
+
+def test_payments_after_a_total_cut_still_count_against_the_pension_result():
+    payments = {"payments": [[year, 10.0] for year in range(1, 11)]}
+    changes = {"funds.main.schedule": payments, "funds.main.funding_ratio": 0.2}
+    results = run(short_by_40({"cash": {"initial": 0}}), changes)
+    assert results.value("total_cut") == 1
+    assert results.value("pension_result_median") == pytest.approx(20 / 50)
