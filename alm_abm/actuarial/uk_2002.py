@@ -16,7 +16,8 @@ SERPS_RATE, SERPS_START = 0.2, 1978
 def experience_effect(years: ArrayLike) -> Array:
     """What years of work add to the log real wage (Shi 2009, chapter 3, table 4)."""
     decades = np.asarray(years, dtype=float) / 10
-    return 0.0818 * decades - 0.028 * decades**2
+    effect: Array = 0.0818 * decades - 0.028 * decades**2
+    return effect
 
 
 def predicted_wage(

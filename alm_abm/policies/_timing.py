@@ -58,14 +58,14 @@ class Timing(Preferences):
         waits = [first - age for age in ages if first - age <= context.years]
         year = context.start_year + max(round(np.median(waits)) if waits else 0, 0)
         survival = table.survival(first, year, sex)
-        last = min(last, first + np.count_nonzero(survival > 1e-9) - 1)
+        last = min(last, first + int(np.count_nonzero(survival > 1e-9)) - 1)
         career = np.diff(np.log([terms.wage_level(age) for age in range(first, last + 2)]))
         savings = terms.savings or Savings(contribution_rate=0, equity_share=0, annuity_load=0)
         forced = isinstance(context.settings["annuitization"], AtRetirement)
         return WorkerClass(
             beliefs=context.beliefs,
             first_age=first,
-            last_age=int(last),
+            last_age=last,
             survival=survival,
             risk_aversion=self.risk_aversion,
             discount_rate=self.discount_rate,
@@ -148,13 +148,14 @@ class Adviser:
         state, workers = solution.state(worker, worker.wage), solution.rules.workers
         if (plan := workers.defined_benefit) and age in workers.ages:
             state = state._replace(pension=state.pension / plan.factors[age - workers.first_age])
-        choice = worker.status == Status.WORKING
+        choice: Mask = worker.status == Status.WORKING
         choice[choice.copy()] = solution.rules.retires(age, State(*state.stacked()[:, choice]))
         return choice
 
     def annuitizes(self, worker: ChoiceView) -> Mask:
         """Where a member who draws on the pot should annuitize now."""
-        solution, choice = self.solutions[worker.cohort.sex], worker.status == Status.DRAWING_DOWN
+        solution = self.solutions[worker.cohort.sex]
+        choice: Mask = worker.status == Status.DRAWING_DOWN
         state = State(*solution.state(worker, worker.withdrawal).stacked()[:, choice])
         choice[choice.copy()] = solution.rules.annuitizes(round(worker.age), state)
         return choice

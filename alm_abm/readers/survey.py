@@ -1,5 +1,7 @@
 """The people whom `cohort` scores: one row a person."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -35,6 +37,7 @@ _COLUMNS = {
     "retired": aliases("has retired, observed retirement, gepensioneerd"),
     **{name: [] for name in HOUSEHOLD},
 }
+_REQUIRED = ("age", "wage", "wealth")
 _YEARLY = {"wage", "db_pension", "state_pension", "asset_income", "benefit_income"}
 _PERIODS = {"week": 52, "weekly": 52, "month": 12, "monthly": 12, "maand": 12}
 _ANSWERS = {
@@ -50,12 +53,13 @@ def read_survey(source: TableSource) -> tuple[pd.DataFrame, list[str]]:
     `row` is the file's own row number, and `age` the age at the last birthday. `retired` is
     missing where it was not observed.
     """
-    table = read_table(source, _COLUMNS, required=["age", "wage", "wealth"])
+    table = read_table(source, _COLUMNS, required=_REQUIRED)
     if len(table) > MAX_PEOPLE:
         raise InputError(
             f"{table.origin} has {len(table):,} people, but the limit is {MAX_PEOPLE:,}. "
             "Split the file, or choose rows with `where`."
         )
+    table = _without_idle_columns(table)
     frame = pd.DataFrame({"row": table.rows})
     if "id" in table:
         frame["id"] = table.texts("id")
@@ -70,6 +74,17 @@ def read_survey(source: TableSource) -> tuple[pd.DataFrame, list[str]]:
         later = (frame["start_age"] > frame["age"]).to_numpy()
         table.refuse("start_age", later, "is above the person's age. Correct it.")
     return frame.assign(**_categories(table)), _notes(table)
+
+
+def _without_idle_columns(table: Table) -> Table:
+    """Leave out empty columns, and the probits' regressors if no retirement is observed."""
+    roles = {
+        name: position
+        for name, position in table.roles.items()
+        if name in _REQUIRED or table.texts(name).ne("").any()
+    }
+    idle = () if "retired" in roles else ("education", *HOUSEHOLD)
+    return replace(table, roles={name: roles[name] for name in roles if name not in idle})
 
 
 def _money(table: Table, name: str) -> Array:

@@ -64,8 +64,16 @@ def synthetic_people(count: int = 518, seed: int = 0) -> pd.DataFrame:
 
     money = {"wage": wage} | {name: amounts(*moments) for name, moments in AMOUNTS.items()}
     money["db_pension"] = wage * random.uniform(0, 0.25, count) * (random.random(count) < 0.3127)
-    traits = [1, age, female, level == 2, level == 0, money["wealth"] / 1000, wage / 1000]
-    index = sum(b * x for b, x in zip(RETIREMENT_PROBIT.values(), traits, strict=True))
+    traits = [
+        np.ones(count),
+        age,
+        female,
+        level == 2,
+        level == 0,
+        money["wealth"] / 1000,
+        wage / 1000,
+    ]
+    index = np.array(list(RETIREMENT_PROBIT.values())) @ np.array(traits)
     return pd.DataFrame({
         "id": [f"{LABEL}{number}" for number in range(1, count + 1)],
         "age": age,

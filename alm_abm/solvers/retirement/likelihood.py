@@ -10,8 +10,8 @@ from alm_abm.solvers.retirement.returns import BATCHES, PotReturns, batch_error,
 from alm_abm.solvers.retirement.rules import Rules
 from alm_abm.solvers.retirement.worker import State
 
-#: A gain varies smoothly with the market, so these few paths of each batch are enough.
-GAIN_PATHS = 8
+#: A gain varies smoothly with the market, so one path in this many is enough for it.
+THINNING = 8
 
 
 def likelihood(rules: Rules, age: int, people: State, normals: Array) -> tuple[Array, Array]:
@@ -36,7 +36,8 @@ def gains(rules: Rules, age: int, people: State, normals: Array) -> tuple[Array,
     Both are shaped (years, people), and NaN for a year past the last age.
     """
     workers = rules.workers
-    few = normals.reshape(*normals.shape[:2], BATCHES, -1)[..., :GAIN_PATHS]
+    batches = normals.reshape(*normals.shape[:2], BATCHES, -1)
+    few = batches[..., : max(batches.shape[-1] // THINNING, 4)]
     markets = PotReturns(workers).simulate(people.rate, few.reshape(*normals.shape[:2], -1))
     gain, error = np.full((2, len(normals), len(people.income)), np.nan)
     for year, then in enumerate(range(age + 1, workers.last_age + 1)[: len(normals)]):

@@ -48,7 +48,8 @@ class _Choice(StoppingProblem):
 
     def _polynomial(self, retiree: State, size: Array) -> Array:
         own_share, state_share = retiree.shares()
-        variables = [20 * (retiree.rate - self.workers.beliefs.rate.mean), size, state_share - 0.3]
+        odds = np.log((0.05 + state_share) / (1.05 - state_share))  # spreads out both ends
+        variables = [20 * (retiree.rate - self.workers.beliefs.rate.mean), size, odds / 2]
         if self.workers.defined_benefit:
             variables.append(own_share - 0.5)
         return polynomial(variables, 4)
