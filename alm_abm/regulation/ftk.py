@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from alm_abm.arrays import TOLERANCE, Mask
@@ -112,7 +113,7 @@ class FtkSupervisor:
     def _record(self, books: Books, sheet: BalanceSheet, memory: Memory) -> None:
         record, live = memory.record, sheet.live
         if books.is_test_date:
-            series = {
+            series: dict[str, ArrayLike] = {
                 "supervisory_funding_ratio": books.funding_ratio,
                 "policy_funding_ratio": books.policy_ratio,
                 "required_funding_ratio": books.required_ratio,

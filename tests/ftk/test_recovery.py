@@ -173,3 +173,13 @@ def test_recovery_terms():
     assert Ftk().recovery_terms == RecoveryTerms(1.043, "nominal", 1, 10)
     assert Ftk(regime=2007).recovery_terms == RecoveryTerms(1.05, "nominal", 1, 3)
     assert Ftk(sponsor_share=0).recovery_terms is None
+
+
+@pytest.mark.parametrize(("dates", "changes_at"), [("tests", 0.75), ("year-ends", 1)])
+def test_the_requirement_follows_the_mix_on_its_own_dates(still, dates, changes_at):
+    fund = {"allocation": Changing(later=0.5)}
+    required = still(2.0, fund=fund, loadings={}, requirement_dates=dates).series(
+        "required_funding_ratio"
+    )
+    assert required[changes_at - 0.25] == approx(1 / (1 - 0.3 * 0.3))
+    assert required[changes_at] == approx(1 / (1 - 0.3 * 0.5))

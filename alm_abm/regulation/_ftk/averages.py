@@ -4,6 +4,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+import numpy as np
+
 from alm_abm.arrays import TOLERANCE, Array
 
 
@@ -23,9 +25,9 @@ class MonthlyMean:
     def __init__(
         self, months: int, time: float, value: Array, earlier: Sequence[float] = ()
     ) -> None:
-        known: list[Array | float] = [*earlier, value]
+        known: list[Array] = [*(np.full_like(value, ratio) for ratio in earlier), value]
         self._values = deque([known[0]] * months + known, maxlen=months)
-        self._total: Array = sum(self._values, 0 * value)
+        self._total: Array = np.sum(self._values, axis=0)
         self._time, self._latest = time, value
 
     @property

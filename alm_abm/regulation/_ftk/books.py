@@ -104,8 +104,9 @@ class Books:
         if not is_test_date:
             return
         self.mix = self.mix.updated(Mix.of(*self._strategy), self._strategy[1] > 0)
-        self.shocks = self.model.rate_shocks(sheet.valuation, self.curve)
-        self.required_ratio = self.model.required_ratio(self.shocks, self.mix.weights)
+        if sheet.is_turn_of_year or self.terms.requirement_dates == "tests":
+            self.shocks = self.model.rate_shocks(sheet.valuation, self.curve)
+            self.required_ratio = self.model.required_ratio(self.shocks, self.mix.weights)
         bond_return = sheet.market.discount(np.array([BOND_TERM]))[0] ** (-1 / BOND_TERM) - 1
         self._plan(sheet, bond_return)
         if sheet.is_turn_of_year:

@@ -38,7 +38,8 @@ class IndexationRoom:
         owed = (1 + missed) * (1 + inflation) / regular - 1
         # Dividing by the requirement keeps the ratio above it even if all the surplus is spent.
         most = np.minimum(self.catch_up * free, free / self.required_ratio)
-        return np.minimum(regular * (1 + np.maximum(np.minimum(owed, most), 0)) - 1, self.ceiling)
+        rate: Array = regular * (1 + np.maximum(np.minimum(owed, most), 0)) - 1
+        return np.minimum(rate, self.ceiling)
 
 
 def future_proof_share(

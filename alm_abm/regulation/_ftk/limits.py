@@ -17,6 +17,9 @@ def indexation_limits(books: Books, sheet: BalanceSheet) -> list[Directive]:
     most, banned = room.total(sheet.inflation, sheet.missed_indexation), room.share == 0
     regular = room.regular(sheet.inflation)
     at_ceiling = ~banned & (most >= room.ceiling)
+    needed = books.critical_ratio * books.in_recovery
+    if not books.statute.future_proof:
+        needed = np.maximum(needed, floor)
     figures: dict[str, Array | float] = {"policy_funding_ratio": room.policy_ratio, "floor": floor}
     return [
         Directive(
@@ -36,9 +39,7 @@ def indexation_limits(books: Books, sheet: BalanceSheet) -> list[Directive]:
             "recover in time.",
             {
                 "funding_ratio": books.funding_ratio,
-                "needed": np.maximum(books.critical_ratio * books.in_recovery, floor)
-                if not books.statute.future_proof
-                else books.critical_ratio,
+                "needed": needed,
             },
         ),
         Directive(

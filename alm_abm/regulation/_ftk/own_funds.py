@@ -96,7 +96,7 @@ class StandardModel:
         def lacking(assets: Array) -> Array:
             return 1 + self._loss(shocks, gains * assets, weights[0] * assets, assets) - assets
 
-        required = np.ones_like(weights[0])
+        required: Array = np.ones_like(weights[0])
         step = gap = lacking(required)
         for _ in range(_MOST_ROUNDS):
             step = np.minimum(step, HIGHEST_REQUIREMENT - required)
@@ -105,7 +105,8 @@ class StandardModel:
                 break
             before, gap = gap, lacking(required)
             step = gap / np.maximum(ratio(before - gap, step, otherwise=1.0), _LEAST_SLOPE)
-        return np.maximum(required, self._minimum)
+        required = np.maximum(required, self._minimum)
+        return required
 
     def _loss(self, shocks: RateShocks, bond_gains: Array, equity: Array, assets: Array) -> Array:
         by_direction = aggregate(

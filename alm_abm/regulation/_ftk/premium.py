@@ -79,7 +79,7 @@ class PremiumPrices:
         """The policy and the rule's floor price the same rights, so this is done once."""
         if self._new is None or self._new.rights is not rights:
             (part,) = rights.parts
-            due = slice(0, len(np.trim_zeros(part.ladder.amounts.any(axis=1), "b")))
+            due = slice(0, np.flatnonzero(part.ladder.amounts.any(axis=1)).max(initial=0) + 1)
             terms, amounts = part.terms[due], part.ladder.amounts[due]
             values = amounts * self._curve.discount(terms, part.discount[due])
             self._new = _NewRights(rights, terms, amounts, values)

@@ -57,6 +57,8 @@ class FtkTerms(Settings):
     """One less the confidence level; shocks scale with its normal quantile (PW art. 132)."""
     check_every: float = Field(0.25, gt=0, le=1)
     """Years between tests against required own funds; every year-end is one (PW art. 138)."""
+    requirement_dates: Literal["tests", "year-ends"] = "tests"
+    """When required own funds are calculated. Year-ends, when all measures fall due, is faster."""
     minimum_funding_ratio: float | None = Field(None, gt=0, le=5)
     """One plus minimum own funds. 2007: 1.05; 2015: 1.043; both typical of Besluit art. 11."""
     policy_months: int | None = Field(None, ge=1, le=120)
