@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from alm_abm.policies.premium import PremiumPolicy
     from alm_abm.policies.retirement import RetirementPolicy
     from alm_abm.regulation import Rule
+    from alm_abm.regulation._ftk.feasibility import feasibility_test
     from alm_abm.scenario.loading import load_scenario
     from alm_abm.scenario.settings import Scenario
 
@@ -60,6 +61,7 @@ _HOMES = {
     "policies.premium": ["PremiumPolicy"],
     "policies.retirement": ["RetirementPolicy"],
     "regulation": ["Rule"],
+    "regulation._ftk.feasibility": ["feasibility_test"],
     "scenario.loading": ["load_scenario"],
     "scenario.settings": ["Scenario"],
 }
@@ -69,8 +71,8 @@ __all__ = [
     "Directive", "Experiment", "IndexationPolicy", "InputError", "InvestmentPolicy",
     "PensionEconomy", "Portfolio", "PremiumPolicy", "Promise", "Proposal", "Results",
     "RetirementPolicy", "Rule", "Scenario", "calibrate", "check", "cohort", "experiment",
-    "inspect", "list_bundled", "load_results", "load_scenario", "new", "reproduce", "run", "serve",
-    "solve", "write_report",
+    "feasibility_test", "inspect", "list_bundled", "load_results", "load_scenario", "new",
+    "reproduce", "run", "serve", "solve", "write_report",
 ]  # fmt: skip
 
 

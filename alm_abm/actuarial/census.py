@@ -1,6 +1,6 @@
 """A fund's members, read from files and grouped into cohorts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,15 +90,27 @@ class Census(Settings):
 
         Rights that are not given are estimated as `accrual_rate` × service × wage.
         """
-        frames = [_complete(table, frame, accrual_rate) for table, frame in self.parts(start_year)]
+        parts = self.parts(start_year)
+        frames = [_complete(table, frame, accrual_rate) for table, frame in parts]
         members = pd.concat(frames, ignore_index=True)
         if members.empty:
             raise InputError(f"{self.files[0].file.name}: every count is zero. Check the file.")
+        members.attrs["notes"] = [
+            f"{table.origin} lacks rights, which are estimated as accrual_rate × service × wage."
+            for table, frame in parts
+            if "rights" not in frame or frame["rights"].isna().any()
+        ]
         return members
 
-    def cohorts(self, *, accrual_rate: float, start_year: int) -> tuple[Cohort, ...]:
-        """The members by age, status and sex. See `people` and `group`."""
-        return group(self.people(accrual_rate=accrual_rate, start_year=start_year))
+    def cohorts(
+        self, *, accrual_rate: float, start_year: int, note: Callable[[str], None] | None = None
+    ) -> tuple[Cohort, ...]:
+        """The members by age, status and sex. See `people` and `group`. `note` hears guesses."""
+        members = self.people(accrual_rate=accrual_rate, start_year=start_year)
+        for text in members.attrs.pop("notes"):
+            if note:
+                note(text)
+        return group(members)
 
 
 def group(members: pd.DataFrame) -> tuple[Cohort, ...]:

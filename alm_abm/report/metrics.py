@@ -4,6 +4,7 @@ import math
 from typing import Literal
 
 Unit = Literal["share", "money", "years"]
+_SIZES = {"billion": 1e9, "million": 1e6}
 
 METRICS: dict[str, tuple[str, Unit]] = {
     "opening_assets": ("Opening assets", "money"),
@@ -62,9 +63,9 @@ def money(value: float, sign: str = "") -> str:
     """An amount to about three figures."""
     if math.isnan(value):
         return "missing"
-    for size, word in ((1e9, " billion"), (1e6, " million")):
+    for word, size in _SIZES.items():
         if abs(value) >= size:
-            return f"{value / size:{sign},.{2 if abs(value) < 10 * size else 1}f}{word}"
+            return f"{value / size:{sign},.{2 if abs(value) < 10 * size else 1}f} {word}"
     return f"{value:{sign},.0f}" if abs(value) >= 1000 else f"{value:{sign}z.4g}"
 
 
@@ -75,6 +76,10 @@ def with_error(metric: str, value: float, se: float, sign: str = "") -> str:
         return "missing"
     if unit == "money":
         shown, error = money(value, sign), money(float(f"{se:.2g}"))
+        number, _, word = shown.partition(" ")
+        if word:  # as in 27.4 ± 1.9 million
+            error = f"{se / _SIZES[word]:.{len(number.partition('.')[2])}f}"
+            return f"{number} ± {error} {word}" if se > 0 and float(error) else shown
     elif unit == "share":
         is_fine = (0 < se < 0.0005 and abs(value) < 0.1) or metric.endswith(
             ("certainty_equivalent", "frequency")

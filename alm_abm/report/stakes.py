@@ -142,6 +142,12 @@ def change_section(results: Results) -> list[Section]:
     table = parties.assign(change=changes).pivot(index="party", columns="variant", values="change")
     table = table.loc[parties["party"].unique(), parties["variant"].unique()].fillna("")
     sums = "The changes of all parties add up to zero, but for sampling error."
+    if results.summary.query("metric == 'default_probability'")["value"].any():
+        sums += (
+            " A sponsor that defaults pays no more premiums and its workers accrue no more, so "
+            "more defaults show as a transfer from the young to the sponsor. What a default "
+            "costs the firm itself is no part of its stake."
+        )
     return [
         Section(
             "Who pays: the change in each stake",

@@ -1,6 +1,6 @@
 """One fund made ready to step: its files read, its rules checked, its policies solved."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -103,12 +103,14 @@ class FundInputs:
         self.entrant: Cohort | None = None
         self.life_table: LifeTable | None = None
         with blame(f"funds.{name}.schedule"):
-            self.schedule = _read_schedule(fund.schedule) if fund.schedule else None
+            self.schedule = _read_schedule(fund.schedule, self._note) if fund.schedule else None
         if members := fund.members:
             with blame(f"funds.{name}.members"):
                 self.life_table = members.mortality.load()
+                for note in self.life_table.facts.get("notes", ()):
+                    self._note(f"mortality: {note}")
                 self.cohorts, self.entrant = members.population(
-                    self.life_table, scenario.start_year
+                    self.life_table, scenario.start_year, self._note
                 )
                 if members.savings is None and any(cohort.pot for cohort in self.cohorts):
                     raise SettingError("savings", "the census has pots, so this table is required.")
@@ -260,10 +262,12 @@ class FundInputs:
         return {name: float(value) for name, value in facts.items()}
 
 
-def _read_schedule(schedule: Schedule) -> Ladder:
+def _read_schedule(schedule: Schedule, note: Callable[[str], None]) -> Ladder:
     if schedule.cashflows:
         cashflows = read_cashflows(schedule.cashflows)
         dates, amounts = cashflows.times, cashflows.amounts
+        for text in cashflows.facts["notes"]:
+            note(f"{schedule.cashflows.file.name}: {text}")
     else:
         dates, amounts = np.array(sorted(schedule.payments), dtype=float).T
     if not amounts.any():

@@ -1,5 +1,6 @@
 """A fund's `members` table, and the population that it describes."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal, Self
 
@@ -68,13 +69,13 @@ class Members(MemberTerms):
         return self
 
     def population(
-        self, table: LifeTable, start_year: int
+        self, table: LifeTable, start_year: int, note: Callable[[str], None]
     ) -> tuple[tuple[Cohort, ...], Cohort | None]:
         """The opening cohorts, and the one that joins each year at today's wage."""
         given = tuple(Cohort(**dict(group)) for group in self.cohorts)
         if self.census:
             rate = self.benefit.accrual_rate
-            given += self.census.cohorts(accrual_rate=rate, start_year=start_year)
+            given += self.census.cohorts(accrual_rate=rate, start_year=start_year, note=note)
         wage = self._base_wage(given)
         entrants = self.entrants if self.entrants is not None else 0 if given else self.cohort_size
         entrant = Cohort(self.entry_age, entrants, wage=wage * self.wage_level(self.entry_age))

@@ -169,3 +169,9 @@ def test_a_closed_plan_pays_no_administration_for_people_without_rights():
         years=10,
     )
     assert run(scenario).value("funding_ratio_median") > 0.99
+
+
+def test_a_run_says_when_rights_were_estimated(tmp_path):
+    (tmp_path / "people.csv").write_text("age,service,salary\n40,10,30000\n")
+    results = run(alone(60, members={"census": str(tmp_path / "people.csv")}))
+    assert any("people.csv" in note and "estimated" in note for note in results.notes)

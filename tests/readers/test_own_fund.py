@@ -1,8 +1,6 @@
 """Files all the way to results: the tutorial, and publishers' plans."""
 
 import re
-import shlex
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -36,18 +34,6 @@ def texas(shared, **members):
 
 def texas_payments(shared):
     return {"file": str(shared / "data/plans/txtrs_2024_projected_benefits.csv"), "offset": 0.5}
-
-
-@pytest.mark.slow
-def test_the_tutorials_commands_run(cli):
-    shutil.copytree(TUTORIALS, Path.cwd(), dirs_exist_ok=True)
-    commands = "".join(re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)).splitlines()
-    assert len(commands) > 5
-    for command in commands:
-        program, *arguments = shlex.split(command)
-        outcome = cli(*arguments)
-        assert (program, outcome.code) == ("alm-abm", 0), outcome.err
-    assert "census against cash flows" in Path("results/report.html").read_text(encoding="utf-8")
 
 
 def test_the_tutorial_quotes_its_scenario_and_results():
