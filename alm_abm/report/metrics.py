@@ -14,7 +14,7 @@ METRICS: dict[str, tuple[str, Unit]] = {
     "funding_ratio_p05": ("Final funding ratio, 5th percentile", "share"),
     "funding_ratio_p95": ("Final funding ratio, 95th percentile", "share"),
     "real_funding_ratio_median": ("Final real funding ratio, median", "share"),
-    "underfunded_at_end": ("Underfunded at the end", "share"),
+    "underfunded_at_end": ("Underfunded at the end, before remedies", "share"),
     "ever_underfunded": ("Ever underfunded", "share"),
     "time_underfunded": ("Years underfunded", "share"),
     "worst_shortfall": ("Deepest shortfall, mean", "share"),

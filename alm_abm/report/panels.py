@@ -148,7 +148,7 @@ def _contributions(axes: Axes, fund: FundData) -> None:
     rows = fund.series["top_up"]
     axes.bar(rows["time"], rows["mean"], color=BLUE, label="Mean")
     if rows["p95"].any():
-        axes.plot(rows["time"], rows["p95"], color=ORANGE, label="95th percentile")
+        axes.plot(rows["time"], rows["p95"], "o", ms=3, color=ORANGE, label="95th percentile")
     over_time(axes, fund, "Share of the liability, a year")
     axes.set_xlim(-0.6, fund.scenario["years"] + 0.6)
 
@@ -203,14 +203,19 @@ def _recorded(series: str) -> Applies:
     return lambda fund: series in fund.series
 
 
+def _real_differs(fund: FundData) -> bool:
+    if "funding_ratio" not in fund.series:
+        return False
+    nominal, real = (fund.series[name]["mean"] for name in ("funding_ratio", "real_funding_ratio"))
+    return fund.has("real_floor") or not np.allclose(nominal, real, equal_nan=True)
+
+
 def _has_several_payments(fund: FundData) -> bool:
     return sum(len(rows) for rows in fund.payments.values()) > 1
 
 
 FUNDING_RATIO = Panel("Funding ratio", _funding_ratio, _recorded("funding_ratio"))
-REAL_FUNDING_RATIO = Panel(
-    "Real funding ratio", _real_funding_ratio, _recorded("real_funding_ratio")
-)
+REAL_FUNDING_RATIO = Panel("Real funding ratio", _real_funding_ratio, _real_differs)
 WEIGHTS = Panel("Portfolio", _weights, _recorded("equity_weight"))
 INDEXATION = Panel(
     "Indexation and cuts", _indexation, lambda f: f.has("indexation") or f.has("cut")
@@ -227,10 +232,10 @@ BREACHES = Panel(
 DISTRESS = Panel(
     "Shortfalls and their remedies",
     *_shares(
-        ("underfunded", "Underfunded", BLUE, "-"),
+        ("underfunded", "Underfunded", BLUE, "o-"),
         ("in_recovery", "In a recovery plan", ORANGE, "-"),
-        ("sponsor_called", "Sponsor called", GREEN, "--"),
-        ("was_cut", "Rights cut", RED, ":"),
+        ("sponsor_called", "Sponsor called", GREEN, "s"),
+        ("was_cut", "Rights cut", RED, "x"),
     ),
 )
 PREMIUM = Panel("Premium", *_fan_of("premium_rate", "Share of payroll", BLUE))
