@@ -30,6 +30,8 @@ class Control:
     scale: int = 1
     offset: int = 0
     """The page shows `offset + scale × setting`."""
+    absent: str = "the rule's own"
+    """What an empty box stands for."""
 
     def show(self, value: Any) -> str:
         """A setting in the page's unit."""
@@ -67,7 +69,9 @@ RISK_AVERSION = Control("Fund's risk aversion", "fund", "objective.risk_aversion
 WORKERS_RISK_AVERSION = Control(
     "Workers' risk aversion", "fund", "members.retirement.risk_aversion"
 )
-FUNDING_RATIO = Control("Opening funding ratio (%)", "fund", "funding_ratio", scale=100)
+FUNDING_RATIO = Control(
+    "Opening funding ratio (%)", "fund", "funding_ratio", scale=100, absent="from the assets"
+)
 SEED = Control("Seed", "run", "seed")
 PATHS = Control("Paths", "run", "paths")
 STAKES = Control("Value who gains", "run", "stakes", lambda: ["no", "yes"])
@@ -157,10 +161,9 @@ class Choices:
         """An error's message, each line headed by the edited control that it blames."""
         tables = {"run": "", "fund": "funds.{}.", "rule": "regulator.rules.{}."}
         heads = {
-            f"{tables[control.owner].format(name)}{control.key.removesuffix('.kind')}:": (
-                f"{control.label} cannot be {text}. "
-            )
+            f"{tables[control.owner].format(name)}{key}:": f"{control.label} cannot be {text}. "
             for (control, name), text in self.edits.items()
+            for key in (control.key, control.key.removesuffix(".kind"))
         }
         return "\n".join(
             next((head for key, head in heads.items() if line.startswith(key)), "") + line
@@ -191,7 +194,9 @@ class Choices:
         return dict(to_data(Rule.of_kind(kind).model_validate({"funds": funds})))
 
     def _has(self, target: Target) -> bool:
-        return target[0].key in self._rule_table(target[1])
+        control, name = target
+        table = self._rule_table(name)
+        return bool(table) and control.key in {"kind", *Rule.of_kind(table["kind"]).model_fields}
 
     def _untouched(self, target: Target) -> str:
         control, name = target

@@ -85,7 +85,7 @@ class LiveRun:
         """Play a year, unless there is other work under way."""
         if self.running and not self.activity:
             self._submit(self._advance).result()
-            if not self.running and not self.error:
+            if not (self.running or self.error or self._closed):
                 self._submit(self._conclude, "Closing the books")
 
     def finish(self) -> Future[None]:
@@ -129,8 +129,9 @@ class LiveRun:
         self._capture()
 
     def _advance(self) -> None:
-        self._play(self._stride())
-        self._capture()
+        if self.running:
+            self._play(self._stride())
+            self._capture()
 
     def _finish(self) -> None:
         while self.running:

@@ -1,9 +1,10 @@
 """The page: Mesa's controller and the controls beside five tabs. Each browser has its own state."""
 
+import logging
 import warnings
 from collections.abc import Callable
 from importlib import resources
-from typing import Any
+from typing import Any, TypeAlias
 
 import solara
 from matplotlib.figure import Figure
@@ -15,6 +16,7 @@ from alm_abm.dashboard.sidebar import Controls, Downloads
 from alm_abm.dashboard.tabs import TABS
 from alm_abm.errors import AlmError
 from alm_abm.report.page import image_source
+from alm_abm.report.sections import Section
 from alm_abm.scenario.bundled import bundled_files
 from alm_abm.scenario.loading import load_scenario
 from alm_abm.scenario.settings import Scenario
@@ -31,7 +33,7 @@ _TABS_WITH_A_PATH = ("Workers", "Regulator")
 _offered: dict[str, Scenario] = {}
 
 #: What Mesa's Reset passes to `LiveRun`: the `choices` and the `pinned` ones.
-Parameters = solara.Reactive[dict[str, Any]]
+Parameters: TypeAlias = solara.Reactive[dict[str, Any]]
 
 
 def offer(opening: Scenario) -> None:
@@ -71,7 +73,7 @@ def Session(label: str, on_scenario: Callable[[str], None]) -> None:
     }
     funds = list(_offered[label].funds)
     fund, set_fund = solara.use_state(funds[0])
-    run = model.value
+    run: LiveRun = model.value
 
     def open_run() -> Callable[[], None]:
         run.open(force_update)
@@ -178,14 +180,20 @@ def Pin(run: LiveRun, parameters: Parameters, fund: str) -> None:
 @solara.component
 def Content(frame: Frame, tab: str, fund: str, path: int) -> None:
     """The open tab. Solara draws it again only when an argument changes."""
+    try:
+        sections = TABS[tab](frame, fund, path)
+        images = [_image(section.figure) if section.figure else None for section in sections]
+    except Exception as error:  # Solara would put a traceback in place of the whole page
+        logging.getLogger(__name__).exception("The %s tab failed.", tab)
+        sections, images = [Section("", [f"This tab cannot be drawn: {error!r}"])], [None]
     with solara.Div(classes=["sections", f"tab-{tab.lower()}"]):
-        for section in TABS[tab](frame, fund, path):
+        for section, image in zip(sections, images, strict=True):
             if section.title:
                 solara.Text(section.title, classes=["heading"])
             for sentence in section.sentences:
                 solara.Text(sentence, classes=["sentence"])
-            if section.figure:
-                solara.HTML("img", attributes=_image(section.figure))
+            if image:
+                solara.HTML("img", attributes=image)
             if section.table is not None:
                 solara.HTML("div", section.table.to_html(index=False, border=0, escape=True))
 

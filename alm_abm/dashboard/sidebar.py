@@ -43,7 +43,7 @@ def Field(
     elif control.options:
         solara.Select(control.label, options, text, edit)
     else:
-        solara.InputText(control.label, text, edit, placeholder="from the assets" * (not text))
+        solara.InputText(control.label, text, edit, placeholder=control.absent * (not text))
 
 
 @solara.component

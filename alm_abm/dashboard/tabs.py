@@ -153,16 +153,19 @@ def compare_tab(frame: Frame, name: str, path: int) -> list[Section]:
     found = [Section("", [] if chosen else [nothing], _figure(chosen[:3], current, 3))]
     if not (results and pinned):
         return found
-    if results.stakes.empty:
-        gains = "To see who gains, set “Value who gains” to yes, Reset, and run to the end."
-    else:
-        gains = stakes.change_finding(results, name)
-    method = "A figure after ± is a standard error; that of a difference is paired, path by path."
-    title = f"Differences{_so_far(frame)}"
-    found.append(Section(title, [gains, method], table=_differences(pinned, current)))
+    said = ["A figure after ± is a standard error; that of a difference is paired, path by path."]
     if not results.stakes.empty:
-        found.insert(1, Section("Who gains", figure=stakes.change_figure(results, name)))
-    return found
+        figure = stakes.change_figure(results, name)
+        figure.set_size_inches(_WIDTH, _ROW_HEIGHT)
+        found.append(Section("Who gains", [stakes.change_finding(results, name)], figure))
+    elif current.scenario["stakes"]:
+        said.append("Who gains shows at the end of the run.")
+    else:
+        said.append("To see who gains, set “Value who gains” to yes, Reset, and run to the end.")
+    return [
+        *found,
+        Section(f"Differences{_so_far(frame)}", said, table=_differences(pinned, current)),
+    ]
 
 
 def _differences(pinned: FundData, current: FundData) -> pd.DataFrame:

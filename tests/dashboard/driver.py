@@ -96,8 +96,10 @@ class Visitor:
 
     def reset(self):
         """Reset a run that has left year 0, or whose controls have changed."""
+        notice = self.page.get_by_text("Press Reset to start again")
+        expect(notice.or_(self.clock.filter(has_not_text="Year 0 ")).first).to_be_visible()
         self.press("Reset")
-        expect(self.page.get_by_text("Press Reset to start again")).to_have_count(0)
+        expect(notice).to_have_count(0)
         self.wait_for_year(0)
 
     def finish(self):

@@ -60,7 +60,6 @@ def test_every_tab_draws_a_chart_that_changes_on_step(visit):
 def test_a_changed_horizon_survives_two_resets_and_gives_the_numbers_of_run(visit, tmp_path):
     user = visit()
     user.type("Horizon (years)", "3")
-    expect(user.page.get_by_text("Press Reset to start again")).to_be_visible()
     user.reset()
     user.step(to=1)
     user.reset()

@@ -56,6 +56,13 @@ def test_going_back_to_the_files_kind_restores_its_settings():
     assert not choices.edit(c.RULE, "main", "none").scenario().regulator.rules
 
 
+def test_a_setting_that_the_rule_leaves_open_can_be_set():
+    choices = edited("ftk", "young")
+    assert choices.text(c.RECOVERY, "young") == ""
+    rule = choices.edit(c.RECOVERY, "young", "3").scenario().regulator.rules["ftk"]
+    assert rule.recovery_years == 3
+
+
 def test_edits_reach_only_the_chosen_fund_whatever_its_name():
     file = {"funds": {"St. John": PLAIN | {"assets": 2.0}, "other": PLAIN}}
     assert edited(file, "St. John").text(c.FUNDING_RATIO, "St. John") == ""

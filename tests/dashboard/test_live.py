@@ -138,6 +138,21 @@ def test_tabs_cope_with_one_path_and_no_log(opened):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("control", "kind"),
+    [(control, kind) for control in (c.RULE, c.ALLOCATION) for kind in control.options()],
+)
+def test_every_listed_kind_runs_or_says_why_not(control, kind, opened):
+    pinned = choices_of(SMALL)
+    run = opened(pinned.edit(control, "main", kind), pinned)
+    run.finish().result()
+    if run.error:
+        assert "funds.main." in run.error or "regulator.rules." in run.error
+    else:
+        assert all(tab(run.frame, "main", 0) for tab in TABS.values())
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_files("scenario"))
 def test_every_bundled_scenario_fills_every_tab_and_equals_run(name, opened):
     run = opened(choices_of(name, paths=32, stakes=False))
