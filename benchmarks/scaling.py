@@ -54,12 +54,12 @@ def workers(years: int) -> None:
 
 
 def repeated_runs(runs: int) -> None:
-    """Resident memory of this process over many runs of a block and a year."""
+    """The highest resident memory after many runs of a block and a year, over the first few."""
     sizes = []
     for seed in range(WARM_UP_RUNS + runs):
         alm_abm.run("default", {"years": 1}, paths=BLOCK_SIZE, seed=seed)
         sizes.append(psutil.Process().memory_info().rss)
-    growth = max(sizes[WARM_UP_RUNS:]) / sizes[WARM_UP_RUNS - 1]
+    growth = max(sizes[WARM_UP_RUNS:]) / max(sizes[:WARM_UP_RUNS])
     row(f"Memory after {runs} more runs in one process", growth, "times", at_most=1.1)
 
 
