@@ -46,13 +46,14 @@ class CohortScores:
 
     def save(self, folder: str | Path) -> Path:
         """Write `scores.csv`, which is returned, `notes.txt` and the evaluation's tables."""
+        is_rerun = Path(folder, "scores.csv").exists() and Path(folder, "notes.txt").exists()
         for name in ("scores", "probits", "groups", "fit"):
             table = self.people if name == "scores" else getattr(self.evaluation, name, None)
-            if table is None:
-                Path(folder, f"{name}.csv").unlink(missing_ok=True)  # it is of other people
-                continue
-            with atomic_path(Path(folder, f"{name}.csv")) as scratch:
-                write_csv(table, scratch)
+            if table is not None:
+                with atomic_path(Path(folder, f"{name}.csv")) as scratch:
+                    write_csv(table, scratch)
+            elif is_rerun:  # an earlier evaluation would pass for that of these scores
+                Path(folder, f"{name}.csv").unlink(missing_ok=True)
         with atomic_path(Path(folder, "notes.txt")) as scratch:
             scratch.write_text("".join(f"{note}\n" for note in self.notes), encoding="utf-8")
         return Path(folder, "scores.csv")

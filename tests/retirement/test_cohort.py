@@ -77,6 +77,8 @@ def test_a_bad_cell_is_reported_by_row_and_column(cli, table, row, column):
     ("arguments", "message"),
     [
         ([], "either a file"),
+        (["--synthetic", "5", "--out", __file__], "is a file"),
+        (["--synthetic", "5", "--set", "state_pension=uk"], "state_pension: got 'uk'"),
         (["--synthetic", "0"], "from 1 to"),
         (["--synthetic", "5", "--set", "withn=3"], "Did you mean 'within'"),
         (["--synthetic", "5000", "--set", "within=60", "--paths", "65536"], "too many"),

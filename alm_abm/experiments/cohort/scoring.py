@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field_validator
 
 from alm_abm.actuarial import uk_2002
 from alm_abm.arrays import Array
@@ -47,6 +47,16 @@ class CohortSettings(ChapterModel):
     """The market paths that each person meets; rounded up to a power of two."""
     seed: int = Field(0, ge=0)
     """The seed of those paths, and of synthetic people."""
+
+    @field_validator("state_pension", mode="wrap")
+    @classmethod
+    def _explain_choice(cls, given: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return check(given)
+        except ValidationError:
+            raise ValueError(
+                f"got {given!r:.80}, but it should be an amount from 0 to 1e12, or 'uk-2002'."
+            ) from None
 
 
 def score(
