@@ -98,7 +98,7 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
         """Free the arrays of a model that is no longer needed, which Mesa would keep alive."""
         agents = list(self.agents)
         self.remove_all_agents()  # type: ignore[no-untyped-call, unused-ignore]
-        for holder in (*agents, self):
+        for holder in (*agents, self.ledger, self):
             vars(holder).clear()
 
     def _play(self, fund: PensionFund, sponsor: Sponsor | None) -> None:

@@ -52,20 +52,22 @@ class ValuedLadder:
         self.ladder = ladder
         self.terms: Array = np.maximum(ladder.dates - market.time, 0).round(12)
         self.discount = market.discount(self.terms)
-        self.real_discount = market.real_discount(self.terms)
         self.price_growth: Array = market.prices / ladder.price_level
         """Inflation that the amounts do not yet include."""
-        self.nominal: Array = np.einsum("tp,tp->p", ladder.amounts, self.discount)
-        self.real: Array = np.einsum("tp,tp->p", ladder.amounts, self.real_discount)
-        self.real *= self.price_growth
+        self._nominal = self._real = ladder.amounts * self.discount
+        every_date, indexation = np.ones_like(self.terms), market.common_indexation(self.terms)
+        if indexation is None:
+            self.real_discount = market.real_discount(self.terms)
+            self._real, indexation = ladder.amounts * self.real_discount, every_date
+        self._indexation = indexation
+        """By date, what turns `_real` into the indexed payments' present values."""
+        self.nominal = self.weighted(every_date, real=False)
+        self.real = self.weighted(every_date, real=True)
 
     @cached_property
-    def _nominal(self) -> Array:
-        return self.ladder.amounts * self.discount
-
-    @cached_property
-    def _real(self) -> Array:
-        return self.ladder.amounts * self.real_discount
+    def real_discount(self) -> Array:
+        """The prices of indexed payments."""
+        return self.discount * self._indexation[:, None]
 
     def is_real(self, basis: Basis) -> bool:
         """Whether this ladder counts as indexed on a basis."""
@@ -73,8 +75,9 @@ class ValuedLadder:
 
     def weighted(self, weights: Array, *, real: bool) -> Array:
         """The sum of the payments' present values, each times a weight for its date."""
-        total: Array = weights @ self._real * self.price_growth if real else weights @ self._nominal
-        return total
+        if not real:
+            return weights @ self._nominal
+        return (weights * self._indexation) @ self._real * self.price_growth
 
 
 class Valuation:

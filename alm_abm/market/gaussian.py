@@ -104,8 +104,8 @@ class GaussianMarket(Market):
         key = np.asarray(terms, dtype=float).tobytes()
         if key not in self._prices:
             intercept, loading, _ = _bond_coefficients(self._beliefs, key)
-            prices = np.multiply.outer(-loading, self._rate)
-            prices += (intercept + self._shift(terms))[:, None]
+            coefficients = np.column_stack([intercept + self._shift(terms), -loading])
+            prices = coefficients @ np.stack([np.ones(self.paths), self._rate])
             self._prices[key] = np.exp(prices, out=prices)
             prices.flags.writeable = False
         return self._prices[key]
@@ -119,6 +119,12 @@ class GaussianMarket(Market):
                 np.outer(vasicek.loading(expected.reversion, terms), self._inflation_gap)
             )
         return prices
+
+    def common_indexation(self, terms: Array) -> Array | None:
+        """Real over nominal prices by term, unless expected inflation differs by path."""
+        if self._beliefs.inflation.expected:
+            return None
+        return _bond_coefficients(self._beliefs, np.asarray(terms, dtype=float).tobytes())[2]
 
     def advance(self) -> None:
         """Move one period on."""

@@ -44,6 +44,10 @@ class Market(ABC):
     def real_discount(self, terms: Array) -> Array:
         """Prices of 1 indexed to prices from now until each term, shaped (terms, paths)."""
 
+    def common_indexation(self, terms: Array) -> Array | None:
+        """Real over nominal prices by term, if all paths share them; this saves much work."""
+        return None
+
     @abstractmethod
     def advance(self) -> None:
         """Move one period on."""

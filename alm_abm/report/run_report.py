@@ -89,7 +89,9 @@ def _troubles(fund: FundData) -> str:
         for metric, text in events.items()
         if metric in fund.figures and fund.figures[metric].value > 0
     ]
-    return f"Of all paths, {', and '.join(seen)}." if seen else ""
+    if len(seen) > 1:
+        seen[-1] = f"and {seen[-1]}"
+    return f"Of all paths, {', '.join(seen)}." if seen else ""
 
 
 def _choices(fund: FundData) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,8 @@ class FundInputs:
         self.name, self.scenario, self.market = name, scenario, market
         self.fund = fund = scenario.funds[name]
         self.notes: list[str] = []
+        # Rules keep this. A method would form a cycle that holds the solutions after the run.
+        self._note = partial(_add_note, self.notes, name)
         self.built: dict[str, Any] = {}
         self.cohorts: tuple[Cohort, ...] = ()
         self.entrant: Cohort | None = None
@@ -167,9 +170,6 @@ class FundInputs:
             facts=self._facts(sheet),
             payments=self._ladders(),
         )
-
-    def _note(self, text: str) -> None:
-        self.notes.append(f"{self.name}: {text}")
 
     def _supervisors(self) -> dict[str, Supervisor]:
         scenario = self.scenario
@@ -260,6 +260,10 @@ class FundInputs:
         for policy in self.built.values():
             facts |= getattr(policy, "facts", {})
         return {name: float(value) for name, value in facts.items()}
+
+
+def _add_note(notes: list[str], fund: str, text: str) -> None:
+    notes.append(f"{fund}: {text}")
 
 
 def _read_schedule(schedule: Schedule, note: Callable[[str], None]) -> Ladder:
