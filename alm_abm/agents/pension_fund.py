@@ -192,7 +192,8 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
             creditor.index(rate, sheet.inflation, sheet.missed_indexation)
         if self.beneficiaries and self.beneficiaries.ladder.indexed and not self.members:
             rate = sheet.inflation
-        self.purchasing_power = self.purchasing_power * (1 + rate) / (1 + sheet.inflation)
+        real_growth = np.where(self.live, (1 + rate) / (1 + sheet.inflation), 1.0)
+        self.purchasing_power = self.purchasing_power * real_growth
         self._indexed_prices = self.world.market.prices
         self.log.note_indexation(rate, sheet.inflation, self.live)
 

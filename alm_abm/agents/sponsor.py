@@ -17,7 +17,7 @@ from alm_abm.scenario.fund_setup import SponsorSetup
 class Sponsor(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ignore]
     """Pays what is due and what it chooses to add, and decides on its project.
 
-    Its means are its cash plus what it can borrow against the project, started or not.
+    Its means are its cash plus what it can borrow against a project that is started or open.
     """
 
     def __init__(self, model: Any, world: World, fund: PensionFund, setup: SponsorSetup) -> None:
@@ -42,7 +42,13 @@ class Sponsor(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ign
         """What it could pay now."""
         if self.terms.cash is None:
             return np.full(self.world.market.paths, np.inf)
-        return np.maximum(self.purse.money + self.terms.borrowing_limit * self.project, 0)
+        collateral = self.project * (self.invested | self._may_invest)
+        return np.maximum(self.purse.money + self.terms.borrowing_limit * collateral, 0)
+
+    @property
+    def _may_invest(self) -> bool:
+        project = self.terms.project
+        return project is not None and self.world.market.time <= project.years + TOLERANCE
 
     def view(self) -> SponsorView:
         """What it observes."""
@@ -61,9 +67,8 @@ class Sponsor(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ign
         wanted = self.setup.contribution.contribute(self.view(), self._memory["contribution"])
         if np.any(wanted):
             self._top_up(np.maximum(wanted, 0), called=False)
-        project = self.terms.project
-        if project and self.world.market.time <= project.years + TOLERANCE:
-            self._consider_investing(project.cost)
+        if self.terms.project and self._may_invest:
+            self._consider_investing(self.terms.project.cost)
 
     def pay_demands(self, where: Mask | bool = True) -> None:
         """Pay as much as it can of the regulator's demands and its arrears."""

@@ -15,6 +15,16 @@ from alm_abm.streams import Streams
 #: The percentiles of fans and of distributions in the summary, by their names.
 PERCENTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
+#: Names that are read together, and so go to one rule.
+_PROMISE = (
+    "promised_probability",
+    "breach_frequency",
+    "below_floor_frequency",
+    "checked_as_static",
+    "breach",
+    "below_floor",
+)
+
 Method = Literal["mean", "max", "quantile", "ratio", "certainty_equivalent"]
 
 
@@ -133,7 +143,8 @@ class Recorder:
 
     def _own(self, name: str) -> str:
         if self._owner:
-            first = self._records.owners.setdefault((self._scope, name), self._owner)
+            claim = _PROMISE[0] if name in _PROMISE else name
+            first = self._records.owners.setdefault((self._scope, claim), self._owner)
             if first != self._owner:
                 return f"{self._owner}_{name}"
         return name

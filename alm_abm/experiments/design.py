@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
 
@@ -101,6 +102,19 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def _with_new_funds_whole(flat: dict[str, Any], base: Scenario) -> dict[str, Any]:
+    """Declare each fund that a variant adds, so that it is not taken for a typing error."""
+    parts = [key.split(".") for key in flat if key.startswith("funds.") and flat[key] is not None]
+    added = {
+        f"funds.{name}": dict[str, Any]()
+        for _, name, *rest in parts
+        if name not in {*base.funds, "*"}
+        and rest[:1] in (["members"], ["schedule"])
+        and not get_close_matches(name, base.funds, cutoff=0.75)
+    }
+    return added | flat
+
+
 def load_experiment(
     experiment: ExperimentLike, overrides: Mapping[str, Any] | None = None
 ) -> tuple[Experiment, list[Variant]]:
@@ -122,7 +136,9 @@ def load_experiment(
         try:
             if name in variants:
                 raise InputError("there are two of this name. Remove the repeated value.")
-            scenario = load_scenario(base, own, folder=folder)
+            scenario = load_scenario(base, _with_new_funds_whole(own, base), folder=folder)
+            if design.question == "stakes" and not scenario.values_stakes:
+                raise InputError('question = "stakes" needs stakes = true in every variant.')
             variants[name] = Variant(name, scenario, read_inputs(scenario), own)
         except InputError as error:
             raise InputError(f"variant '{name}': {error}") from None

@@ -93,7 +93,9 @@ def _summary(variant: Variant, baseline: Variant | None, is_run: bool) -> pd.Dat
     rows, nan = [], float("nan")
     independent = variant.setup.market.independent_paths
     paired = baseline and baseline.setup.paths == variant.setup.paths
-    for key, estimate in variant.estimates():
+    if baseline and not paired:
+        variant.notes["Its paths are not the baseline's, so differences have no errors."] = None
+    for key, estimate in variant.estimates(baseline):
         other = baseline.estimate(key) if baseline else None
         difference = estimate.value - other.value if other else nan
         difference_se = (estimate - other).se if other and paired and independent else nan

@@ -25,6 +25,7 @@ from alm_abm.scenario.setup import Setup
 #: Blocks that are written to the table of paths together.
 _BLOCKS_IN_A_GROUP = 8
 
+_STAKES = ("stake", "members_stake")
 _DIRECTIVE_COLUMNS = {"time": float, "fund": str, "path": int, "rule": str, "kind": str}
 _DIRECTIVE_COLUMNS |= {"enforced": bool, "value": float, "reason": str, "figures": str}
 
@@ -74,13 +75,14 @@ class Variant:
                 writer.write_table(pa.concat_tables(tables))
         self.table = PathTable(sink if isinstance(sink, Path) else sink.getvalue(), key)
 
-    def estimates(self) -> Iterator[tuple[tuple[str, str], Estimate]]:
-        """Every row of the summary, scope by scope."""
-        facts = self._facts()
+    def estimates(self, baseline: "Variant | None") -> Iterator[tuple[tuple[str, str], Estimate]]:
+        """Every row of the summary, scope by scope, with the stakes of the baseline's parties."""
+        theirs = [key for key in baseline.statistics if key[1] in _STAKES] if baseline else []
+        facts = {*self._facts(), *theirs}
         order = {scope: rank for rank, scope in enumerate([*self.scenario.funds, "economy"])}
         remarks: dict[tuple[str, str], list[str]] = defaultdict(list)
         for key in sorted(
-            [*facts, *self.statistics], key=lambda k: (order.get(k[0], len(order)), k)
+            {*facts, *self.statistics}, key=lambda k: (order.get(k[0], len(order)), k)
         ):
             if (result := self.estimate(key)) is not None:
                 if result.remark:
@@ -95,7 +97,8 @@ class Variant:
             columns = [f"{statistic.scope}/{outcome}" for outcome in statistic.outcomes]
             table = self.table.read(columns)
             return estimate(statistic, [table[column].to_numpy() for column in columns])
-        fact = self._facts().get(key)
+        is_stake = key[1] in _STAKES and self.scenario.values_stakes
+        fact = self._facts().get(key, 0.0 if is_stake else None)  # an absent party holds nothing
         return None if fact is None else Estimate(fact, np.zeros(self.setup.paths))
 
     def _passes(self, block: int) -> list[tuple[str, int, bool]]:

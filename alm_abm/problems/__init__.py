@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from alm_abm.components import bundled_class, to_data
-from alm_abm.scenario.overrides import apply_overrides
+from alm_abm.scenario.overrides import apply_overrides, check_removals
 from alm_abm.settings import Settings, validate
 
 #: A number, a flag, a word, or a list of them. A simulated figure also has `<name>_se`.
@@ -36,4 +36,6 @@ def load_problem(name: str, overrides: Mapping[str, Any]) -> Problem:
     market = data.get("market")
     if isinstance(market, dict) and market.get("source") == "gaussian":
         del market["source"]  # the only source that solvers know
-    return validate(cls, data)
+    problem = validate(cls, data)
+    check_removals(problem, overrides)
+    return problem

@@ -1,7 +1,7 @@
 """The findings and sections of an experiment."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -27,7 +27,7 @@ _COLUMNS = {
         "sponsor_top_ups",
     ),
 }
-_ALSO_COMPARED = ("funding_ratio_median", "cut_probability", "sponsor_call_probability")
+_ALSO_COMPARED = ("funding_ratio_median", "mean_premium_rate", "mean_indexation", "cut_probability")
 _MARKERS = "os^Dv<>P"
 
 
@@ -41,11 +41,11 @@ def _by_fund(results: Results) -> dict[str, Variants]:
 
 
 def _question(results: Results) -> str:
-    """What can be answered: differences need the baseline, and transfers need stakes."""
+    """What can be answered: differences need the baseline and one other variant."""
     question: str = results.manifest["question"]
     if results.manifest["variants"][0]["error"] or len(results.variants) < 2:
         return "strategy"
-    return "cost" if question == "stakes" and results.stakes.empty else question
+    return question
 
 
 def _cost(fund: FundData) -> tuple[float, float]:
@@ -67,9 +67,7 @@ def _cost_finding(name: str, variants: Variants) -> str:
     (baseline, base), *rest = variants.items()
     others = {variant: fund for variant, fund in rest if not math.isnan(_cost(fund)[0])}
     if not others:
-        return (
-            f"{name}: the baseline gives no certainty equivalent against which to measure a cost."
-        )
+        return f"{name}: there is no cost, which needs it in the baseline and in another variant."
     costs = {variant: _cost(fund)[0] for variant, fund in others.items()}
     cheapest, dearest = min(costs, key=costs.__getitem__), max(costs, key=costs.__getitem__)
     safest = min(others, key=lambda variant: others[variant].figures["time_underfunded"].value)
@@ -156,22 +154,44 @@ def _shown_outcomes(variants: Variants) -> list[str]:
 
 
 def _strategy_finding(name: str, variants: Variants) -> str:
-    def best(metric: str, pick: Callable[..., str]) -> str:
-        variant = pick(variants, key=lambda v: variants[v].figures[metric].value)
-        return f"“{variant}” ({with_error(metric, *variants[variant].figures[metric][:2])})"
+    has_pensions = "pension_result_median" in _shown_outcomes(variants)
+    outcome = "pension_result" if has_pensions else "funding_ratio"
+    clauses = []
+    for metric, pick, words in (
+        (f"{outcome}_median", max, f"the median {outcome.replace('_', ' ')} is highest"),
+        (f"{outcome}_p05", max, "the outcome in bad weather is best"),
+        ("cut_probability", min, "cuts are least likely"),
+        ("sponsor_top_ups", min, "the sponsor's top-ups are lowest"),
+    ):
+        values = pd.Series({v: fund.figures[metric].value for v, fund in variants.items()}).dropna()
+        if values.nunique() > 1:
+            best = pick(values.index, key=values.get)
+            shown = with_error(metric, *variants[best].figures[metric][:2])
+            clauses.append(f"{words} under “{best}” ({shown})")
+    return f"{name}: {'; '.join(clauses) or 'no two variants differ in the main outcomes'}."
 
-    outcome = (
-        "pension_result"
-        if "pension_result_median" in _shown_outcomes(variants)
-        else "funding_ratio"
-    )
-    words = outcome.replace("_", " ")
-    return (
-        f"{name}: the median {words} is highest under {best(f'{outcome}_median', max)}, and in "
-        f"bad weather under {best(f'{outcome}_p05', max)}. Cuts are least likely under "
-        f"{best('cut_probability', min)}, and the sponsor pays least under "
-        f"{best('sponsor_top_ups', min)}."
-    )
+
+def _cost_caveats(variants: Variants) -> str:
+    """Where the variants differ in ways that the cost does not weigh."""
+    others = list(variants.values())[1:]
+    levers = {"mean_premium_rate": "premiums", "mean_indexation": "indexation", "total_cut": "cuts"}
+    moved = [
+        word
+        for metric, word in levers.items()
+        if any(abs(f.figures[metric].difference) > 1e-6 for f in others if metric in f.figures)
+    ]
+    caveat = ""
+    if moved:
+        caveat = (
+            f" The variants also differ in {' and '.join(moved)}. That moves the funding ratio at "
+            "the sponsor's or the members' expense, which this cost leaves out and the stakes show."
+        )
+    terms = [
+        (f.scenario["years"], f.scenario["funds"][f.name]["objective"]) for f in variants.values()
+    ]
+    if any(other != terms[0] for other in terms):
+        caveat += " Their years or objectives differ, so their costs are not comparable."
+    return caveat
 
 
 def _strategy_figure(results: Results, variants: Variants) -> Figure:
@@ -248,8 +268,9 @@ def findings(results: Results) -> list[str]:
     question, funds = _question(results), _by_fund(results)
     if question == "stakes":
         return [stakes.change_finding(results, name) for name in funds]
-    finding = _cost_finding if question == "cost" else _strategy_finding
-    return [finding(name, variants) for name, variants in funds.items()]
+    if question == "cost":
+        return [_cost_finding(name, rows) + _cost_caveats(rows) for name, rows in funds.items()]
+    return [_strategy_finding(name, variants) for name, variants in funds.items()]
 
 
 def headline_table(results: Results) -> pd.DataFrame:

@@ -142,6 +142,9 @@ def change_section(results: Results) -> list[Section]:
     table = parties.assign(change=changes).pivot(index="party", columns="variant", values="change")
     table = table.loc[parties["party"].unique(), parties["variant"].unique()].fillna("")
     sums = "The changes of all parties add up to zero, but for sampling error."
+    opening = results.summary.query("metric == 'stakes_opening_assets'")
+    if (opening["difference"].abs() > 1e-9 * opening["value"]).any():
+        sums = "The changes add up to the change in opening assets, but for sampling error."
     if results.summary.query("metric == 'default_probability'")["value"].any():
         sums += (
             " A sponsor that defaults pays no more premiums and its workers accrue no more, so "

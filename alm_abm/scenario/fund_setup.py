@@ -174,7 +174,7 @@ class FundInputs:
     def _supervisors(self) -> dict[str, Supervisor]:
         scenario = self.scenario
         context = RuleContext(
-            beliefs=scenario.regulator.beliefs or scenario.market.beliefs,
+            beliefs=scenario.regulator_beliefs(),
             years=scenario.years,
             steps_per_year=scenario.steps_per_year,
             has_sponsor=self.fund.sponsor is not None,

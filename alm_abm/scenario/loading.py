@@ -8,14 +8,15 @@ from typing import Any, TypeAlias
 
 from alm_abm.components import to_data, walk
 from alm_abm.errors import InputError
-from alm_abm.market.beliefs import Beliefs
 from alm_abm.readers.text import read_text
 from alm_abm.scenario.bundled import locate
-from alm_abm.scenario.overrides import apply_overrides
+from alm_abm.scenario.overrides import apply_overrides, check_removals, merge
 from alm_abm.scenario.settings import FORMAT_VERSION, Scenario
 from alm_abm.settings import suggest, validate
 
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | Path
+
+_MARKS_OF_A_NEW_ENTRY = ("kind", "members", "schedule")
 
 
 def read_toml(file: Path) -> dict[str, Any]:
@@ -68,8 +69,9 @@ def load_scenario(
     overrides = overrides or {}
     _refuse_misspelt_names(data, overrides)
     data = apply_overrides(data, overrides)
-    _inherit_beliefs(data)
-    return validate(Scenario, data, folder=folder, typed=walk(overrides), typed_in=typed_in)
+    settings = validate(Scenario, data, folder=folder, typed=walk(overrides), typed_in=typed_in)
+    check_removals(settings, overrides)
+    return settings
 
 
 def _with_includes(file: Path) -> dict[str, Any]:
@@ -81,23 +83,8 @@ def _with_includes(file: Path) -> dict[str, Any]:
         included = read_toml(file.parent / str(name))
         if "include" in included:
             raise InputError(f"{name} is included by {file.name}, so it cannot include files too.")
-        merged = _merge(merged, included)
-    return dict(_merge(merged, data))
-
-
-def _merge(base: Any, top: Any) -> Any:
-    if not (isinstance(base, dict) and isinstance(top, dict)):
-        return top
-    if top.get("kind", base.get("kind")) != base.get("kind", top.get("kind")):
-        return top
-    return base | {key: _merge(base.get(key), value) for key, value in top.items()}
-
-
-def _inherit_beliefs(data: dict[str, Any]) -> None:
-    regulator, market = data.get("regulator"), data.get("market")
-    if isinstance(regulator, dict) and "beliefs" in regulator and isinstance(market, dict):
-        shared = {key: market[key] for key in Beliefs.model_fields if key in market}
-        regulator["beliefs"] = _merge(shared, regulator["beliefs"])
+        merged = merge(merged, included)
+    return dict(merge(merged, data))
 
 
 def _refuse_misspelt_names(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
@@ -113,10 +100,11 @@ def _refuse_misspelt_names(data: Mapping[str, Any], overrides: Mapping[str, Any]
             name, _, rest = key.removeprefix(prefix).partition(".")
             if not key.startswith(prefix) or not isinstance(known, dict) or not known:
                 continue
-            declared = {prefix + name, f"{prefix}{name}.kind"} & set(overrides)
+            marks = (f"{prefix}{name}.{mark}" for mark in _MARKS_OF_A_NEW_ENTRY)
+            declared = prefix + name in overrides or any(mark in overrides for mark in marks)
             if name in {*known, "*"} or (declared and (rest or value is not None)):
                 continue
             raise InputError(
                 f"{key}: the scenario has no '{name}' there. {suggest(name, known)} "
-                f"To add one, set {prefix}{name} to a whole table."
+                "To add a rule, give its kind; to add a fund, its members or schedule."
             )

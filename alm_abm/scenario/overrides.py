@@ -9,9 +9,12 @@ from pydantic import BaseModel
 
 from alm_abm.components import to_data
 from alm_abm.errors import InputError
-from alm_abm.settings import validate
+from alm_abm.settings import suggest, validate
 
 S = TypeVar("S", bound=BaseModel)
+
+#: Tables whose mere presence changes a fund, so a `*` never adds them.
+_OPTIONAL_PARTS = {"members", "schedule", "sponsor", "savings", "cash", "project"}
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -38,7 +41,8 @@ def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
     result: dict[str, Any] = to_data(data, keep_classes=True)
     # Kinds go first, so that the order of the overrides does not decide which survive.
     for key in sorted(overrides, key=lambda key: (key.count("."), not key.endswith(".kind"))):
-        _assign(result, key.split("."), overrides[key], key)
+        if not _assign(result, key.split("."), overrides[key], key) and overrides[key] is not None:
+            raise InputError(f"{key}: the `*` matches nothing that has this part.")
     return result
 
 
@@ -48,20 +52,56 @@ def with_overrides(settings: S, overrides: Mapping[str, Any], folder: Path | Non
     return validate(type(settings), data, folder=folder, typed=overrides.values())
 
 
-def _assign(node: Any, path: list[str], value: Any, key: str) -> None:
+def merge(base: Any, top: Any) -> Any:
+    """Plain data laid over other data, table by table. Another `kind` replaces a table."""
+    if not (isinstance(base, dict) and isinstance(top, dict)):
+        return top
+    if top.get("kind", base.get("kind")) != base.get("kind", top.get("kind")):
+        return top
+    return base | {key: merge(base.get(key), value) for key, value in top.items()}
+
+
+def check_removals(settings: BaseModel, overrides: Mapping[str, Any]) -> None:
+    """Refuse the removal of a key that no such table has, which would silently change nothing."""
+
+    def follow(node: Any, path: list[str], key: str) -> None:
+        head, *rest = path
+        if isinstance(node, BaseModel):
+            node, known = dict(node), {*type(node).model_fields, "kind", "*"}
+            if head not in known:
+                raise InputError(f"{key}: unknown key '{head}'. {suggest(head, node)}")
+        if rest and isinstance(node, Mapping):
+            for child in node.values() if head == "*" else [node.get(head)]:
+                follow(child, rest, key)
+
+    for key, value in overrides.items():
+        if value is None:
+            follow(settings, key.split("."), key)
+
+
+def _assign(node: Any, path: list[str], value: Any, key: str) -> int:
+    """Set a key below a node, and return the number of places changed."""
     head, *rest = path
+    changed = 0
     for slot in _slots(node, head, key):
-        if rest:
-            child = node[slot] if isinstance(node, list) else node.get(slot)
+        child = node[slot] if isinstance(node, list) else node.get(slot)
+        if not rest:
+            _replace(node, slot, child, value)
+            changed += 1
+        elif child is not None or not (value is None or ("*" in key and slot in _OPTIONAL_PARTS)):
             if child is None or isinstance(child, str):
                 child = node[slot] = {} if child is None else {"": child}
-            _assign(child, rest, value, key)
-        elif value is None:
-            node.pop(slot) if isinstance(node, list) else node.pop(slot, None)
-        else:
-            if slot == "kind" and node.get("kind", node.get("", value)) != value:
-                node.clear()
-            node[slot] = to_data(value, keep_classes=True)
+            changed += _assign(child, rest, value, key)
+    return changed
+
+
+def _replace(node: Any, slot: Any, old: Any, value: Any) -> None:
+    if value is None:
+        node.pop(slot) if isinstance(node, list) else node.pop(slot, None)
+    elif not (isinstance(old, dict) and isinstance(value, str) and old.get("kind") == value):
+        if slot == "kind" and node.get("kind", node.get("", value)) != value:
+            node.clear()
+        node[slot] = to_data(value, keep_classes=True)
 
 
 def _slots(node: Any, head: str, key: str) -> list[Any]:

@@ -1,9 +1,10 @@
 """The settings tree of a scenario."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from alm_abm.components import to_data
 from alm_abm.contracts.terms import History, Limits, Money, Objective, Share, SponsorTerms
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs
@@ -20,7 +21,8 @@ from alm_abm.policies.premium.market_value import MarketValue
 from alm_abm.readers.cashflows import CashflowSource
 from alm_abm.regulation import Rule
 from alm_abm.scenario.members import Members
-from alm_abm.settings import SettingError, Settings, suggest
+from alm_abm.scenario.overrides import merge
+from alm_abm.settings import SettingError, Settings, suggest, validate
 
 #: The version of scenario files and results folders that this release writes.
 FORMAT_VERSION = 1
@@ -101,8 +103,8 @@ class Regulation(Settings):
 
     rules: dict[str, Rule] = Field(default_factory=dict, max_length=20)
     """The rules, each under a name of your choice."""
-    beliefs: Beliefs | None = None
-    """Its own market parameters; keys left out are the market's."""
+    beliefs: dict[str, Any] = Field(default_factory=dict)
+    """Where its Gaussian parameters differ from the market's, under the same keys."""
     underfunded_below: float = Field(1.0, gt=0, le=5)
     """The funding ratio below which the yearly measures of protection count a shortfall."""
 
@@ -152,6 +154,10 @@ class Scenario(Settings):
                     f"regulator.rules.{name}.funds",
                     f"there is no fund '{fund}'. {suggest(fund, self.funds)}",
                 )
+        try:
+            self.regulator_beliefs()
+        except InputError as error:
+            raise InputError(f"regulator.beliefs.{error}") from None
         work = self.paths * self.years * self.steps_per_year * len(self.funds)
         if work > MAX_WORK:
             raise SettingError(
@@ -160,6 +166,15 @@ class Scenario(Settings):
                 f"{MAX_WORK:,}. Lower one of them.",
             )
         return self
+
+    @property
+    def values_stakes(self) -> bool:
+        """Whether any pass is risk-neutral."""
+        return self.stakes or self.measure == "risk-neutral"
+
+    def regulator_beliefs(self) -> Beliefs:
+        """The market as the regulator sees it."""
+        return validate(Beliefs, merge(to_data(self.market.beliefs), self.regulator.beliefs))
 
     def rules_of(self, fund: str) -> dict[str, Rule]:
         """The rules that govern a fund, by name."""

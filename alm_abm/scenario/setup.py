@@ -43,8 +43,7 @@ def read_inputs(scenario: Scenario) -> Callable[[], Setup]:
     with blame("market"):
         source = scenario.market.load(scenario.years, scenario.steps_per_year)
         today = Block(Streams(scenario.seed), first_path=0, paths=1)
-        risk_neutral = scenario.stakes or scenario.measure == "risk-neutral"
-        market = source.open(today, risk_neutral=risk_neutral)
+        market = source.open(today, risk_neutral=scenario.values_stakes)
     inputs = [FundInputs(name, scenario, market) for name in scenario.funds]
 
     def solve() -> Setup:
@@ -69,7 +68,7 @@ def _market_notes(scenario: Scenario, source: MarketSource) -> Iterator[str]:
     elif scenario.paths == 1:
         yield "One path gives no standard errors."
     variance = vasicek.log_discount_variance(scenario.market.beliefs, scenario.years)
-    if variance > 1 and (scenario.stakes or scenario.measure == "risk-neutral"):
+    if variance > 1 and scenario.values_stakes:
         yield (
             f"The log discount factor has a variance of {variance:.1f} over this run. Above 1, "
             "the stakes' standard errors are too small; shorten the run or calm the rate."

@@ -53,6 +53,9 @@ BAD_SETTINGS = {
     "funds.main.assets=5": "either this or funding_ratio",
     "funds.main.limits.leverage=lots": "funds.main.limits.leverage",
     "paths=1e9": "paths: got 1000000000.0",
+    "funds.main.sponser=none": "Did you mean 'sponsor'",
+    "funds.*.members.retirement_age=68": "matches nothing",
+    "regulator.beliefs.equity.volatilty=0.3": "regulator.beliefs.equity.volatilty: unknown key",
     "years=true": "years: got true",
     "years.first=1": "has no key 'first'",
     "years": "is not an assignment",
@@ -109,6 +112,24 @@ def test_overrides_reach_every_fund_and_a_new_kind_starts_afresh():
     changes = {"funds.*.indexation.share": 0.5, "funds.*.indexation.kind": "fixed"}
     scenario = alm_abm.load_scenario(alm_abm.Scenario(funds=funds), changes)
     assert [fund.indexation.share for fund in scenario.funds.values()] == [0.5, 0.5]
+
+
+def test_an_override_does_no_more_than_it_says():
+    owed = {
+        "schedule": {"payments": [[9, 1.0]]},
+        "allocation": {"kind": "fixed-mix", "equity": 0.1},
+    }
+    changes = {
+        "funds.*.members.retirement_age": 68,
+        "funds.closed.sponsor.cash": None,
+        "funds.closed.allocation": "fixed-mix",
+    }
+    funds = alm_abm.load_scenario(
+        {"funds": {"open": {"members": {}}, "closed": owed}}, changes
+    ).funds
+    assert funds["open"].members.retirement_age == 68
+    assert funds["closed"].members is funds["closed"].sponsor is None
+    assert funds["closed"].allocation.equity == 0.1
 
 
 def test_everything_bundled_is_listed_and_can_be_copied(cli):

@@ -82,3 +82,10 @@ def test_payments_after_a_total_cut_still_count_against_the_pension_result():
     results = run(short_by_40({"cash": {"initial": 0}}), changes)
     assert results.value("total_cut") == 1
     assert results.value("pension_result_median") == pytest.approx(20 / 50)
+
+
+@pytest.mark.parametrize(("expiry", "paid"), [(0.5, 0), (9, 25)])
+def test_a_sponsor_cannot_borrow_against_a_project_that_has_expired(expiry, paid):
+    project = {"initial": 100, "cost": 999, "volatility": 0, "payout": 0, "years": expiry}
+    results = run(short_by_40({"cash": {"initial": 0}, "project": project}))
+    assert results.value("sponsor_top_ups") == pytest.approx(paid)

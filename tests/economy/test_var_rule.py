@@ -150,6 +150,16 @@ def test_two_rules_both_bind_and_keep_their_figures_apart():
     assert {"breach_frequency", "long_breach_frequency"} <= set(results.summary["metric"])
 
 
+def test_a_promise_and_its_breaches_belong_to_the_same_rule():
+    rules = {
+        "long": {"horizon": 3, "floor": 0.2, "probability": 0.001},
+        "short": {"probability": 0.2},
+    }
+    results = run(bond_fund(regulator__rules=rules))
+    assert (results.value("promised_probability"), results.value("breach_frequency")) == (0.001, 0)
+    assert results.value("short_breach_frequency") > 0.05
+
+
 @pytest.mark.parametrize(
     ("rule", "message"),
     [

@@ -5,10 +5,11 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from economies import bond_fund, open_fund
+from economies import bond_fund, open_fund, trace
 
 from alm_abm import AllocationPolicy, InputError, experiment, load_results, run
 from alm_abm.experiments import runner
+from alm_abm.report.page import findings
 
 HORIZON = "regulator.rules.var.horizon"
 
@@ -98,3 +99,30 @@ def test_importing_the_package_and_the_command_loads_no_heavy_library():
         "import sys, alm_abm.cli as c; c.build_app(); print({'numpy', 'mesa'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_variant_equals_a_run_when_the_regulator_has_beliefs_of_its_own():
+    scenario = bond_fund(var={}, regulator__beliefs={"inflation": {"mean": 0.03}}, paths=2)
+    change = {"market.equity.volatility": 0.4}
+    results = experiment({"scenario": scenario, "variants": {"wild": change}})
+    weights = [trace(results.select(name), "equity_weight")[0] for name in results.variants]
+    assert weights[1] == pytest.approx(weights[0] / 2)
+
+
+def test_a_party_that_only_one_side_has_still_shows_in_who_pays():
+    sponsored = {"funds.main.sponsor": {}, "regulator.rules.floor.kind": "minimum-funding"}
+    scenario = bond_fund(fund__funding_ratio=0.8, fund__allocation={"equity": 0}, stakes=True)
+    for baseline, sign in (("alone", -1), ("backed", 1)):
+        design = {"variants": {"alone": {}, "backed": sponsored}, "baseline": baseline}
+        results = experiment(design | {"scenario": scenario, "question": "stakes"}, paths=4)
+        changes = results.stakes.query("variant != @baseline").set_index("scope")["difference"]
+        gap = 0.2 * results.value("opening_liability")
+        assert changes["main: sponsor"] == pytest.approx(sign * gap)
+        assert "the sponsor by" in findings(results)[0]
+
+
+def test_a_variant_can_add_a_fund_and_the_cost_names_what_it_leaves_out():
+    changes = {"funds": {"other": {"members": {"entry_age": 60}}, "main": {"indexation": "never"}}}
+    results = experiment({"scenario": open_fund(paths=20, years=2), "variants": {"x": changes}})
+    main, other = findings(results)
+    assert "also differ in indexation" in main and "there is no cost" in other
