@@ -42,9 +42,12 @@ class Worker(mesa.Agent):
         self.money = self.wage = self.received = self.hoped_for = 0.0
 
     def index(self, rate: float, inflation: float) -> None:
-        """Take the year's indexation."""
-        self.pension *= 1 + rate
+        """Take the year's indexation; beyond inflation, only as much as the cohort has missed."""
         self.fully_indexed *= 1 + inflation
+        granted = self.pension * (1 + rate)
+        if granted > self.fully_indexed:
+            granted = max(self.fully_indexed, self.pension * (1 + min(rate, max(inflation, 0))))
+        self.pension = granted
 
     def accrue(self) -> float:
         """Earn a year's rights, and return them a head."""
