@@ -33,3 +33,8 @@ def file_hash(path: Path) -> str:
 def cache_folder() -> Path:
     """Where solutions and converted files are kept; `ALM_ABM_CACHE` moves it."""
     return Path(os.environ.get("ALM_ABM_CACHE") or platformdirs.user_cache_dir("alm_abm"))
+
+
+def user_path(path: str | Path) -> Path:
+    """A path with `~` for a home folder. Other names that start with one, as Excel's do, stay."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111

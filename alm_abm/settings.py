@@ -16,6 +16,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from alm_abm.errors import InputError
+from alm_abm.files import user_path
 
 
 class SettingError(InputError):
@@ -83,7 +84,7 @@ def _locate(path: Path, info: ValidationInfo) -> Path:
     if path in context.get("typed", ()):
         folders.insert(0, context["typed_in"] or Path.cwd())
     for folder in folders:
-        candidate = Path(folder, path.expanduser())
+        candidate = Path(folder, user_path(path))
         if candidate.is_file():
             return candidate.resolve()
     raise ValueError(f"there is no file '{Path(folders[0], path)}'. Check its name and folder.")

@@ -32,7 +32,7 @@ class FundLog:
         self._year_top_up = self._year_top_up + amount
         self._year_called = self._year_called | called
         self._top_up_ratio = self._top_up_ratio + ratio(
-            amount * sheet.live, sheet.liability(self._objective.basis)
+            amount * sheet.live * self._kept, sheet.liability(self._objective.basis)
         )
 
     def note_indexation(self, rate: Array, inflation: Array, live: Mask) -> None:
@@ -108,4 +108,6 @@ class FundLog:
         judged = "real_funding_ratio" if objective.basis == "real" else "funding_ratio"
         utility = (objective.risk_aversion, objective.subsistence)
         record.certainty_equivalent("certainty_equivalent", (judged,), *utility)
-        record.certainty_equivalent("net_certainty_equivalent", (judged, "top_up_ratio"), *utility)
+        record.outcome("uncut_ratio", np.where(sheet.live, ratios[judged] * self._kept, np.nan))
+        net = ("uncut_ratio", "top_up_ratio")
+        record.certainty_equivalent("net_certainty_equivalent", net, *utility)

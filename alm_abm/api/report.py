@@ -6,7 +6,7 @@ import pandas as pd
 
 from alm_abm.experiments.store import REPORT, WORKBOOK, load_results
 from alm_abm.experiments.workspace import exclusive
-from alm_abm.files import atomic_path
+from alm_abm.files import atomic_path, user_path
 from alm_abm.report.page import render_report
 from alm_abm.report.workbook import write_workbook
 
@@ -31,7 +31,7 @@ def write_report(
         The files, in the column `file`.
     """
     stored = load_results(results)
-    folder = Path(out or results).expanduser().resolve()
+    folder = user_path(out or results).resolve()
     page = render_report(stored, path)
     with exclusive(folder):
         with atomic_path(folder / REPORT) as scratch:

@@ -133,9 +133,10 @@ class Results:
         return table.rename(columns=lambda column: column.rpartition("/")[2]).rename_axis("path")
 
     def _variant(self, variant: str | None) -> str:
-        if not self.variants:
-            raise InputError("no variant finished; see `failures`.")
-        return self.variants[0] if variant is None else _pick(variant, self.variants, "variant")
+        name = self.manifest["variants"][0]["name"] if variant is None else variant
+        if name in self.failures:
+            raise InputError(f"variant '{name}' failed. {suggest('', self.variants)}")
+        return _pick(name, self.variants, "variant")
 
 
 def _pick(name: str | None, known: list[str], noun: str) -> str:

@@ -93,6 +93,8 @@ def _summary(variant: Variant, baseline: Variant | None, is_run: bool) -> pd.Dat
     rows, nan = [], float("nan")
     independent = variant.setup.market.independent_paths
     paired = baseline and baseline.setup.paths == variant.setup.paths
+    if not (baseline or is_run):
+        variant.notes["The baseline failed, so there are no differences."] = None
     if baseline and not paired:
         variant.notes["Its paths are not the baseline's, so differences have no errors."] = None
     for key, estimate in variant.estimates(baseline):

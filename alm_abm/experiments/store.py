@@ -11,6 +11,7 @@ import tomli_w
 from alm_abm.errors import InputError
 from alm_abm.experiments.results import TABLES, PathTable, Results
 from alm_abm.experiments.workspace import MANIFEST
+from alm_abm.files import user_path
 from alm_abm.scenario.settings import FORMAT_VERSION
 
 REPORT, WORKBOOK = "report.html", "report.xlsx"
@@ -65,7 +66,7 @@ def load_results(folder: str | Path) -> Results:
     folder
         What `run` or `experiment` was given as `out`.
     """
-    folder = Path(folder).expanduser().resolve()
+    folder = user_path(folder).resolve()
     if not (folder / MANIFEST).is_file():
         raise InputError(f"'{folder}' is no results folder: it has no {MANIFEST}.")
     try:

@@ -16,6 +16,7 @@ import filelock
 from alm_abm import archive
 from alm_abm.errors import InputError
 from alm_abm.experiments.blocks import BlockResult
+from alm_abm.files import user_path
 
 MANIFEST = "manifest.json"
 
@@ -123,7 +124,7 @@ def open_workspace(out: str | Path | None) -> Iterator[Workspace]:
     if out is None:
         yield Workspace()
         return
-    folder = Path(out).expanduser().resolve()
+    folder = user_path(out).resolve()
     if Path.cwd().resolve().is_relative_to(folder):
         raise InputError(f"out: '{out}' holds the working directory. Name a folder of its own.")
     with exclusive(folder):

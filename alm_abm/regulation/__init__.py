@@ -22,6 +22,8 @@ class RuleContext:
     years: int
     steps_per_year: int
     has_sponsor: bool
+    expenses: float
+    """The share of its assets that the fund spends each year."""
     history: History
     note: Callable[[str], None]
     """Tells the reader of the results something."""

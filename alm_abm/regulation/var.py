@@ -146,6 +146,7 @@ class VarSupervisor:
         floor: Array | float = rule.floor
         if rule.flows == "projected":
             floor = floor_after_flows(sheet, rule.floor, rule.basis, years)
+        floor = floor * np.exp(self.context.expenses * years)
         credited = np.zeros(len(funding_ratio), dtype=bool)
         if rule.assumption == "policy" and promise and self._covers(promise, end):
             credited = promise.probability <= rule.probability + 1e-6

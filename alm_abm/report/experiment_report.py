@@ -174,7 +174,7 @@ def _strategy_finding(name: str, variants: Variants) -> str:
 def _cost_caveats(variants: Variants) -> str:
     """Where the variants differ in ways that the cost does not weigh."""
     others = list(variants.values())[1:]
-    levers = {"mean_premium_rate": "premiums", "mean_indexation": "indexation", "total_cut": "cuts"}
+    levers = {"mean_premium_rate": "premiums", "mean_indexation": "indexation"}
     moved = [
         word
         for metric, word in levers.items()

@@ -24,7 +24,7 @@ METRICS: dict[str, tuple[str, Unit]] = {
     "time_in_recovery": ("Time in a recovery plan", "share"),
     "certainty_equivalent": ("Certainty equivalent", "share"),
     "solver_certainty_equivalent": ("Certainty equivalent, by the solver", "share"),
-    "net_certainty_equivalent": ("Certainty equivalent, net of top-ups", "share"),
+    "net_certainty_equivalent": ("Certainty equivalent, net of top-ups and cuts", "share"),
     "mean_equity_weight": ("Equity weight, mean", "share"),
     "mean_premium_rate": ("Premium, share of payroll", "share"),
     "mean_indexation": ("Indexation a year, mean", "share"),

@@ -38,8 +38,9 @@ def render_report(results: Results, path: int | None = None) -> str:
         loader=jinja2.PackageLoader("alm_abm.report"), autoescape=True, trim_blocks=True
     )
     environment.filters.update(image=image_source, prose=_prose)
-    baseline = results.select().manifest["variants"][0]
-    sections = [*_author(results).sections(results, path), _market(results), _all_figures(results)]
+    first = results.select(results.variants[0])
+    baseline = first.manifest["variants"][0]
+    sections = [*_author(results).sections(results, path), _market(first), _all_figures(results)]
     return environment.get_template("report.html").render(
         manifest=results.manifest,
         scenario=baseline["scenario"],
@@ -53,7 +54,7 @@ def render_report(results: Results, path: int | None = None) -> str:
 
 
 def _market(results: Results) -> Section:
-    market = results.select().manifest["variants"][0]["scenario"]["market"]
+    market = results.manifest["variants"][0]["scenario"]["market"]
     equity, term = (
         results.value(m, "economy") for m in ("equity_premium", "term_premium_20_years")
     )

@@ -112,7 +112,9 @@ def headline_table(results: Results) -> pd.DataFrame:
     funds, rows = funds_of(results), []
     for metric in METRICS:
         found = [fund.figures.get(metric) for fund in funds]
-        is_repeat = metric == "net_certainty_equivalent" and not any(f.has("top_up") for f in funds)
+        is_repeat = metric == "net_certainty_equivalent" and not any(
+            f.has("top_up") or f.has("cut") for f in funds
+        )
         if not is_repeat and any(f and (f.value or metric in _SHOWN_EVEN_IF_ZERO) for f in found):
             rows.append(
                 [label(metric), *(with_error(metric, f.value, f.se) if f else "" for f in found)]

@@ -133,7 +133,7 @@ def change_section(results: Results) -> list[Section]:
     """The table of who pays, if the experiment valued stakes."""
     parties = party_table(results)
     parties = parties[parties["variant"] != results.variants[0]]
-    if parties.empty:
+    if parties["difference"].isna().all():  # no stakes, or none in the baseline
         return []
     changes = [
         with_error("stake", change, error, "+")

@@ -33,6 +33,8 @@ from alm_abm.scenario.members import Members
 from alm_abm.scenario.settings import Fund, Scenario, Schedule, Sponsor
 from alm_abm.settings import SettingError
 
+_LARGEST_LIABILITY = 1e40
+
 
 @dataclass(frozen=True)
 class MemberSetup:
@@ -178,6 +180,7 @@ class FundInputs:
             years=scenario.years,
             steps_per_year=scenario.steps_per_year,
             has_sponsor=self.fund.sponsor is not None,
+            expenses=self.fund.expenses,
             history=self.fund.history,
             note=self._note,
         )
@@ -228,7 +231,13 @@ class FundInputs:
 
     def _opening_sheet(self) -> BalanceSheet:
         fund, zero, one = self.fund, np.zeros(1), np.ones(1)
-        valuation = Valuation(list(self._owed().values()), self.market)
+        with np.errstate(over="ignore", invalid="ignore"):
+            valuation = Valuation(list(self._owed().values()), self.market)
+        if not valuation.liability("real")[0] < _LARGEST_LIABILITY:
+            raise InputError(
+                f"market.rate: with these parameters the liability of '{self.name}' is worth "
+                f"{valuation.liability('real')[0]:.3g}. Lower the volatility or raise the reversion."
+            )
         funding_ratio = 1.0 if fund.funding_ratio is None else fund.funding_ratio
         return BalanceSheet(
             market=self.market,

@@ -56,6 +56,7 @@ BAD_SETTINGS = {
     "funds.main.sponser=none": "Did you mean 'sponsor'",
     "funds.*.members.retirement_age=68": "matches nothing",
     "regulator.beliefs.equity.volatilty=0.3": "regulator.beliefs.equity.volatilty: unknown key",
+    "market.curve=~$rates.xlsx": "there is no file",
     "years=true": "years: got true",
     "years.first=1": "has no key 'first'",
     "years": "is not an assignment",

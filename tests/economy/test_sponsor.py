@@ -36,6 +36,7 @@ def test_on_default_the_guarantee_and_the_members_share_the_gap(guarantee, cut):
     assert results.value("funding_ratio_median") == pytest.approx(1)
     assert results.value("stake", "guarantee scheme") == pytest.approx(-30 * guarantee)
     assert results.value("stake", "main: sponsor") == pytest.approx(-10)
+    assert results.value("net_certainty_equivalent") == pytest.approx(0.6 + 0.3 * guarantee)
     assert results.value("members_stake") == pytest.approx(100 * (1 - cut))
 
 

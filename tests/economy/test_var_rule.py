@@ -172,3 +172,9 @@ def test_a_promise_and_its_breaches_belong_to_the_same_rule():
 def test_a_rule_that_cannot_work_is_refused(rule, message):
     with pytest.raises(InputError, match=message):
         run(bond_fund(var=rule))
+
+
+def test_the_static_limit_allows_for_expenses():
+    results = run(bond_fund(var={}, fund__expenses=0.02, paths=2))
+    expected = largest_weight(1.1 * np.exp(-0.02), 1)
+    assert trace(results, "equity_weight")[0] == pytest.approx(expected)

@@ -126,3 +126,13 @@ def test_a_variant_can_add_a_fund_and_the_cost_names_what_it_leaves_out():
     results = experiment({"scenario": open_fund(paths=20, years=2), "variants": {"x": changes}})
     main, other = findings(results)
     assert "also differ in indexation" in main and "there is no cost" in other
+
+
+def test_without_its_baseline_an_experiment_has_no_differences(tmp_path):
+    scenario = bond_fund(fund__allocation=Breaks(), stakes=True, paths=4, years=1)
+    mixes = {name: {"funds.main.allocation": "fixed-mix"} for name in "ab"}
+    results = experiment({"scenario": scenario, "variants": mixes}, out=tmp_path / "out")
+    assert "The baseline failed, so there are no differences." in results.notes
+    assert "Who pays" not in (tmp_path / "out/report.html").read_text()
+    with pytest.raises(InputError, match="'baseline' failed"):
+        results.value("funding_ratio_median")
