@@ -10,9 +10,9 @@ from pathlib import Path
 
 import psutil
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "dashboard"))
 
-from dashboard.driver import TABS, Visitor, chromium, served
+from driver import TABS, Visitor, chromium, served
 
 RESETS, WARM_UP, ROUNDS = 30, 5, 3
 
@@ -58,10 +58,10 @@ def watch_memory(user: Visitor, server: psutil.Process) -> None:
         user.reset()
         user.step(to=1)
         sizes.append(server.memory_info().rss / 1e6)
-    before, after = sizes[WARM_UP - 1], sizes[-1]
+    before, after = statistics.median(sizes[WARM_UP:][:5]), statistics.median(sizes[-5:])
     print(
-        f"Memory over {RESETS} resets: {before:.0f} MB to {after:.0f} MB, "
-        f"{after / before - 1:+.1%} (target: flat, within 10%)"
+        f"Memory over {RESETS} resets: median {before:.0f} MB in the first five, {after:.0f} MB in "
+        f"the last five, {after / before - 1:+.1%} (target: within 10%); peak {max(sizes):.0f} MB"
     )
 
 

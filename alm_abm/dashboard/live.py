@@ -1,5 +1,6 @@
 """The model behind one browser's page, as Mesa's controller steps and resets it."""
 
+import gc
 import logging
 import threading
 from collections.abc import Callable
@@ -176,3 +177,4 @@ class LiveRun:
         while self._tracks:
             self._tracks.pop().economy.release()
         self.frame = None
+        gc.collect()  # solved policies are large, and sit in cycles that Python seldom visits
