@@ -39,6 +39,8 @@ def new(name: str | Path, source: str = "default") -> pd.DataFrame:
     bundled = bundled_files("scenario") | bundled_files("experiment")
     if source not in bundled:
         raise InputError(f"nothing bundled is called '{source}'. {suggest(source, bundled)}")
+    if not Path(name).name.removesuffix(".toml").strip():
+        raise InputError("the copy needs a name, as in `alm-abm new mine`.")
     target = Path(name if str(name).endswith(".toml") else f"{name}.toml")
     text = bundled[source].read_text(encoding="utf-8")
     copies = {target: text.encode()}
@@ -63,7 +65,9 @@ def check(
     """
     if _is_experiment(scenario):
         _, variants = load_experiment(scenario, overrides)  # type: ignore[arg-type]
-        setup = variants[0].solve()
+        for variant in variants:
+            variant.prepare(name_in_errors=True)
+        setup = variants[0].setup
     else:
         setup = read_inputs(load_scenario(scenario, overrides))()
     rows = []

@@ -16,6 +16,7 @@ from alm_abm.experiments.results import TABLES, Results
 from alm_abm.experiments.variant import Variant
 from alm_abm.experiments.workspace import Workspace
 from alm_abm.scenario.settings import FORMAT_VERSION
+from alm_abm.settings import SettingError
 
 #: Told the number of blocks done and their total.
 Progress = Callable[[int, int], None]
@@ -33,7 +34,9 @@ def step_variants(
     with open_executor(jobs, scheduler) as (executor, capacity):
         for variant in variants:
             try:
-                variant.setup = variant.solve()
+                variant.prepare(name_in_errors=len(variants) > 1)
+            except SettingError:  # bad input, and nothing has been stepped yet
+                raise
             except Exception as error:
                 variant.error = error
         tasks = [(v, *task) for v in variants if not v.error for task in v.tasks()]

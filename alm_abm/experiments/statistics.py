@@ -6,7 +6,7 @@ influences. One method so serves means, ratios, percentiles and certainty equiva
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -44,6 +44,16 @@ def estimate(statistic: Statistic, outcomes: Sequence[Array]) -> Estimate:
         return Estimate(
             float("nan"), np.zeros(len(values)), "these figures are missing, as no path has a value"
         )
+    result = _evaluate(statistic, outcomes, known, weights)
+    if known.all() or result.remark:
+        return result
+    return replace(result, remark="these figures leave out the paths that have no value")
+
+
+def _evaluate(
+    statistic: Statistic, outcomes: Sequence[Array], known: np.ndarray, weights: Array
+) -> Estimate:
+    values = outcomes[0]
     match statistic.method:
         case "max":
             return Estimate(float(np.nanmax(values)), np.zeros(len(values)))

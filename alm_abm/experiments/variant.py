@@ -21,6 +21,7 @@ from alm_abm.market import vasicek
 from alm_abm.market.beliefs import EQUITY
 from alm_abm.scenario.settings import Scenario
 from alm_abm.scenario.setup import Setup
+from alm_abm.settings import SettingError
 
 #: Blocks that are written to the table of paths together.
 _BLOCKS_IN_A_GROUP = 8
@@ -55,6 +56,14 @@ class Variant:
         self.notes: dict[str, None] = {}
         self.parties: dict[str, dict[str, Any]] = {}
         self.details: dict[str, pd.DataFrame] = {}
+
+    def prepare(self, *, name_in_errors: bool) -> None:
+        """Solve the policies."""
+        try:
+            self.setup = self.solve()
+        except SettingError as error:
+            prefix = f"variant '{self.name}': " * name_in_errors
+            raise SettingError(prefix + error.key, error.reason) from None
 
     def tasks(self) -> Iterator[tuple[str, int, bool]]:
         """The name, index and pass of each block to step."""

@@ -71,7 +71,13 @@ class FolderWorkspace(Workspace):
         staging.mkdir(parents=True)
         yield staging
         if self.folder.exists():
-            own = self._own_files() | {file.name for file in staging.iterdir()}
+            own = self._own_files()
+            for file in staging.iterdir():
+                if file.name not in own and (self.folder / file.name).exists():
+                    raise InputError(
+                        f"out: '{self.folder / file.name}' is your own file, and the results need "
+                        "its name. Move it and run the same command again; nothing is lost."
+                    )
             shutil.copytree(
                 self.folder,
                 staging,

@@ -52,6 +52,9 @@ def _cost(fund: FundData) -> tuple[float, float]:
     """The loss of net certainty equivalent as a share of the baseline's, and its error."""
     figure = fund.figures["net_certainty_equivalent"]
     base = figure.value - figure.difference
+    wound_up = fund.figures["wound_up"]
+    if wound_up.value or wound_up.difference:  # the survivors' ratio would flatter the rule
+        return math.nan, math.nan
     return (
         (-figure.difference / base, figure.difference_se / base)
         if base > 0
@@ -67,7 +70,9 @@ def _cost_finding(name: str, variants: Variants) -> str:
     (baseline, base), *rest = variants.items()
     others = {variant: fund for variant, fund in rest if not math.isnan(_cost(fund)[0])}
     if not others:
-        return f"{name}: there is no cost, which needs it in the baseline and in another variant."
+        return (
+            f"{name}: there is no cost, which needs a funding ratio on every path of two variants."
+        )
     costs = {variant: _cost(fund)[0] for variant, fund in others.items()}
     cheapest, dearest = min(costs, key=costs.__getitem__), max(costs, key=costs.__getitem__)
     safest = min(others, key=lambda variant: others[variant].figures["time_underfunded"].value)

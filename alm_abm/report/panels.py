@@ -54,11 +54,27 @@ def figure_of(
     columns = min(columns, len(shown))
     rows = -(-len(shown) // columns)
     figure, axes = new_figure(rows, columns, (size[0] * columns, size[1] * rows))
+    _fix_margins(figure, rows, columns, size)
     for panel, place in zip(shown, axes, strict=False):
+        place.locator_params(nbins=6)
         panel.plot(place, fund)
     for spare in axes[len(shown) :]:
         spare.remove()
     return figure
+
+
+def _fix_margins(figure: Figure, rows: int, columns: int, size: tuple[float, float]) -> None:
+    """Leave room for labels and titles by rule: measuring them takes half of a report's time."""
+    left, right, below, above = 0.85 / size[0], 0.2 / size[0], 0.58 / size[1], 0.32 / size[1]
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left=left / columns,
+        right=1 - right / columns,
+        bottom=below / rows,
+        top=1 - above / rows,
+        wspace=(left + right) / (1 - left - right),
+        hspace=(below + above) / (1 - below - above),
+    )
 
 
 def fan(axes: Axes, rows: pd.DataFrame, colour: str = BLUE, name: str = "") -> None:

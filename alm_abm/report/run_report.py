@@ -47,6 +47,8 @@ def _outcome(fund: FundData) -> str:
     low, high = (percent(figures[f"funding_ratio_{p}"].value, 0) for p in ("p05", "p95"))
     if any(fund.has(s) and fund.series[s]["mean"].iloc[-1] > 0.01 for s in ("top_up", "cut")):
         span += " and the last top-ups and cuts,"
+    if gone := figures["wound_up"].value:
+        span += f" and on the {percent(1 - gone)} of paths that still owe something,"
     return (
         f"after {span} the median funding ratio is {percent(median, 0)}, with nine paths in ten "
         f"between {low} and {high}; {percent(figures['ever_underfunded'].value)} of paths are "

@@ -22,6 +22,12 @@ def bundled_files(noun: Noun) -> dict[str, Path]:
     return {file.stem: file for file in sorted(folder.glob("*.toml"))}
 
 
+def wrong_sort(name: str, actual: Noun) -> InputError:
+    """The error for a scenario that was given as an experiment, or the reverse."""
+    command = "run" if actual == "scenario" else "experiment"
+    return InputError(f"'{name}' is the kind of file that `alm-abm {command}` takes.")
+
+
 def locate(name: str | Path, noun: Noun, folder: Path | None = None) -> Path:
     """The file that a path or a bundled name stands for. A user's own file comes first."""
     bundled = bundled_files(noun)
@@ -32,5 +38,8 @@ def locate(name: str | Path, noun: Noun, folder: Path | None = None) -> Path:
         return bundled[str(name)]
     if Path(f"{own}.toml").is_file():
         return Path(f"{own}.toml")
+    other: Noun = "scenario" if noun == "experiment" else "experiment"
+    if str(name) in bundled_files(other):
+        raise wrong_sort(str(name), other)
     hint = "Check its name and folder." if own.suffix else suggest(str(name), bundled)
     raise InputError(f"there is no file or bundled {noun} '{name}'. {hint}")

@@ -34,12 +34,17 @@ class Group(Settings):
     """Picks the life table, if there is one for each sex."""
     wage: Money = 0.0
     """Today's yearly wage."""
-    rights: Money = 0.0
-    """The yearly pension accrued or in payment."""
+    rights: Money | None = None
+    """The yearly pension accrued or in payment. Absent: accrual rate × service × wage."""
     pot: Money = 0.0
     """Their defined-contribution savings."""
     service: float = Field(0.0, ge=0, le=80)
     """Years worked."""
+
+    def cohort(self, accrual_rate: float) -> Cohort:
+        """The group, with its rights estimated if they are not given."""
+        estimate = accrual_rate * self.service * self.wage
+        return Cohort(**dict(self) | {"rights": estimate if self.rights is None else self.rights})
 
 
 class Members(MemberTerms):
@@ -72,9 +77,9 @@ class Members(MemberTerms):
         self, table: LifeTable, start_year: int, note: Callable[[str], None]
     ) -> tuple[tuple[Cohort, ...], Cohort | None]:
         """The opening cohorts, and the one that joins each year at today's wage."""
-        given = tuple(Cohort(**dict(group)) for group in self.cohorts)
+        rate = self.benefit.accrual_rate
+        given = tuple(group.cohort(rate) for group in self.cohorts)
         if self.census:
-            rate = self.benefit.accrual_rate
             given += self.census.cohorts(accrual_rate=rate, start_year=start_year, note=note)
         wage = self._base_wage(given)
         entrants = self.entrants if self.entrants is not None else 0 if given else self.cohort_size

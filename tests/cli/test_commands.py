@@ -74,6 +74,8 @@ def test_bad_settings_exit_with_2_and_name_the_cause(cli, small, setting):
     ("arguments", "cause"),
     [
         (["run", "defualt"], "Did you mean 'default'"),
+        (["run", "horizons"], "alm-abm experiment"),
+        (["experiment", "small.toml"], "alm-abm run"),
         (["run", "absent.toml"], "absent.toml"),
         (["run", "small.toml", "--jobs", 0], "jobs"),
         (["run", "small.toml", "--paths", 2_000_000, "--set", "years=150", "--set", "steps_per_year=365"], "the limit is"),

@@ -90,3 +90,12 @@ def test_a_sponsor_cannot_borrow_against_a_project_that_has_expired(expiry, paid
     project = {"initial": 100, "cost": 999, "volatility": 0, "payout": 0, "years": expiry}
     results = run(short_by_40({"cash": {"initial": 0}, "project": project}))
     assert results.value("sponsor_top_ups") == pytest.approx(paid)
+
+
+def test_figures_that_leave_out_wound_up_paths_say_so():
+    payments = {"payments": [[year, 10.0] for year in range(1, 16)]}
+    sponsor = {"cash": {"initial": 3, "volatility": 0.8}}
+    changes = {"funds.main.schedule": payments, "funds.main.funding_ratio": 0.18}
+    results = run(short_by_40(sponsor, paths=100), changes)
+    assert 0 < results.value("wound_up") < 1
+    assert any("leave out" in note and "funding_ratio_median" in note for note in results.notes)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from economies import bond_fund, open_fund, trace
 
-from alm_abm import AllocationPolicy, InputError, experiment, load_results, run
+from alm_abm import AllocationPolicy, InputError, check, experiment, load_results, run
 from alm_abm.experiments import runner
 from alm_abm.report.page import findings
 
@@ -55,6 +55,10 @@ def test_every_variant_is_validated_before_the_first_runs(monkeypatch):
     monkeypatch.setattr(runner, "run_block", lambda *_: pytest.fail("a block was stepped"))
     with pytest.raises(InputError, match=r"variant 'horizon=0\.3': .* whole number"):
         experiment({"scenario": bond_fund(var={}), "grid": {HORIZON: [1, 0.3]}})
+    unfit = {"variants": {"x": {"funds.main.allocation": "contributions"}}, "scenario": bond_fund()}
+    for function in (experiment, check):
+        with pytest.raises(InputError, match=r"variant 'x': funds\.main\.allocation"):
+            function(unfit)
 
 
 class Breaks(AllocationPolicy):
