@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from economies import bond_fund
 
-from alm_abm import InputError, archive, load_results, run
+from alm_abm import InputError, archive, experiment, load_results, run
 from alm_abm.experiments import runner
 from alm_abm.experiments.workspace import exclusive
 from alm_abm.report import page
@@ -166,3 +166,12 @@ def test_a_killed_command_ends_with_identical_results(tmp_path):
         resumed.summary, run(tmp_path / "s.toml").summary, check_exact=True
     )
     assert len(load_results(tmp_path / "results/s").paths()) == 16384
+
+
+def test_a_users_file_is_not_overwritten_by_a_result_of_the_same_name(tmp_path, stepped):
+    out = tmp_path / "out"
+    experiment({"scenario": SCENARIO, "grid": {"seed": [2]}}, paths=5, out=out)
+    (out / "scenario.toml").write_text("mine")
+    with pytest.raises(InputError, match="your own file"):
+        run(SCENARIO, paths=5, out=out)
+    assert (out / "scenario.toml").read_text() == "mine"
