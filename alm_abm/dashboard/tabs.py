@@ -157,6 +157,7 @@ def compare_tab(frame: Frame, name: str, path: int) -> list[Section]:
     if not results.stakes.empty:
         figure = stakes.change_figure(results, name)
         figure.set_size_inches(_WIDTH, _ROW_HEIGHT)
+        figure.axes[0].set_ylabel(figure.axes[0].get_ylabel().replace(", ", ",\n"), fontsize=9)
         found.append(Section("Who gains", [stakes.change_finding(results, name)], figure))
     elif current.scenario["stakes"]:
         said.append("Who gains shows at the end of the run.")

@@ -65,6 +65,7 @@ def check_tabs(frame):
                     figure.draw_without_rendering()
                 for axes in figure.axes:
                     box = axes.get_tightbbox(renderer)
+                    box = box.union([box, axes.yaxis.label.get_window_extent(renderer)])
                     assert axes.get_xlabel()
                     assert all(figure.bbox.contains(*corner) for corner in box.corners())
 
@@ -92,6 +93,7 @@ def test_the_comparison_is_the_experiment_of_the_two_runs(opened):
     assert row["difference_se"] == pytest.approx((after - before).sem())
     assert row["difference"] < 0
     assert "Who gains" in [section.title for section in TABS["Compare"](run.frame, "main", 0)]
+    check_tabs(run.frame)
 
 
 def test_a_cohorts_wealth_is_its_share_of_the_liability(opened):
