@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from alm_abm.errors import AlmError, InputError
+from alm_abm.experiments.executors import completed, open_executor
 from alm_abm.problems import load_problem
 
 MAX_GRID_POINTS = 10_000
@@ -18,6 +19,7 @@ def solve(
     overrides: Mapping[str, Any] | None = None,
     *,
     grid: Mapping[str, Sequence[Any]] | None = None,
+    jobs: int = 1,
 ) -> pd.DataFrame:
     """Solve a paper's model, at its base case unless `overrides` say otherwise.
 
@@ -29,6 +31,8 @@ def solve(
         Inputs by dotted key, such as ``{"market.equity.volatility": 0.2}``.
     grid
         Lists of values by dotted key. Every combination is validated, then solved.
+    jobs
+        The number of processes that share the grid.
 
     Returns
     -------
@@ -44,12 +48,11 @@ def solve(
         raise InputError(f"the grid has {size:,} combinations; the limit is {MAX_GRID_POINTS:,}.")
     points = [dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values())]
     cases = [load_problem(problem, {**(overrides or {}), **point}) for point in points]
-    rows = []
-    for point, case in zip(points, cases, strict=True):
-        try:
-            rows.append(point | case.solve())
-        except AlmError as error:
-            if point:
-                error.add_note(f"This happened at the grid point {point}.")
-            raise
-    return pd.DataFrame(rows)
+    rows = {}
+    with open_executor(jobs, None) as (executor, capacity):
+        submissions = ((index, executor.submit(case.solve)) for index, case in enumerate(cases))
+        for index, future in completed(submissions, capacity):
+            if grid and isinstance(error := future.exception(), AlmError):
+                error.add_note(f"This happened at the grid point {points[index]}.")
+            rows[index] = points[index] | future.result()
+    return pd.DataFrame([rows[index] for index in sorted(rows)])

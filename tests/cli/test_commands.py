@@ -177,3 +177,10 @@ def test_users_text_stays_text_in_the_page_the_csv_and_the_workbook(cli):
 
 def test_every_public_name_can_be_imported_and_is_documented():
     assert all(getattr(alm_abm, name).__doc__ for name in alm_abm.__all__)
+
+
+@pytest.mark.slow
+def test_a_grid_gives_the_same_table_on_two_processes(cli):
+    grid = ["solve", "contributions", "--grid", "funding_ratio=[0.8, 1, 1.2]", "--json"]
+    assert cli(*grid, "--jobs", 2, "--out", "table").json == cli(*grid).json
+    assert len(pd.read_csv("table/contributions.csv")) == 3

@@ -16,6 +16,7 @@ def command(
     ] = None,
     paths: options.Paths = None,
     seed: options.Seed = None,
+    jobs: options.Jobs = 1,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
@@ -23,13 +24,14 @@ def command(
     import pandas as pd
 
     from alm_abm.api.solve import solve
+    from alm_abm.experiments.store import write_csv
     from alm_abm.files import atomic_path
 
     overrides = options.overrides_from(assignments, paths=paths, seed=seed)
-    table = solve(problem, overrides, grid=options.overrides_from(grid))
+    table = solve(problem, overrides, grid=options.overrides_from(grid), jobs=jobs)
     if out:
         with atomic_path(out / f"{problem}.csv") as scratch:
-            table.to_csv(scratch, index=False)
+            write_csv(table, scratch)
     first = table.to_dict("records")[0]
     if as_json:
         output.print_json(table if grid else first)
