@@ -15,21 +15,15 @@ from alm_abm.market.beliefs import Beliefs
 from alm_abm.problems import Outputs, Problem
 from alm_abm.problems._munk_market import MUNK_MARKET
 from alm_abm.settings import SettingError
-from alm_abm.solvers.diagnostics import Diagnostics
 from alm_abm.solvers.dp.yearly_var import YearlyVarProblem, solve_yearly_var
 from alm_abm.solvers.fixed_mix import FixedMixProblem
-from alm_abm.solvers.martingale.claim import Claim, Mandate, Tail
+from alm_abm.solvers.martingale.claim import Mandate, Tail
 from alm_abm.solvers.martingale.payoff import MAX_SPREAD
+from alm_abm.solvers.martingale.terminal import least_budget, solve_terminal
 from alm_abm.solvers.mix import matching_weights
-from alm_abm.solvers.returns import BOND, Returns, replicating_weights
+from alm_abm.solvers.returns import BOND, GROWTH, Returns, replicating_weights
 
 BASIS_POINTS = 1e4
-
-
-def _require(error: float, *, converged: bool) -> None:
-    Diagnostics("The integral over the floor's level", error, converged).require(
-        "It needs a premium on some risk other than rates and prices, such as equity's."
-    )
 
 
 class FundingVar(Problem):
@@ -83,6 +77,13 @@ class FundingVar(Problem):
                 "risk_aversion",
                 f"got {self.risk_aversion:g}, at which the fund's bets outgrow any number. In this "
                 f"market and over this horizon it must be at least {deflator / MAX_SPREAD:.3g}.",
+            )
+        has_tail = self.tail == "deflator" and 0 < self.probability < 1 and deflator > 1e-8
+        if has_tail and not self.returns().covariance.diagonal()[[BOND["nominal"], GROWTH]].any():
+            raise SettingError(
+                "tail",
+                "got 'deflator', but with a constant rate and no risk premium all outcomes have "
+                "the same deflator. Use 'optimal'.",
             )
         return self
 
@@ -150,46 +151,29 @@ class FundingVar(Problem):
     def _outputs(
         self, equivalent: float, weights: Array, error: float, growth: float | None = None
     ) -> Outputs:
+        loss, error = self.loss_bp(equivalent, growth), BASIS_POINTS * error / self.years
         return {
-            "loss_bp": self.loss_bp(equivalent, growth),
-            "loss_bp_error": BASIS_POINTS * error / self.years,
+            "loss_bp": 0.0 if -error < loss < 0 else loss,
+            "loss_bp_error": error,
             "weights": [round(weight, 10) + 0.0 for weight in weights.tolist()],
             "certainty_equivalent": equivalent,
         }
 
     def _dynamic(self) -> Outputs:
-        coarse = self._claim(61)
-        for nodes in (121, 241, 481):
-            found = self._claim(nodes)
-            error = abs(math.log(found[0] / coarse[0]))
-            settled = np.allclose(found[1], coarse[1], rtol=1e-2, atol=1e-3)
-            converged = error < 1e-5 and settled and found[2] <= self.probability + 1e-5
-            if converged:
-                break
-            coarse = found
-        _require(error, converged=converged)
-        return self._outputs(found[0], found[1], error) | {"breach_probability": found[2]}
-
-    def _claim(self, nodes: int) -> tuple[float, Array, float]:
-        """The certainty equivalent, today's weights and the chance of a breach."""
-        budget, floor = np.array([[self.real_funding_ratio], [self.real_floor]])
-        returns, forward = self.returns(), np.zeros(1)
-        claim = Claim(self.mandate(), returns, nodes)
-        least = float(claim.minimum(floor, forward)[0]) * self.indexation_cost
+        mandate, returns = self.mandate(), self.returns()
+        least = least_budget(mandate, returns, self.real_floor, 0.0) * self.indexation_cost
         if self.funding_ratio < least * (1 - 1e-12):
             self._refuse(least)
-        if not claim.smooth:
-            _require(math.inf, converged=False)
-        free, position = claim.start(budget, floor, forward)
-        holdings = claim.sensitivities(free, position)[:, 0] @ claim.mandate.drivers() / budget
-        active = replicating_weights(self.market, holdings, self.maturity, self.years)
+        found = solve_terminal(mandate, returns, self.real_funding_ratio, self.real_floor, 0.0)
+        found.diagnostics.require("Raise funding_ratio or risk_aversion, or use tail 'optimal'.")
+        active = replicating_weights(self.market, found.holdings, self.maturity, self.years)
         weights = matching_weights("real") + active
         riskless = np.diag(returns.covariance)[:3] == 0
         if riskless[BOND[self.basis]]:  # such a bond is cash by another name
             weights[riskless] = 0.0
             weights[BOND[self.basis]] = 1 - weights.sum()
-        equivalent = float(claim.certainty_equivalent(free, position)[0])
-        return equivalent, weights, float(claim.breach_probability(free, position)[0])
+        outputs = self._outputs(found.certainty_equivalent, weights, found.diagnostics.error)
+        return outputs | {"breach_probability": found.breach_probability}
 
     def _fixed_mix(self) -> Outputs:
         problem, start, h = self.fixed_mix(), self.real_funding_ratio, self.subsistence

@@ -1,1 +1,1 @@
-"""Numerics only: a solver knows no agent, file or command."""
+"""The numerical methods. They take and return numbers, and policies and problems wrap them."""

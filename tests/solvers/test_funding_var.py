@@ -4,14 +4,18 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy.optimize import brentq
+from scipy.special import ndtri
 
 from alm_abm.errors import ConvergenceError, InputError
 from alm_abm.problems import load_problem
+from alm_abm.solvers.martingale import terminal
 from alm_abm.solvers.martingale.claim import Claim
 from alm_abm.solvers.returns import BOND, GROWTH, REAL, UNIT
 from alm_abm.solvers.utility import certainty_equivalent
 
 MERTON = {"market.rate.volatility": 0, "market.inflation.volatility": 0, "market.inflation.mean": 0}
+NO_PREMIUM = {"market.rate.volatility": 0, "market.equity.price_of_risk": 0}
 bases = st.sampled_from(["nominal", "real"])
 
 
@@ -194,14 +198,39 @@ def test_too_little_is_refused_with_the_least_that_will_do(cli, strategy):
 @pytest.mark.parametrize(
     "overrides",
     [{"risk_aversion": -1}, {"risk_aversion": 0.01}, {"subsistence": 0.7}, {"maturity": 5},
-     {"below_floor": "waive"}],
+     {"below_floor": "waive"}, {"tail": "deflator"} | NO_PREMIUM],
 )  # fmt: skip
 def test_bad_input_names_its_key(overrides):
     with pytest.raises(InputError, match=f"^{next(iter(overrides))}:"):
         solve(**overrides)
 
 
-def test_an_integral_that_does_not_settle_gives_no_number():
-    only_prices = {"market.rate.volatility": 0, "market.equity.volatility": 0}
+def test_without_a_premium_an_idle_rule_costs_nothing():
+    found = solve(**NO_PREMIUM)
+    in_cash = (1 - 0.08 / found["real_funding_ratio"]) / 5
+    assert found["loss_bp"] == pytest.approx(0, abs=1e-4)
+    assert found["weights"] == pytest.approx([0, in_cash, 1 - in_cash], abs=1e-4)
+
+
+@pytest.mark.parametrize("funding_ratio", [1.0501, slow(1.04)])
+def test_without_a_premium_the_optimum_is_the_best_choice_among_price_levels(funding_ratio):
+    problem = load_problem("funding-var", NO_PREMIUM | {"funding_ratio": funding_ratio})
+    spread, count = 0.0081 * 10**0.5, 40_000
+    prices = np.exp(spread * ndtri((np.arange(count) + 0.5) / count) - spread**2 / 2)
+    free, strike = prices**-0.2, problem.real_floor / prices - 0.08
+
+    def equivalent(lowest):
+        """Give up this many of the lowest price levels, and the rest among the highest."""
+        floor = np.where(np.roll(np.arange(count), lowest) < count - 1000, strike, 0)
+        budget = problem.real_funding_ratio - 0.08 * prices.mean()
+        scale = brentq(lambda c: (prices * np.maximum(c * free, floor)).mean() - budget, 0, 1)
+        return 0.08 + certainty_equivalent(np.maximum(scale * free, floor), 5)
+
+    best = max(equivalent(lowest) for lowest in range(0, 1001, 100))
+    assert problem.solve()["certainty_equivalent"] == pytest.approx(best, rel=2e-6)
+
+
+def test_an_integral_that_does_not_settle_gives_no_number(monkeypatch):
+    monkeypatch.setattr(terminal, "MOST_NODES", 121)
     with pytest.raises(ConvergenceError, match="did not converge"):
-        solve(**only_prices, tail="deflator", funding_ratio=1.0501)
+        solve(**NO_PREMIUM, funding_ratio=1.0501)

@@ -23,7 +23,7 @@ def test_value_and_delta_match_brute_force(payoff):
     outcomes = payoff(0.9 * np.exp(0.25 * SCORES - 0.25**2 / 2))
     assert payoff.value(0.9, 0.25) == pytest.approx(outcomes.mean(), abs=1e-5)
     up, down = payoff.value(0.9 * np.exp([1e-5, -1e-5]), 0.25)
-    assert payoff.delta(0.9, 0.25) == pytest.approx((up - down) / 2e-5, abs=1e-8)
+    assert payoff.value_and_delta(0.9, 0.25)[1] == pytest.approx((up - down) / 2e-5, abs=1e-8)
 
 
 @members
@@ -33,7 +33,7 @@ def test_moments_match_brute_force(payoff, risk_aversion):
     outcomes, h = payoff(np.exp(law.log_mean + 0.25 * SCORES)), payoff.subsistence
     assert payoff.moment(law, 2) == pytest.approx((outcomes**2).mean(), abs=1e-4)
     assert payoff.moment(law, 1, 1.0) == pytest.approx(outcomes @ (outcomes < 1) / 1e5, abs=1e-4)
-    assert payoff.probability_below(law, 1.0) == pytest.approx((outcomes < 1).mean(), abs=1e-4)
+    assert payoff.moment(law, 0, 1.0) == pytest.approx((outcomes < 1).mean(), abs=1e-4)
     expected = h + certainty_equivalent(outcomes - h, risk_aversion)
     assert payoff.certainty_equivalent(law, risk_aversion) == pytest.approx(expected, abs=1e-4)
 
@@ -48,7 +48,7 @@ def test_inverse_returns_the_value(payoff, spread):
 def test_a_value_out_of_reach_takes_no_risk():
     payoff = FAMILY["floor and cap"]
     free = payoff.invert(np.array([-1.0, 0.0, 0.8, 1.3]), 0.2)
-    assert payoff.delta(free, 0.2) == pytest.approx(0, abs=1e-12)
+    assert payoff.value_and_delta(free, 0.2)[1] == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize(("probability", "loss"), [(0.025, 0.034250), (0.0, 0.103978)])
@@ -56,7 +56,7 @@ def test_terminal_var_gives_shis_loss(probability, loss):
     spread = 0.2 * np.sqrt(15) / 2
     payoff, free = terminal_var(0.91 / 0.9, 1.0, probability, spread, 2)
     law = Lognormal.real_world(free, spread, 2)
-    assert payoff.probability_below(law, 1.0) == pytest.approx(probability, abs=1e-12)
+    assert payoff.moment(law, 0, 1.0) == pytest.approx(probability, abs=1e-12)
     found = 0.91 - 0.9 * payoff.certainty_equivalent(law, 2) * np.exp(-(0.2**2) * 15 / 4)
     assert found == pytest.approx(loss, abs=1e-6)
 

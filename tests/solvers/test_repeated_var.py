@@ -84,7 +84,7 @@ def test_one_check_matches_the_closed_form(risk_aversion, probability):
     assert solution.certainty_equivalent(starts) == pytest.approx(expected, rel=1e-5)
 
     now = BetweenChecks(solution, 0, 12.0, boundary(solution, 0, starts))
-    expected = payoff.delta(free, spread) / risk_aversion
+    expected = payoff.value_and_delta(free, spread)[1] / risk_aversion
     assert now.exposure(solution.state(starts)) == pytest.approx(expected, rel=0.01)
 
 

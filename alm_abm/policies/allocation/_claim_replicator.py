@@ -27,10 +27,11 @@ from alm_abm.regulation._static_var import floor_after_flows
 from alm_abm.solvers.martingale.claim import Claim, Mandate, Position
 from alm_abm.solvers.martingale.floor_cap import solve_floor_cap
 from alm_abm.solvers.martingale.payoff import MAX_SPREAD
+from alm_abm.solvers.martingale.terminal import least_budget, solve_terminal
 from alm_abm.solvers.returns import Returns, growth_weights
 
-#: Quadrature nodes in each dimension while trading, and for the solver's value.
-TRADING_NODES, SOLVER_NODES = 2, 61
+#: Quadrature nodes in each dimension while trading.
+TRADING_NODES = 2
 #: How closely the state must reproduce the budget, relative to it.
 BUDGET_TOLERANCE = 1e-6
 
@@ -47,6 +48,8 @@ class Target:
     """Whether the floor must hold after the window's premiums and indexation."""
     waived: bool
     """Whether a fund that cannot afford the floor is free of it."""
+    expenses: float
+    """The share of assets that is spent a year, and so must be held on top of the floor."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ class ClaimReplicator:
         maturity = float(vasicek.term_of_loading(beliefs.rate.reversion, loading))
         policy = replace(policy, maturity=maturity or TYPICAL_MATURITY)
         closed = context.members is None and _owes_after(sheet, context.years)
-        if closed and target.periods == policy.last_period:
+        if closed and target.periods == policy.last_period and not target.expenses:
             with contextlib.suppress(AlmError):  # an economy may start where `solve` refuses to
                 policy = replace(policy, facts=policy._value(sheet, books, context.years))
         return policy
@@ -158,7 +161,7 @@ class ClaimReplicator:
             numeraire=numeraire,
             floor_unit=late * ratio(1.0, late[VALUE]),
             budget=np.maximum(assets - early[VALUE], 0.0) * unit,
-            floor=floor * unit,
+            floor=floor * unit * np.exp(target.expenses * years),
             log_forward=log_forward,
         )
 
@@ -194,9 +197,9 @@ class ClaimReplicator:
         mandate, parts = self.mandate, sheet.valuation.parts
         returns = Returns.over(self.beliefs, years, self.maturity)
         spread = np.sqrt(returns.deflator_variance(mandate.objective)) / mandate.risk_aversion
-        claim = Claim(mandate, returns, SOLVER_NODES)
-        least = claim.minimum(books.floor, books.log_forward)[0]
-        if spread > MAX_SPREAD or not least < books.budget[0] < (mandate.cap or np.inf):
+        budget, floor, forward = (x.item(0) for x in (books.budget, books.floor, books.log_forward))
+        least = least_budget(mandate, returns, floor, forward)
+        if spread > MAX_SPREAD or not least < budget < (mandate.cap or np.inf):
             return {}
         schedule = len(parts) == 1 and parts[0].ladder.indexed
         if schedule and not mandate.probability and not self.beliefs.inflation.expected:
@@ -209,13 +212,15 @@ class ClaimReplicator:
                 funding_ratio=float(sheet.funding_ratio()[0]),
                 years=years,
                 risk_aversion=mandate.risk_aversion,
-                floor=float(books.floor[0]),
+                floor=floor,
                 cap=mandate.cap,
                 subsistence=mandate.subsistence,
             ).certainty_equivalent()
         else:
-            start = claim.start(books.budget, books.floor, books.log_forward)
-            equivalent = float(claim.certainty_equivalent(*start)[0])
+            found = solve_terminal(mandate, returns, budget, floor, forward)
+            if not found.diagnostics.converged:
+                return {}
+            equivalent = found.certainty_equivalent
         return {"solver_certainty_equivalent": equivalent}
 
 

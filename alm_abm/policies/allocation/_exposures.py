@@ -6,6 +6,7 @@ from alm_abm.actuarial.ladder import Basis, Valuation
 from alm_abm.arrays import TOLERANCE, Array, ratio
 from alm_abm.contracts.decisions import Portfolio
 from alm_abm.market import vasicek
+from alm_abm.market.beliefs import EQUITY, INFLATION, RATE, Beliefs
 
 #: The rows of a holding, each in money: its value, the part in equity, the part that follows
 #: prices, and the fall in value per unit rise in the short rate.
@@ -32,6 +33,15 @@ def zero_coupon_mix(weights: Array, loading: float) -> Array:
     """One unit of money in equity, nominal and indexed bonds of one rate loading, as a holding."""
     equity, nominal, real = weights
     return np.array([[1.0], [equity], [real], [(nominal + real) * loading]])
+
+
+def with_volatility(exposure: Array, beliefs: Beliefs, valuation: Valuation) -> Array:
+    """The holding whose money volatility on the traded factors is `exposure`; it costs nothing."""
+    amounts = ratio(exposure, beliefs.volatilities()[:, None])
+    loading = -amounts[RATE]
+    if not beliefs.rate.volatility:  # indexed bonds then have no rate risk to offset
+        loading = amounts[INFLATION] * valuation.bond_loading(beliefs.rate.reversion, real=True)
+    return np.array([np.zeros_like(loading), amounts[EQUITY], amounts[INFLATION], loading])
 
 
 def as_portfolio(

@@ -49,6 +49,8 @@ class VarMapping:
     """The share of the equity that replaces matching bonds; the rest is bought on credit."""
     max_weight: float
     opening_surplus: float
+    expenses: float
+    """The share of assets that is spent a year."""
 
     @classmethod
     def of(cls, context: Context, max_equity: float | None = None) -> "VarMapping":
@@ -80,6 +82,7 @@ class VarMapping:
             financing,
             limit if max_equity is None else min(limit, max_equity),
             float(sheet.funding_ratio(basis)[0]) - subsistence,
+            context.expenses,
         )
 
     @property
@@ -94,7 +97,7 @@ class VarMapping:
         return Moment(window, elapsed == 0, end / sheet.market.steps_per_year)
 
     def surplus(self, sheet: BalanceSheet, moment: Moment, memory: Memory) -> Array:
-        """The surplus that returns act on until the check, with flows as the rule treats them."""
+        """The surplus that returns act on until the check, after expenses and the rule's flows."""
         funding_ratio = sheet.funding_ratio(self.basis)
         if self.rule and self.rule.flows == "projected":
             floor = self.rule.floor
@@ -105,7 +108,8 @@ class VarMapping:
             if moment.opens:
                 memory["ratio_per_performance"] = ratio(funding_ratio, performance)
             funding_ratio = memory["ratio_per_performance"] * performance
-        return np.asarray(funding_ratio - self.subsistence)
+        kept = math.exp(-self.expenses * (moment.end - sheet.time))
+        return np.asarray(kept * funding_ratio - self.subsistence)
 
     def below_floor(self, sheet: BalanceSheet) -> Mask:
         """Where the regulator finds the fund under the floor today."""
@@ -149,8 +153,8 @@ class ConstantWeight:
 
 
 def value_facts(mapping: VarMapping, surplus: Array | float) -> dict[str, float]:
-    """The summary's row for the solver's certainty equivalent, if the fund has a surplus."""
-    if mapping.opening_surplus <= 0:
+    """The summary's row for the solver's certainty equivalent, given a surplus and no expenses."""
+    if mapping.opening_surplus <= 0 or mapping.expenses:
         return {}
     return {"solver_certainty_equivalent": mapping.subsistence + float(surplus)}
 

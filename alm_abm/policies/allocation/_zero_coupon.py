@@ -40,6 +40,8 @@ class ZeroCouponFund:
     subsistence: float
     periods: int
     """The number of periods from one choice of weights to the next."""
+    expenses: float
+    """The share of assets that is spent a year."""
     exact: bool
     """Whether the fund is just the solvers' problem, so that their value is its own."""
 
@@ -59,6 +61,7 @@ class ZeroCouponFund:
                 f"policy plans with a level of {subsistence:.3g}."
             )
         interval = rule.interval if rule else interval_without_rule
+        one_payment = context.members is None and (sheet.valuation.single_term or 0) > context.years
         return cls(
             rule,
             bond_basis(sheet, objective.basis),
@@ -69,7 +72,8 @@ class ZeroCouponFund:
             floor=floor,
             subsistence=subsistence,
             periods=round(interval * context.steps_per_year),
-            exact=context.members is None and (sheet.valuation.single_term or 0) > context.years,
+            expenses=context.expenses,
+            exact=one_payment and not context.expenses,
         )
 
     @property
@@ -83,7 +87,7 @@ class ZeroCouponFund:
         return self.rule is None or self.rule.below_floor == "waive"
 
     def cushion(self, sheet: BalanceSheet, years: float) -> Array:
-        """The log of the funding ratio over what a window of `years` needs.
+        """The log of the funding ratio over what a window of `years` needs, expenses included.
 
         It is negative just where the regulator finds the fund below the floor today.
         """
@@ -94,5 +98,6 @@ class ZeroCouponFund:
         if rule and rule.flows == "projected":
             needed = floor_after_flows(sheet, floor, rule.basis, years)
         cushion = np.log(np.maximum(funding_ratio, 1e-12) / np.maximum(needed, 1e-12))
+        cushion -= self.expenses * years
         below = funding_ratio < floor - TOLERANCE
         return np.where(below, np.minimum(cushion, -TOLERANCE), np.maximum(cushion, 0.0))

@@ -27,9 +27,9 @@ class BestFixedMix(AllocationPolicy):
 
     The liability stands for one payment with its opening Vasicek duration. A single payment
     shortens; a ladder keeps that duration. The mix follows from the funding ratio over the floor,
-    after the window's flows if the rule projects them. The sponsor, cuts and trading costs are
-    ignored. Below the floor the fund holds matching bonds, or is free under `waive`. Without a
-    rule it keeps one mix for the whole run.
+    after the window's expenses, and its flows if the rule projects them. The sponsor, cuts and
+    trading costs are ignored. Below the floor the fund holds matching bonds, or is free under
+    `waive`. Without a rule it keeps one mix for the whole run.
     """
 
     def build(self, context: Context) -> Allocator:

@@ -86,6 +86,7 @@ class Martingale(AllocationPolicy):
             periods=min(round(horizon * steps), context.years * steps),
             projected=rule is not None and rule.flows == "projected",
             waived=rule is not None and rule.below_floor == "waive",
+            expenses=context.expenses,
         )
         return ClaimReplicator.of(context, mandate, target)
 

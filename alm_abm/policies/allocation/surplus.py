@@ -9,10 +9,13 @@ from alm_abm.arrays import Array
 from alm_abm.contracts.decisions import Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
-from alm_abm.market.beliefs import WAGE, Beliefs
+from alm_abm.market.beliefs import EQUITY, FACTORS, INFLATION, RATE, WAGE, Beliefs
 from alm_abm.policies import Context
 from alm_abm.policies.allocation import AllocationPolicy, Allocator
-from alm_abm.policies.allocation._replication import TRADED, growth_optimal_exposure, replicate
+from alm_abm.policies.allocation._exposures import as_portfolio, with_volatility
+
+#: The shocks that equity, nominal bonds and real bonds span.
+TRADED = [RATE, EQUITY, INFLATION]
 
 
 class Surplus(AllocationPolicy):
@@ -28,10 +31,12 @@ class Surplus(AllocationPolicy):
     """The share of the liability that is hedged; the rest of the assets is surplus."""
 
     def build(self, context: Context) -> Allocator:
-        """Regress the wage shock on the traded ones."""
+        """Regress the wage shock on the traded ones, and find the growth-optimal exposure."""
         beliefs, correlations = context.beliefs, context.beliefs.correlations()
-        betas = np.linalg.pinv(correlations[np.ix_(TRADED, TRADED)]) @ correlations[TRADED, WAGE]
-        exposure = growth_optimal_exposure(beliefs) / context.objective.risk_aversion
+        inverse = np.linalg.pinv(correlations[np.ix_(TRADED, TRADED)])
+        betas, exposure = inverse @ correlations[TRADED, WAGE], np.zeros(len(FACTORS))
+        exposure[TRADED] = inverse @ beliefs.prices_of_risk()[TRADED]
+        exposure /= context.objective.risk_aversion
         return HedgedSurplus(beliefs, self.floor, betas, exposure)
 
 
@@ -52,4 +57,6 @@ class HedgedSurplus:
         exposure = hedged * sheet.valuation.sensitivity(self.beliefs)
         exposure[TRADED] += np.outer(self.wage_betas, exposure[WAGE])
         exposure += np.outer(self.surplus_exposure, np.maximum(sheet.assets - hedged, 0))
-        return Proposal(replicate(sheet, self.beliefs, exposure))
+        holding = with_volatility(exposure, self.beliefs, sheet.valuation)
+        reversion = self.beliefs.rate.reversion
+        return Proposal(as_portfolio(holding, sheet.valuation, reversion, short_selling=True))

@@ -27,10 +27,10 @@ class TradableVar(AllocationPolicy):
     The fund holds matching bonds and one risky asset: equity, bought on credit as far as
     `limits.leverage` allows and in place of bonds otherwise. Its premium and volatility are
     measured against the opening liability. The horizon is the run's, the windows are those of
-    the first enforced VaR rule, and utility is the objective's, on the rule's basis. Flows
-    before the next check shift the floor if the rule projects them; later flows, expenses, cuts,
-    the sponsor and unhedgeable risks are ignored, so `contribute` is planned as `hedge`. A
-    rolling rule gets no promise. Without a rule the weight is constant.
+    the first enforced VaR rule, and utility is the objective's, on the rule's basis. Expenses
+    before the next check raise the floor, and flows shift it if the rule projects them. Later
+    ones, cuts, the sponsor and unhedgeable risks are ignored, so `contribute` is planned as
+    `hedge`. A rolling rule gets no promise. Without a rule the weight is constant.
     """
 
     max_equity: float | None = Field(default=None, ge=0, le=20)

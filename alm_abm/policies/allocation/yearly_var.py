@@ -23,9 +23,9 @@ class YearlyVar(AllocationPolicy):
 
     The liability stands for one payment with its opening Vasicek duration. A single payment
     shortens; a ladder keeps that duration. The state is the funding ratio over the floor, after
-    the window's flows if the rule projects them. Later windows' flows, the sponsor, cuts and
-    trading costs are ignored. Below the floor the fund holds matching bonds, or is free under
-    `waive`. Without a rule it picks the best long-only weights once a year.
+    the window's expenses, and its flows if the rule projects them. Those of later windows, the
+    sponsor, cuts and trading costs are ignored. Below the floor the fund holds matching bonds, or
+    is free under `waive`. Without a rule it picks the best long-only weights once a year.
     """
 
     def build(self, context: Context) -> Allocator:

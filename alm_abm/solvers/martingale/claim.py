@@ -100,13 +100,18 @@ class Claim:
         self._loadings = np.vstack([covariance[0, 1:] @ axes / scales, axes * scales])
         explained = self._loadings[0] @ self._loadings[0]
         self._spread = float(np.sqrt(max(covariance[0, 0] - explained, 1e-24)))
-        #: False if the nodes fix the free surplus too, so that the integrand jumps.
-        self.smooth = not (live.any() and self._spread < 1e-7 and 0 < mandate.probability < 1)
+        self.dimensions = len(scales)
         z, weights = trapezoid(nodes, 8.0)
         if nodes < 10:  # so few nodes must overlap, or a hedge would chase each one's jump
             z, weights = hermite(nodes)
             reach = covariance.diagonal() @ [1, 1, mandate.risk_aversion**-2]
             self._spread = max(self._spread, abs(float(reach)) ** 0.5 / 2)
+        elif self.dimensions == 1 and 0 < mandate.probability < 1:
+            # Where the nodes fix the free surplus too, the integrand jumps. A risk of its own, as
+            # small as their spacing, smooths that and vanishes as they are refined.
+            slope = np.abs(self._loadings[:, 0]) @ [1, 1, 1 / mandate.risk_aversion]
+            self._spread = max(self._spread, float(slope * (z[1] - z[0])))
+            covariance[0, 0] = explained + self._spread**2
         grid = np.indices((nodes,) * len(scales)).reshape(len(scales), nodes ** len(scales))
         self._weights = weights[grid].prod(axis=0)
         moves = self._loadings @ z[grid]

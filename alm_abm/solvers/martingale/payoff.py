@@ -1,4 +1,4 @@
-"""The optimal payoffs of a CRRA investor: power and flat pieces of one lognormal variable.
+"""The optimal payoffs of a CRRA investor: a lognormal surplus, flattened where a bound binds.
 
 Take the liability as numeraire, and let ξ be the deflator in its units. Without constraints
 the best final funding ratio is h + X, where h is the subsistence level and X = (yξ)^(−1/γ) is
@@ -130,15 +130,12 @@ class Payoff:
         """The funding ratio that buys the payoff today."""
         return self.value_and_delta(free, spread)[0]
 
-    def delta(self, free: Level, spread: Level) -> Array:
-        """∂value/∂log free: the money, per unit of liability, in the unconstrained strategy.
-
-        A γ-th of it sits in the growth-optimal portfolio; all other assets hedge the liability.
-        """
-        return self.value_and_delta(free, spread)[1]
-
     def value_and_delta(self, free: Level, spread: Level) -> tuple[Array, Array]:
-        """Both at once: the top piece, corrected by a gap put at each edge."""
+        """The value, as the top piece corrected by a gap put at each edge, and ∂value/∂log free.
+
+        That delta is the money, per unit of liability, in the unconstrained strategy. A γ-th of
+        it sits in the growth-optimal portfolio; all other assets hedge the liability.
+        """
         log_free, v = _log(free), np.maximum(spread, _LEAST_SPREAD)
         lines = [(self.subsistence, 1.0) if flat is None else (flat, 0.0) for flat in self.flats]
         cash, units = lines[-1][0], lines[-1][1] + np.zeros_like(log_free + v)
@@ -190,10 +187,6 @@ class Payoff:
                 counted = below is None or flat < below - 1e-12
                 total = total + counted * flat**order * law.moment(0, lower, upper)
         return total
-
-    def probability_below(self, law: Lognormal, level: Level) -> Array:
-        """P(F < level). Ending exactly on a floor is not below it."""
-        return self.moment(law, 0, level)
 
     def certainty_equivalent(self, law: Lognormal, risk_aversion: float) -> Array:
         """The sure funding ratio that is as good, when utility is CRRA in F − subsistence."""
