@@ -95,7 +95,7 @@ def pension(overrides):
         f"{MEMBERS}.career": [],
         f"{MEMBERS}.cohorts": [{"age": 50, "wage": 100}],
         f"{MEMBERS}.benefit": {"kind": "final-salary", "accrual_rate": 0.02, "averaging": 1},
-        "funds.main.premium": "market-value",
+        "funds.main.premium": {"kind": "market-value", "loading": 0},
     }
     economy, fund = start(PAPER | steady | overrides)
     finish(economy)
@@ -140,6 +140,7 @@ def test_in_an_open_fund_with_random_rates_the_wage_hedge_beats_matching_bonds()
     )
 
 
-def test_the_boundary_needs_a_lump_sum():
-    with pytest.raises(InputError, match=r"retirement\.kind: .*multiple"):
-        start(FREE | {f"{MEMBERS}.benefit": "average-pay"})
+@pytest.mark.parametrize("benefit", ["average-pay", "final-salary"])
+def test_the_boundary_needs_a_lump_sum_and_names_the_policy_for_a_pension(benefit):
+    with pytest.raises(InputError, match=r'retirement\.kind: .*multiple.*"optimal"'):
+        start(FREE | {f"{MEMBERS}.benefit": {"kind": benefit}})

@@ -31,8 +31,9 @@ class OnBoundary(RetirementPolicy):
         if not (isinstance(benefit, FinalSalary) and benefit.pays_lump_sum):
             raise SettingError(
                 "kind",
-                "this policy times a lump sum. Set members.benefit = "
-                '{ kind = "final-salary", multiple = ... }, or choose another kind.',
+                "'final-salary' times a lump sum, but this plan pays a life pension. Set "
+                'members.benefit = { kind = "final-salary", multiple = 5 }, or use the kind '
+                '"optimal", which times a pension.',
             )
         first, last = (context.members or MemberTerms()).retirement_window
         if first == last or math.isinf(benefit.plan.threshold):
