@@ -13,6 +13,7 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra_css: [manual.css]
 markdown_extensions:
   - tables
   - pymdownx.superfences

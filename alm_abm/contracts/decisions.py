@@ -79,18 +79,16 @@ DirectiveKind = Literal[
 class Directive:
     """An order from a rule, with the figures that caused it.
 
-    ==================  ======================================================================
-    kind                value
-    ==================  ======================================================================
-    risk_limit          The share of the proposal to keep; the rest goes into `toward`.
-    payment             Money that the sponsor owes now. Demands fill the same gap, so the
-                        largest of them and of the arrears counts, not their sum.
-    indexation_limit    The highest indexation this year; 0 is a ban.
-    premium_floor       The least premium this year, as a multiple of the value of the new
-                        rights, on top of administration costs.
-    cut                 The share of all rights to cancel, between 0 and 1.
-    notice              Nothing: a finding for the log.
-    ==================  ======================================================================
+    Its `value` depends on its kind:
+
+    - `risk_limit`: the share of the proposal to keep; the rest goes into `toward`.
+    - `payment`: money that the sponsor owes now. Demands fill the same gap, so the largest of
+      them and of the arrears counts, not their sum.
+    - `indexation_limit`: the highest indexation this year; 0 is a ban.
+    - `premium_floor`: the least premium this year, as a multiple of the value of the new rights,
+      on top of administration costs.
+    - `cut`: the share of all rights to cancel, between 0 and 1.
+    - `notice`: nothing; it is a finding for the log.
     """
 
     kind: DirectiveKind

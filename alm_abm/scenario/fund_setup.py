@@ -236,7 +236,7 @@ class FundInputs:
         if not valuation.liability("real")[0] < _LARGEST_LIABILITY:
             raise InputError(
                 f"market.rate: with these parameters the liability of '{self.name}' is worth "
-                f"{valuation.liability('real')[0]:.3g}. Lower the volatility or raise the reversion."
+                f"{valuation.liability('real')[0]:.3g}. Lower its volatility."
             )
         funding_ratio = 1.0 if fund.funding_ratio is None else fund.funding_ratio
         return BalanceSheet(

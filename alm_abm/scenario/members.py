@@ -44,7 +44,8 @@ class Group(Settings):
     def cohort(self, accrual_rate: float) -> Cohort:
         """The group, with its rights estimated if they are not given."""
         estimate = accrual_rate * self.service * self.wage
-        return Cohort(**dict(self) | {"rights": estimate if self.rights is None else self.rights})
+        cohort = Cohort(**dict(self))
+        return replace(cohort, rights=estimate) if self.rights is None else cohort
 
 
 class Members(MemberTerms):

@@ -41,9 +41,11 @@ def test_run_writes_a_folder_that_reopens_and_runs_again(cli, small):
 
 
 BAD_SETTINGS = {
-    "market.equity.volatilty=0.2": "market.equity.volatilty: unknown key. Did you mean 'volatility'",
+    "market.equity.volatilty=0.2": "volatilty: unknown key. Did you mean 'volatility'",
     "market.equity.volatility=-0.2": "market.equity.volatility: got -0.2",
-    "market.correlation={rate_equity=0.9, rate_inflation=0.9, equity_inflation=-0.9}": "market.correlation: no random variables",
+    "market.correlation={rate_equity=0.9, rate_inflation=0.9, equity_inflation=-0.9}": (
+        "market.correlation: no random variables"
+    ),
     "market.correlation.equity_wage=1": "arbitrage",
     "market.rate.mean=nan": "market.rate.mean: got nan",
     "funds.main.schedule=absent.csv": "absent.csv",
@@ -60,7 +62,7 @@ BAD_SETTINGS = {
     "years=true": "years: got true",
     "years.first=1": "has no key 'first'",
     "years": "is not an assignment",
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("setting", BAD_SETTINGS)
@@ -78,12 +80,24 @@ def test_bad_settings_exit_with_2_and_name_the_cause(cli, small, setting):
         (["experiment", "small.toml"], "alm-abm run"),
         (["run", "absent.toml"], "absent.toml"),
         (["run", "small.toml", "--jobs", 0], "jobs"),
-        (["run", "small.toml", "--paths", 2_000_000, "--set", "years=150", "--set", "steps_per_year=365"], "the limit is"),
+        (
+            [
+                "run",
+                "small.toml",
+                "--paths",
+                2_000_000,
+                "--set",
+                "years=150",
+                "--set",
+                "steps_per_year=365",
+            ],
+            "the limit is",
+        ),
         (["report", "."], "no results folder"),
         (["new", "small"], "exists already"),
         (["new", "x", "--from", "nothing"], "nothing bundled"),
     ],
-)  # fmt: skip
+)
 def test_bad_commands_exit_with_2_and_name_the_cause(cli, small, arguments, cause):
     outcome = cli(*arguments)
     assert outcome.code == 2 and cause in outcome.err

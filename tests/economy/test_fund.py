@@ -11,9 +11,13 @@ HARD_CASES = {
     "negative rates": open_fund(market__rate={"initial": -0.02, "mean": -0.01}, var={}),
     "no volatility": open_fund(market=NO_RISK, var={}),
     "no reversion": open_fund(market__rate={"reversion": 0}, var={"basis": "real"}),
-    "wiped out by leverage": bond_fund(fund__allocation={"equity": 5}, fund__limits={"leverage": 9}, steps_per_year=1),
-    "starts without rights": open_fund(fund__members={"cohorts": [{"age": 30, "wage": 1e4}]}, var={}),
-}  # fmt: skip
+    "wiped out by leverage": bond_fund(
+        fund__allocation={"equity": 5}, fund__limits={"leverage": 9}, steps_per_year=1
+    ),
+    "starts without rights": open_fund(
+        fund__members={"cohorts": [{"age": 30, "wage": 1e4}]}, var={}
+    ),
+}
 
 
 @pytest.mark.parametrize("name", HARD_CASES)

@@ -76,14 +76,19 @@ def test_changes_in_stakes_between_two_rules_sum_to_zero():
 
 
 CLOSED = {
-    "fund__members": {"cohorts": [{"age": 64, "count": 9, "status": "deferred", "rights": 5e3}, {"age": 117, "status": "pensioner", "rights": 1e4}]},
+    "fund__members": {
+        "cohorts": [
+            {"age": 64, "count": 9, "status": "deferred", "rights": 5e3},
+            {"age": 117, "status": "pensioner", "rights": 1e4},
+        ]
+    },
     "fund__schedule": {"payments": [[1.25, 1e4], [9, 1e5]]},
     "fund__indexation": "never",
     "fund__funding_ratio": 2,
     "measure": "risk-neutral",
     "years": 6,
     "steps_per_year": 1,
-}  # fmt: skip
+}
 
 
 def test_a_closed_funds_members_hold_exactly_the_liability():
