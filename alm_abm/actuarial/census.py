@@ -19,6 +19,8 @@ from alm_abm.readers.members import (
     PENSIONER,
     MemberSource,
     Status,
+    is_long,
+    monthly_notes,
     read_members,
 )
 from alm_abm.readers.table import Table
@@ -71,7 +73,7 @@ class Census(Settings):
 
     def parts(self, start_year: int) -> list[Part]:
         """Each table that lists members, with any amounts that other tables give for it."""
-        names = [(source.file, source.sheet, source.table, source.where) for source in self.files]
+        names = [(s.file, s.sheet, s.table, s.where, s.columns.get("count")) for s in self.files]
         for index, name in enumerate(names):
             if name in names[:index]:
                 raise InputError(f"census: {name[0].name} is listed twice. Remove one.")
@@ -100,6 +102,13 @@ class Census(Settings):
             for table, frame in parts
             if "rights" not in frame or frame["rights"].isna().any()
         ]
+        members.attrs["notes"] += [
+            f"{table.origin}: {note}"
+            for table, _ in parts
+            if is_long(table)
+            for note in table.unused_notes(table.unused_numbers())
+        ]
+        members.attrs["notes"] += [note for part in parts for note in monthly_notes(*part)]
         return members
 
     def cohorts(

@@ -15,7 +15,7 @@ from alm_abm.errors import InputError
 from alm_abm.readers.cashflows import CashflowSource, read_cashflows
 from alm_abm.readers.curve import CurveSource, read_curve
 from alm_abm.readers.history import describe_history
-from alm_abm.readers.members import ACTIVE
+from alm_abm.readers.members import ACTIVE, monthly_notes
 from alm_abm.readers.people import STATUSES
 from alm_abm.readers.scenario_set import describe_scenarios
 from alm_abm.scenario.overrides import apply_overrides
@@ -108,6 +108,7 @@ def _census(settings: dict[str, Any]) -> Description:
     notes = []
     for table, frame in parts:
         check_given(table, frame, whole=False)
+        notes += monthly_notes(table, frame)
         if "wage" not in frame and (frame["status"] == ACTIVE).any():
             notes.append(f"{table.origin} has no wages; a run needs a file that gives them.")
         if "count" not in table and (frame["count"] == 1).all():

@@ -22,7 +22,8 @@ from alm_abm.market.likelihood import (
     log_densities,
 )
 from alm_abm.market.recorded import check_step
-from alm_abm.readers.history import FREQUENCIES, RATES, History
+from alm_abm.readers.history import RATES, History
+from alm_abm.readers.periods import FREQUENCIES
 from alm_abm.settings import Settings
 
 MIN_PERIODS = 20

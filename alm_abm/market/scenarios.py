@@ -88,6 +88,7 @@ def scenario_source(
     else:
         store, has_start = scenarios.store, scenarios.store.facts["has_start"]
         notes = recorded.assumptions(store.facts["maturities"], wages="wages" in store)
+        notes = [*(f"{name}: {note}" for note in store.facts["notes"]), *notes]
     recorded.check_step(steps_per_year, scenarios.per_year, name)
     if years > scenarios.years:
         raise InputError(

@@ -1,5 +1,6 @@
 """A scenario's `market` table."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -77,19 +78,22 @@ class MarketSettings(Beliefs):
 
     def load(self, years: int, steps_per_year: int) -> MarketSource:
         """Read every file, and refuse a run that the source cannot supply."""
-        beliefs, curve = self.beliefs, self._initial_curve()
+        beliefs, (curve, notes) = self.beliefs, self._initial_curve()
         source: MarketSource
         if self.history:
             history = read_history(self.history)
             source = backtest(history, beliefs, years, steps_per_year, self.start_years)
         elif self.scenarios:
-            source = scenario_source(self.scenarios, beliefs, years, steps_per_year, curve)
+            found = scenario_source(self.scenarios, beliefs, years, steps_per_year, curve)
+            source = replace(found, notes=(*notes, *found.notes))
         else:
-            source = GaussianSource(beliefs, steps_per_year, curve)
+            source = GaussianSource(beliefs, steps_per_year, curve, notes=notes)
         return self.stress.over(source, years, self.equity.volatility)
 
-    def _initial_curve(self) -> ZeroCurve | None:
+    def _initial_curve(self) -> tuple[ZeroCurve | None, tuple[str, ...]]:
+        """Today's curve, and the notes from reading it."""
         if isinstance(self.curve, CurveSource):
-            points = read_curve(self.curve)
-            return ZeroCurve(points.maturities, points.rates)
-        return None if self.curve is None else ZeroCurve(np.ones(1), np.array([self.curve]))
+            points, name = read_curve(self.curve), self.curve.file.name
+            notes = tuple(f"{name}: {note}" for note in points.facts.get("notes", ()))
+            return ZeroCurve(points.maturities, points.rates), notes
+        return None if self.curve is None else ZeroCurve(np.ones(1), np.array([self.curve])), ()

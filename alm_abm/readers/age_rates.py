@@ -32,7 +32,17 @@ _MEASURES = {
     "p": "px, survival probability, overlevingskans",
     "l": "lx, survivors, levenden",
 }
+#: What a title may say of columns that are headed by a sex alone.
+_TITLED = {
+    "m": ("death rates (", "central death rate"),
+    "p": ("survival probabilit", "overlevingskans"),
+}
 _SEX_WORDS = {word for name, more in people.SEXES.items() for word in [name, *more]}
+#: Short marks of a column's sex. Actuaries write x for a man's age and y for a woman's.
+_SEX_MARKS = {"m": 0, "gbm": 0, "f": 1, "v": 1, "gbv": 1}
+_BY_BIRTH = re.compile(
+    r"(?i)\(cohort|cohort (life table|mortality|qx)|year of birth|birth year|geboortejaar"
+)
 _YEAR = re.compile(r"(?<!\d)(?:1[89]|2[012])\d\d(?!\d)")
 
 
@@ -68,6 +78,12 @@ def read_age_rates(source: TableSource, *, improvement: bool = False) -> AgeRate
     if {0, 1} <= set(long["sex"]):
         long = long[long["sex"] != people.BOTH]
     origin = tables[0].origin
+    is_by_birth = _BY_BIRTH.search(tables[0].title) and "period" not in words(tables[0].title)
+    if is_by_birth and long["year"].nunique() > 1:
+        raise InputError(
+            f"{origin}: its title says that the years are years of birth, but calendar years are "
+            "needed. Use the period table, or choose one generation with `where` or `columns.q`."
+        )
     by_sex = {sex: complete_frame(rows, origin) for sex, rows in long.groupby("sex")}
     facts: dict[str, Any] = tables[0].describe() | {"rows": sum(map(len, tables)), "notes": notes}
     used = {tables[0].label(c.position) or c.position + 1 for c in _value_columns(tables[0])}
@@ -99,9 +115,11 @@ def _value_columns(table: Table) -> list[_Values]:
 
 def _understand(table: Table, position: int) -> _Values | None:
     label = table.label(position)
-    sex = people.sex_in(label)
+    marks = _sex_marks(table)
+    marked = [marks[word] for word in words(table.heading(position)) if word in marks]
+    sex = marked[0] if marked else people.sex_in(label)
     names = [
-        " ".join(word for word in words(name) if word not in _SEX_WORDS)
+        " ".join(word for word in words(name) if word not in _SEX_WORDS and word not in marks)
         for name in table.block.names(position)
     ]
     year = _YEAR.fullmatch(names[0])
@@ -115,9 +133,18 @@ def _understand(table: Table, position: int) -> _Values | None:
         core(names[0]) in {"", "pct", "percent"} or core(table.heading(position)) in _SEX_WORDS
     )
     if is_bare and (sex != people.BOTH or len(table.spare()) == 1):
-        is_central = "death rates (period" in table.title.casefold()
-        return _Values(position, "m" if is_central else "q", sex, NO_YEAR)
+        title = table.title.casefold()
+        stated = (m for m, phrases in _TITLED.items() if any(p in title for p in phrases))
+        return _Values(position, next(stated, "q"), sex, NO_YEAR)
     return None
+
+
+def _sex_marks(table: Table) -> dict[str, int]:
+    """The short marks in the headings, which count only if both sexes have one."""
+    if "qy" in (said := set(words(" ".join(table.headings)))):
+        return {"qx": 0, "qy": 1}
+    marks = {mark: sex for mark, sex in _SEX_MARKS.items() if mark in said}
+    return marks if len(set(marks.values())) == 2 else {}
 
 
 def _long(table: Table, improvement: bool) -> pd.DataFrame:
@@ -206,6 +233,10 @@ def _rates(table: Table, column: _Values, part: pd.DataFrame, improvement: bool)
         at, rates < 0, "is negative. Correct it; an improvement scale goes under `improvement`."
     )
     table.refuse(at, rates > largest, "is a probability above 1. Correct it, or set `unit`.")
+    if column.measure == "q" and not table.source.unit and not table.figures(at).percent.any():
+        young = (part["age"].between(20, 60) & (rates < 1)).to_numpy()
+        reason = "is very high for this age. Correct it, or set `unit`."
+        table.refuse(at, young & (rates > 0.25) & (young.sum() > 10), reason)
     return {"q": rates, "m": -np.expm1(-rates), "p": 1 - rates}[column.measure]
 
 

@@ -40,6 +40,15 @@ def parse_band(text: str) -> tuple[float, float] | None:
     return None
 
 
+def disjoint(bands: Array) -> Array:
+    """Bands that share their ends, as `20-25` and `25-30` do, stop below the upper one."""
+    closed = np.isfinite(bands).all(axis=1) & (bands[:, 1] > bands[:, 0])
+    low, high = np.unique(bands[closed], axis=0).T
+    if len(low) < 2 or (high[:-1] != low[1:]).any():
+        return bands
+    return np.column_stack([bands[:, 0], np.maximum(bands[:, 1] - closed, bands[:, 0])])
+
+
 def midpoints(bands: Array) -> Array:
     """The middle of each band (low, high). An open band is as wide as the nearest closed one."""
     low, high = bands.T.copy()
@@ -56,12 +65,12 @@ def read_bands(table: Table, column: Column, *, high: float, missing: bool = Fal
     if (figures.fits["."] | figures.fits[","] | figures.missing).all():
         return np.repeat(table.numbers(column, low=0, high=high, missing=missing)[:, None], 2, 1)
     texts, codes = table.distinct(column)
-    bands = np.array([parse_band(text) or (np.nan, np.nan) for text in texts])[codes]
+    bands = disjoint(np.array([parse_band(text) or (np.nan, np.nan) for text in texts]))[codes]
     table.refuse(
         column,
         np.isnan(bands[:, 0]) & ~(figures.missing & missing),
         "is not a number of years or a band. Write it as 42, 40-44 or 65+.",
     )
-    too_high = (np.isfinite(bands) & (bands > high)).any(axis=1)
+    too_high = np.asarray((np.isfinite(bands) & (bands > high)).any(axis=1))
     table.refuse(column, too_high, f"is above {high:g}. Correct it.")
     return bands

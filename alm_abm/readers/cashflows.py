@@ -1,7 +1,7 @@
 """A schedule of expected benefit payments."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,17 @@ from pydantic import Field
 
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
-from alm_abm.readers.headings import aliases, mentioned, words
+from alm_abm.readers.headings import aliases, core, in_months, is_monthly, mentioned, words
 from alm_abm.readers.people import STATUSES
-from alm_abm.readers.table import Table, TableSource, read_table
+from alm_abm.readers.table import Column, Table, TableSource, read_table
 
 MAX_YEARS = 200
 
 _COLUMNS = {
     "year": aliases(
         "jaar, calendar year, kalenderjaar, projection year, plan year, fiscal year, boekjaar, "
-        "years, time, t, period, periode, date, datum, payment date, maturity, looptijd, term"
+        "years, time, t, period, periode, date, datum, payment date, maturity, looptijd, term, "
+        "year ending, year ended, year end, fiscal year ending, month, maand"
     ),
     "amount": aliases(
         "total, totaal, total payments, total benefits, total benefit payments, total cash flow, "
@@ -35,6 +36,11 @@ _NOT_PAYMENTS = {
         "liabilities, rate, return, ratio, payroll, factor, pv, npv, cumulative"
     )
 }
+_DISCOUNTED = {"discounted", "present", "contante", "verdisconteerde"}
+_INCOME = {"contribution", "contributions", "premium", "premiums", "premie", "premies"}
+#: The words of a heading that stands for the payments to a part of the members.
+_OF_STATUS = {word for status, more in STATUSES.items() for word in [status, *more]}
+_BESIDE_STATUS = set(aliases("members, member, deelnemers, current, benefits, payments, to"))
 
 
 class CashflowSource(TableSource):
@@ -67,6 +73,8 @@ def read_cashflows(source: CashflowSource) -> Cashflows:
     table.refuse("year", times > MAX_YEARS, f"is more than {MAX_YEARS} years away. Correct it.")
     table.refuse_repeats("year", times)
     parts = _parts(table)
+    if "amount" not in table:
+        notes += table.unused_notes([at for at in table.unused_numbers() if at not in parts])
     amounts = np.sum([table.amounts(part, low=-1e18, scale=source.scale) for part in parts], axis=0)
     if not amounts.any():
         raise InputError(f"{table.origin}: every payment is zero. Check `columns.amount`.")
@@ -78,20 +86,27 @@ def read_cashflows(source: CashflowSource) -> Cashflows:
     order = np.argsort(times)
     if (np.diff(times[order]) > 1.5).any():
         notes.append("Some years have no row; nothing is paid in them.")
-    facts = table.describe() | {"notes": notes + table.scale_notes(parts[0], source.scale)}
+    added = {table.heading(part): part for part in parts if isinstance(part, int)}
+    facts = replace(table, roles=table.roles | added).describe()
+    facts["notes"] = notes + table.scale_notes(parts[0], source.scale)
     return Cashflows(times[order], amounts[order], facts)
 
 
-def _parts(table: Table) -> list[str]:
+def _parts(table: Table) -> list[Column]:
     """The column of amounts, or else those of each status, which add up."""
     if "amount" not in table:
-        return [status for status in STATUSES if status in table]
+        named = {at: set(words(table.heading(at))) - _BESIDE_STATUS for at in table.spare()}
+        more = [at for at, said in named.items() if said and said <= _OF_STATUS]
+        return [*(status for status in STATUSES if status in table), *more]
     heading = table.heading("amount")
-    is_named = "amount" in table.source.columns or {"flow", "flows"} & set(words(heading))
-    if mentioned(heading, _NOT_PAYMENTS) and not is_named:
+    said = set(words(heading))
+    is_other = mentioned(heading, _NOT_PAYMENTS) and not said & {"flow", "flows"}
+    beside = {word for at in table.unused_numbers() for word in words(table.heading(at))}
+    is_net = core(heading) in {"total", "totaal", "totalcashflow"} and beside & _INCOME
+    if (is_other or is_net or said & _DISCOUNTED) and "amount" not in table.source.columns:
         raise InputError(
-            f"{table.origin}: column '{heading}' does not seem to hold benefit payments. "
-            "Set `columns.amount` to it if it does."
+            f"{table.origin}: column '{heading}' does not seem to hold benefit payments, "
+            "undiscounted and without premiums. Set `columns.amount` to the column that does."
         )
     return ["amount"]
 
@@ -110,18 +125,21 @@ def _years(table: Table, source: CashflowSource, notes: list[str]) -> Array:
     figures = table.figures("year")
     texts = table.texts("year").tolist()
     numbered = [_numbered_year(text) for text in texts]
-    if {"months", "maanden"} & set(words(table.label("year"))):
-        return table.numbers("year") / 12
     if None not in numbered:
         years = np.array(numbered, dtype=float)
     elif (figures.fits["."] | figures.fits[","]).mean() >= 0.5:
         is_short = np.median([len(text) for text in texts]) < 4 or "0" in {t[:1] for t in texts}
+        is_short &= not in_months(table.label("year"))
         years = table.numbers("year", high=999 if is_short else 1e18)
         if np.median(years) > 10_000:
             return _dated(table, source, notes)
     else:
         return _dated(table, source, notes)
+    is_period = core(table.heading("year")) in {"period", "periode", "t"}
     if np.median(years) < 1800:
+        if in_months(table.label("year")) or (is_period and is_monthly(table.title)):
+            notes.append(f"Column '{table.heading('year')}' counts months, as the file says.")
+            return np.asarray(years / 12)
         return years
     table.refuse("year", years < 1800, "is no calendar year, but others are. Correct it.")
     first = source.first_year or int(years.min())

@@ -1,5 +1,6 @@
 """A table's rows, with typed access to its columns and errors that name the cell."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from alm_abm.arrays import Array, Mask
 from alm_abm.errors import InputError
 from alm_abm.readers import headings
-from alm_abm.readers.dates import date_order, parse_dates
+from alm_abm.readers.dates import date_order, parse_dates, with_past_century
 from alm_abm.readers.grid import STORED_NUMBER, Grid
 from alm_abm.readers.layout import Block
 from alm_abm.readers.numbers import Figures
@@ -25,6 +26,7 @@ Column = str | int
 LARGEST = 1e18
 
 _UNITS = {"fraction": 1.0, "percent": 100.0, "per-mille": 1000.0}
+_ON_AMOUNTS = re.compile(r"(?i)\b(amounts|figures|values|bedragen)\b")
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,11 @@ class Table:
     @property
     def title(self) -> str:
         """The sheet's name and the text above the headings."""
-        return f"{self.grid.sheet} {self.block.title}".strip()
+        return f"{self.grid.sheet} {self._caption}".strip()
+
+    @property
+    def _caption(self) -> str:
+        return f"{self.grid.caption} {self.block.title}".strip()
 
     @property
     def origin(self) -> str:
@@ -80,6 +86,16 @@ class Table:
         """The positions of the columns that hold something and have no role."""
         filled = np.flatnonzero(self.grid.filled[self.block.body].any(axis=0)).tolist()
         return [position for position in filled if position not in self.roles.values()]
+
+    def unused_numbers(self) -> list[int]:
+        """Those of the spare columns that hold numbers."""
+        valued = np.asarray(self.grid.valued[self.block.body].any(axis=0))
+        return [position for position in self.spare() if valued[position]]
+
+    def unused_notes(self, positions: Sequence[int]) -> list[str]:
+        """A sentence for the run's notes, if there are such columns."""
+        names = ", ".join(f"{self.label(at) or at + 1!r:.40}" for at in positions[:10])
+        return [f"These columns are not used: {names}."] if names else []
 
     def figures(self, column: Column) -> Figures:
         """The cells, ready to be parsed as numbers."""
@@ -120,8 +136,9 @@ class Table:
         return self.numbers(column, missing=missing, low=low) * (scale or self._multiple(column))
 
     def _multiple(self, column: Column) -> float:
-        stated = headings.multiple(self.label(column)) or headings.title_multiple(self.block.title)
-        return stated or 1.0
+        below = filter(_ON_AMOUNTS.search, map(self.grid.line, self.block.skipped[-20:]))
+        around = " ".join([self._caption, *below])
+        return headings.multiple(self.label(column)) or headings.title_multiple(around) or 1.0
 
     def scale_notes(self, column: Column, scale: float | None) -> list[str]:
         """A sentence for `inspect`, if `amounts` multiplies the column without being told to."""
@@ -153,13 +170,15 @@ class Table:
         return values / np.where(signed, 100, unit)
 
     def _unit_by_size(self, column: Column, sizes: Array, below: float, above: float) -> float:
-        large = sizes > below
-        if not large.any() and not (sizes.any() and headings.title_has_rate_unit(self.block.title)):
+        large, titled = sizes > below, headings.title_rate_unit(self._caption)
+        if not large.any() and not (sizes.any() and titled):
             return 1.0
         # One slip among fractions must not turn them all into percentages.
         is_slip = large.sum() <= max(1, 0.02 * len(sizes)) < np.count_nonzero(sizes)
-        if sizes.max() > above and not is_slip:
-            return 100.0
+        # A title may speak of another column, so the sizes must bear its unit out.
+        is_borne_out = sizes.max() > (below * titled / 100 if titled else above)
+        if is_borne_out and large.any() and not is_slip:
+            return titled or 100.0
         raise self.error(
             column,
             int(sizes.argmax()),
@@ -208,9 +227,15 @@ class Table:
         reason = 'has a decimal mark or a thousands mark. Set `decimal` to "." or ",".'
         self.refuse(column, ambiguous, reason)
 
-    def dates(self, column: Column, *, missing: bool = False) -> NDArray[np.datetime64]:
-        """Days. A month, quarter or year (`2024-03`, `202403`, `2024Q1`) gives its first day."""
+    def dates(
+        self, column: Column, *, missing: bool = False, past: bool = False
+    ) -> NDArray[np.datetime64]:
+        """Days. A month, quarter or year (`2024-03`, `202403`, `2024Q1`) gives its first day.
+
+        With `past`, the year of `31 Jan 98` is the latest that has begun.
+        """
         texts, codes = self.distinct(column)
+        texts = [with_past_century(text) for text in texts] if past else texts
         shown, depends = date_order(texts)
         order = self.source.dates or shown
         if order is None and depends is not None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-_MONTHS = {
+MONTHS = {
     name[:length]: number
     for number, names in enumerate(
         [
@@ -43,6 +43,14 @@ _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 
 def _clean(text: str) -> str:
     return _TIME.sub("", text.casefold()).strip()
+
+
+def with_past_century(text: str) -> str:
+    """`31 Jan 98` as `31 Jan 1998`. With hyphens the year could come first, so those stay."""
+    if found := re.fullmatch(r"(\d\d? [A-Za-z]{3} )(\d\d)", text):
+        this_year = datetime.date.today().year
+        return f"{found[1]}{this_year - (this_year - int(found[2])) % 100}"
+    return text
 
 
 def date_order(texts: Sequence[str]) -> tuple[str | None, int | None]:
@@ -92,5 +100,5 @@ def _parse(text: str, order: str | None, serial: bool) -> datetime.date | None:
 
 def _from_parts(parts: dict[str, str]) -> datetime.date:
     month = parts.get("month") or str(3 * int(parts.get("quarter", 1)) - 2)
-    number = int(month) if month.isdigit() else _MONTHS[month]
+    number = int(month) if month.isdigit() else MONTHS[month]
     return datetime.date(int(parts["year"]), number, int(parts.get("day") or 1))

@@ -31,6 +31,7 @@ _PARAMETERS = "0_Parameters"
 MAX_BYTES = 2_000 * MEGABYTE
 _MAX_SIDE_BYTES = 20 * MEGABYTE
 _MAX_LINE = 100_000
+_MAX_TITLE_ROWS = 10
 
 
 def is_dnb_set(path: Path) -> bool:
@@ -87,7 +88,7 @@ def _open_text(path: Path) -> IO[str]:
 
 
 def _text_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """The number and cells of each row that is not blank, also as a spreadsheet saves them."""
+    """The number and cells of each row below any titles, also as a spreadsheet saves them."""
     separator = None
     with _open_text(path) as stream:
         for number, raw in enumerate(iter(lambda: stream.readline(_MAX_LINE), ""), start=1):
@@ -96,8 +97,20 @@ def _text_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
             line = raw.replace('"', "").rstrip(",;|\t \n\x1a")
             if not line or re.fullmatch(r"sep=.?", line):
                 continue
-            separator = separator or next((mark for mark in ";\t|" if mark in line), ",")
+            if separator is None and number <= _MAX_TITLE_ROWS and _is_title(line):
+                continue
+            separator = separator or _separator(line)
             yield number, (line if separator == "," else line.replace(",", ".")).split(separator)
+
+
+def _separator(line: str) -> str:
+    return next((mark for mark in ";\t|" if mark in line), ",")
+
+
+def _is_title(line: str) -> bool:
+    """Text in fewer cells than the headings of a table of scenarios take."""
+    cells = line.split(_separator(line))
+    return len(cells) <= 3 and bool(np.isnan(_number(cells[0].replace(",", "."))))
 
 
 def _convert_text(path: Path, writer: StoreWriter) -> None:

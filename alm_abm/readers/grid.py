@@ -43,6 +43,8 @@ class Grid:
     #: What parts the cells of a text file; a space stands for aligned columns.
     separator: str | None = None
     transposed: bool = False
+    #: The titles that stood above the grid before it was transposed.
+    caption: str = ""
 
     def row(self, index: int) -> list[str]:
         """The cells of one row."""
@@ -71,9 +73,12 @@ class Grid:
 
     def transpose(self) -> "Grid":
         """The grid with its columns as rows."""
-        columns = (column.to_pylist() for column in self.cells.columns)
+        in_table = (self.filled.sum(axis=1) > 1) | self.matches(r"^[^a-zA-Z]+$").any(axis=1)
+        titles = int(in_table.argmax()) if in_table.any() else 0
+        caption = " ".join(filter(None, map(self.line, range(titles))))
+        columns = ([""] * titles + column[titles:].to_pylist() for column in self.cells.columns)
         turned = build_grid(enumerate(columns, start=1), self.sheet)
-        return replace(turned, sheet=self.sheet, transposed=True)
+        return replace(turned, sheet=self.sheet, transposed=True, caption=caption)
 
 
 def stored_number(value: float) -> str:

@@ -11,7 +11,9 @@ _QUALIFIER = re.compile(
     r"pct|percent|procent|bps?|expected|projected|verwachte?|current|gross|bruto|1|1?000s?|"
     r"thousands?|[mb]illions?|mln|mld|(19|20)\d\d"
 )
-_BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
+_ASIDES = re.compile(r"(?i)\([^)]*\)|\[[^\]]*\]|\bp[./] ?[ajm]\b|\bper annum\b")
+_MONTHLY = re.compile(r"(?i)\b(month(ly)?|maand(elijkse?|salaris|loon)?|p[./] ?m|pm|pcm)\b")
+_SHORT_PERIODS = {"hour", "hourly", "uur", "day", "daily", "biweekly", "fortnightly", "quarterly"}
 _CURRENCY = r"(?:[€$£]|\beur|\busd|\bgbp)"
 _MULTIPLES = [
     (1e9, rf"\b(billions?|bn|mld|miljard(en)?)\b|{_CURRENCY} ?bn\b"),
@@ -55,13 +57,13 @@ def key(text: str) -> str:
 @lru_cache(maxsize=4096)
 def core(text: str) -> str:
     """The key of a heading without its units and other qualifiers."""
-    kept = words(_BRACKETS.sub(" ", text[:200]))
+    kept = words(_ASIDES.sub(" ", text[:200]))
     return "".join(word for word in kept if not _QUALIFIER.fullmatch(word)) or "".join(kept)
 
 
 def is_unit(text: str) -> bool:
     """Whether a cell holds nothing but a unit, such as `EUR`, `%` or `(years)`."""
-    rest = words(_BRACKETS.sub(" ", text[:200]))
+    rest = words(_ASIDES.sub(" ", text[:200]))
     return all(_QUALIFIER.fullmatch(word) or word in {"units", "unit"} for word in rest)
 
 
@@ -86,9 +88,24 @@ def rate_unit(text: str) -> float | None:
     return _first_match(_RATE_UNITS, text)
 
 
-def title_has_rate_unit(title: str) -> bool:
-    """Whether a title states a unit of rates, and not just a rate (`valued at 3%`)."""
-    return rate_unit(re.sub(r"(?i)\d ?(%|per ?cent|procent|bps?)", "", title)) is not None
+def title_rate_unit(title: str) -> float | None:
+    """As `rate_unit`, but a rate in a title (`valued at 3%`) states no unit."""
+    return rate_unit(re.sub(r"(?i)\d ?(%|per ?cent|procent|bps?|basis ?p)", "", title))
+
+
+def is_monthly(text: str) -> bool:
+    """Whether a text speaks of amounts a month."""
+    return bool(_MONTHLY.search(text.replace("_", " ")))
+
+
+def is_short_period(heading: str) -> bool:
+    """Whether amounts are for a period whose number in a year the file does not tell."""
+    return bool(_SHORT_PERIODS & set(words(heading)))
+
+
+def in_months(heading: str) -> bool:
+    """Whether a heading of times, terms or service counts in months."""
+    return bool({"months", "month", "maanden", "maand", "mths", "mnd"} & set(words(heading)))
 
 
 def _first_match(patterns: list[tuple[float, str]], text: str) -> float | None:

@@ -11,29 +11,31 @@ from pydantic import Discriminator, Field, Tag
 
 from alm_abm.arrays import Array, Mask
 from alm_abm.errors import InputError
+from alm_abm.readers.periods import FREQUENCIES, finest_rows, row_days, row_periods
 from alm_abm.readers.series import (
     COLUMNS,
     INDICES,
+    LEVELS,
     SeriesSource,
     fullest_tables,
     read_growth,
+    read_level,
     read_rate,
 )
 from alm_abm.readers.table import Table, only
 from alm_abm.settings import validate
 
 RATES = ("short_rate", "long_rate")
-FREQUENCIES = {12: "monthly", 4: "quarterly", 2: "half-yearly", 1: "yearly"}
 _DATES = "observation date, datum, yyyymm, yyyyq, yyyy, period, periode, perioden, time period, "
 _DATES += "year, jaar, month, maand, quarter, kwartaal"
 _COLUMNS = {
     "date": _DATES.split(", "),
     "month": ["maand"],
+    "quarter": ["kwartaal"],
     **COLUMNS,
     "equity_price": ["sp500", "s&p 500", "stock price", "close", "slotkoers", "koers", "index"],
     "dividend": ["dividends", "d12"],
 }
-_LEVELS = ("equity_index", "equity_price", "dividend", "cpi", "wage_index")
 
 
 class HistorySource(SeriesSource):
@@ -145,17 +147,15 @@ class _File:
     """One table, with each row placed in its period."""
 
     def __init__(self, source: HistorySource, table: Table) -> None:
-        self.source, self.table, self.notes = source, table, list[str]()
-        days = _days(self.table)
+        self.source, self.table, self.notes = source, finest_rows(table), list[str]()
+        if left_out := len(table) - len(self.table):
+            self._note("date", f"{left_out:,} rows of longer periods or of remarks are left out.")
+        days = row_days(self.table)
         self.order = np.argsort(days, kind="stable")
-        self.per_year, self.periods = _periods(self.table, days)
+        self.per_year, self.periods = row_periods(self.table, days)
         self.rows_a_year = self.per_year * float(np.median(pd.Series(self.periods).value_counts()))
         self.begun_late = self._trim_months(days)
-        self.levels = {
-            role: self.table.numbers(role, missing=True, low=0)
-            for role in _LEVELS
-            if role in self.table
-        }
+        self.levels = {role: read_level(self.table, role) for role in LEVELS if role in self.table}
         # No index is ever zero, so a zero there is the file's mark for a missing value.
         self.marked = np.zeros(len(days), dtype=bool)
         for role, values in self.levels.items():
@@ -248,32 +248,3 @@ class _File:
         if equity.notna().any() and (added := (equity.isna() & built.notna()).sum()):
             self._note("equity_price", f"with dividends, it fills {added:,} missing returns.")
         return equity.fillna(built)
-
-
-def _days(table: Table) -> NDArray[np.datetime64]:
-    """The date of each row; a year and a month may stand in two columns."""
-    days = table.dates("date")
-    if "month" in table and (days == days.astype("datetime64[Y]")).all():
-        months = table.numbers("month", low=1, high=12).astype(int) - 1
-        days = (days.astype("datetime64[M]") + months).astype("datetime64[D]")
-    table.refuse_repeats("date", days)
-    return days
-
-
-def _periods(table: Table, days: NDArray[np.datetime64]) -> tuple[int, NDArray[np.int64]]:
-    """The periods in a year, and the period of each row. Days and weeks make months."""
-    months = days.astype("datetime64[M]").astype(np.int64) + 1970 * 12
-    table.refuse(
-        "date", (months < 1200 * 12) | (months > 2300 * 12), "is out of range. Correct it."
-    )
-    gaps = np.diff(np.unique(months))
-    step = int(np.bincount(gaps).argmax()) if len(gaps) else 0
-    if step not in {1, 3, 6, 12}:
-        reason = "starts a history that needs rows a day, week, month, quarter or year apart."
-        raise table.error("date", 0, reason)
-    periods = months // step
-    shared = pd.Series(periods).duplicated().to_numpy()
-    if step > 1 or shared.mean() < 0.5:
-        reason = f"shares a period with another row of {FREQUENCIES[12 // step]} data. Remove one."
-        table.refuse("date", shared, reason)
-    return 12 // step, periods

@@ -1,5 +1,6 @@
 """A census file: one row a person, one row a group, or a grid by age and service."""
 
+import re
 from dataclasses import replace
 from typing import Literal
 
@@ -10,8 +11,17 @@ from pydantic import Field
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.readers import people
-from alm_abm.readers.bands import midpoints, parse_band, read_bands
-from alm_abm.readers.headings import aliases, key, mentioned, multiple, words
+from alm_abm.readers.bands import disjoint, midpoints, parse_band, read_bands
+from alm_abm.readers.headings import (
+    aliases,
+    in_months,
+    is_monthly,
+    is_short_period,
+    key,
+    mentioned,
+    multiple,
+    words,
+)
 from alm_abm.readers.table import Column, Table, TableSource, only, read_tables
 
 Status = Literal["active", "deferred", "pensioner"]
@@ -31,7 +41,8 @@ _COLUMNS = {
     "status": aliases("member status, member type, deelnemersstatus, soort deelnemer"),
     "sex": people.SEX,
     "count": aliases(
-        "headcount, aantal, number of members, members, aantal deelnemers, lives, n, number"
+        "headcount, aantal, number of members, members, aantal deelnemers, lives, n, number, "
+        "no of members, number of employees, number of participants, participants, deelnemers"
     ),
     "service": aliases(
         "years of service, yos, service years, past service, pensionable service, credited "
@@ -49,7 +60,8 @@ _COLUMNS = {
     "rights": aliases(
         "accrued pension, accrued benefit, accrued rights, pension, benefit, pension in payment, "
         "average benefit, avg benefit, average pension, avg pension, opgebouwd pensioen, "
-        "aanspraak, aanspraken, ouderdomspensioen, pensioen, uitkering, deferred pension, accrued"
+        "aanspraak, aanspraken, ouderdomspensioen, pensioen, uitkering, deferred pension, "
+        "accrued, opgebouwd op, opgebouwd ouderdomspensioen, aanspraak op"
     ),
     "pot": aliases("account balance, balance, savings, capital, kapitaal, pensioenkapitaal"),
     "total_wage": aliases("payroll, total salary, total pay, total payroll, loonsom, salarissom"),
@@ -61,8 +73,17 @@ _TITLES = {
     "wage": aliases("wages, salary, salaries, pay, earnings, compensation, salaris, loon"),
     "rights": aliases("benefit, benefits, accrued, aanspraken, uitkering"),
 }
-_MONTHLY = {"month", "monthly", "maand", "maandsalaris", "maandloon"}
-_OTHER_PERIODS = set(aliases("hour, hourly, uur, day, daily, week, weekly, biweekly, quarterly"))
+#: How a title says that an amount is monthly.
+_MONTHLY_TITLES = {
+    "wage": re.compile(r"(?i)monthly (salar|pay\b|wage|earning)|salaris per maand"),
+    "rights": re.compile(r"(?i)monthly (benefit|pension|annuit)|(pensioen|uitkering) per maand"),
+}
+_YEARLY = re.compile(r"(?i)annu|year|jaar|\bp\.? ?a\b")
+#: Headings under which numbers are headcounts.
+_GROUPS = aliases(
+    "males, females, men, women, mannen, vrouwen, employees, actives, actieven, deferreds, "
+    "slapers, pensioners, retirees, gepensioneerden"
+)
 _TOTAL = {"total", "totals", "totaal", "subtotal", "both", "all", "persons"}
 
 
@@ -85,7 +106,7 @@ def read_members(source: MemberSource, start_year: int) -> list[tuple[Table, pd.
     """
     found = read_tables(source, _COLUMNS, required=["age|birth"])
     tables = [_without_subtotals(_without_spanning_roles(table)) for table in found]
-    tables = [table for table in tables if _is_long(table) or _grid_columns(table)] or tables[:1]
+    tables = [table for table in tables if is_long(table) or _grid_columns(table)] or tables[:1]
     subjects = {
         (people.status_in(t.title), people.sex_in(t.title), *mentioned(t.title, _TITLES))
         for t in tables
@@ -95,7 +116,8 @@ def read_members(source: MemberSource, start_year: int) -> list[tuple[Table, pd.
     return [(table, _frame(table, source, start_year)) for table in tables]
 
 
-def _is_long(table: Table) -> bool:
+def is_long(table: Table) -> bool:
+    """Whether the table has a row for each person or group, and is no grid."""
     return any(role in table for role in (*MEASURES, "total_wage", "total_rights"))
 
 
@@ -103,7 +125,7 @@ def _frame(table: Table, source: MemberSource, start_year: int) -> pd.DataFrame:
     columns = _grid_columns(table)
     if len(columns) > 1:
         return _grid(table, columns, source, start_year)
-    if not _is_long(table):
+    if not is_long(table):
         raise InputError(
             f"{table.origin}: no column holds a count, wage, pension or pot, among "
             f"{', '.join(filter(None, table.headings)):.300}. If this is a census, set "
@@ -112,6 +134,8 @@ def _frame(table: Table, source: MemberSource, start_year: int) -> pd.DataFrame:
     frame = _keys(table, source, start_year)
     if "count" in table:
         frame["count"] = _counts(table)
+    else:
+        _refuse_unread_counts(table)
     heads = frame["count"].where(frame["count"] > 0) if "count" in table else 1.0
     for role in AMOUNTS:
         if role in table:
@@ -136,19 +160,49 @@ def _counts(table: Table) -> Array:
     return counts * (multiple(table.label("count")) or 1)
 
 
+def _refuse_unread_counts(table: Table) -> None:
+    """Without this, each group would be read as one person."""
+    for position in table.unused_numbers():
+        if key(table.heading(position)) in _GROUPS:
+            raise InputError(
+                f"{table.origin}: column '{table.heading(position)}' seems to count members. Set "
+                "`columns.count` to it; with several such columns, list the file once for each."
+            )
+
+
 def _money(table: Table, column: Column, source: MemberSource) -> Array:
     amounts = table.amounts(column, missing=True, scale=source.scale)
-    said = set() if source.scale else set(words(table.label(column)))
-    if said & _OTHER_PERIODS:
+    label = table.label(column)
+    if not source.scale and (is_short_period(label) or {"week", "weekly"} & set(words(label))):
         raise InputError(
-            f"{table.origin}: column '{table.label(column)}' is not a yearly amount. "
+            f"{table.origin}: column '{label}' is not a yearly amount. "
             "Set `scale` to the number of such periods in a year."
         )
-    return amounts * 12 if said & _MONTHLY else amounts
+    return amounts * 12 if _is_monthly(table, column) and not source.scale else amounts
+
+
+def monthly_notes(table: Table, frame: pd.DataFrame) -> list[str]:
+    """A sentence for the notes, if the file gives amounts by the month."""
+    if getattr(table.source, "scale", None):
+        return []
+    columns: list[Column] = [c for a in AMOUNTS for c in (a, f"total_{a}") if c in table]
+    if not is_long(table) and set(AMOUNTS) & set(frame):
+        columns.extend([*_grid_columns(table)][:1])
+    if any(_is_monthly(table, column) for column in columns):
+        return [f"{table.origin}: monthly amounts are multiplied by 12."]
+    return []
+
+
+def _is_monthly(table: Table, column: Column) -> bool:
+    """The heading decides, or else the title. A grid's column holds whatever the title names."""
+    label = table.label(column)
+    roles = [r for r in _MONTHLY_TITLES if isinstance(column, int) or column.endswith(r)]
+    is_titled = any(_MONTHLY_TITLES[role].search(table.title) for role in roles)
+    return is_monthly(label) or (is_titled and not _YEARLY.search(label))
 
 
 def _service(table: Table) -> Array:
-    if {"months", "maanden"} & set(words(table.label("service"))):
+    if in_months(table.label("service")):
         return table.numbers("service", missing=True, low=0, high=12 * MAX_SERVICE) / 12
     return midpoints(read_bands(table, "service", high=MAX_SERVICE, missing=True))
 
@@ -169,7 +223,8 @@ def _keys(table: Table, source: MemberSource, start_year: int) -> pd.DataFrame:
         frame["age"] = midpoints(read_bands(table, "age", high=people.LAST_AGE))
     else:
         frame["age"] = _years_since(table, "birth", start_year, people.LAST_AGE, missing=False)
-    frame["sex"] = people.sexes(table) if "sex" in table else people.sex_in(table.title)
+    about = f"{table.title} {table.label('count')}" if "count" in source.columns else table.title
+    frame["sex"] = people.sexes(table) if "sex" in table else people.sex_in(about)
     frame["service"] = np.nan
     if "service" in table:
         frame["service"] = _service(table)
@@ -178,7 +233,7 @@ def _keys(table: Table, source: MemberSource, start_year: int) -> pd.DataFrame:
     elif "hired" in table:
         frame["service"] = _years_since(table, "hired", start_year, MAX_SERVICE, missing=True)
     stated = list(people.STATUSES).index(source.status) if source.status else None
-    titled = people.status_in(table.title) if stated is None else stated
+    titled = people.status_in(about) if stated is None else stated
     frame["status"] = (
         people.statuses(table) if "status" in table else -1 if titled is None else titled
     )
@@ -214,11 +269,11 @@ def _without_spanning_roles(table: Table) -> Table:
 
 def _grid_columns(table: Table) -> dict[int, dict[str, float]]:
     """The columns that are headed by a band of service, a sex or a status, and which it is."""
-    if _is_long(table):
+    if is_long(table):
         return {}
     found: dict[int, dict[str, float]] = {position: {} for position in table.spare()}
     if bands := _bands(table):
-        middles = midpoints(np.array(list(bands.values())))
+        middles = midpoints(disjoint(np.array(list(bands.values()))))
         found = {at: {"service": middle} for at, middle in zip(bands, middles, strict=True)}
     for position, keys in found.items():
         label = table.label(position)

@@ -11,7 +11,8 @@ LAST_AGE = 120
 
 AGE = aliases(
     "leeftijd, attained age, age band, age group, age range, age class, leeftijdsgroep, "
-    "leeftijdsklasse, age nearest birthday, age last birthday, age x, lft, ages"
+    "leeftijdsklasse, age nearest birthday, age last birthday, age x, lft, ages, "
+    "exact age"
 )
 SEX = aliases("gender, geslacht, m/v, m/f, sekse")
 
@@ -30,7 +31,8 @@ STATUSES = {
     "pensioner": aliases(
         "pensioners, retired, retiree, retirees, annuitant, annuitants, beneficiary, "
         "beneficiaries, survivor, widow, widower, gepensioneerd, gepensioneerde, gepensioneerden, "
-        "pensioengerechtigde, pensioengerechtigden, ingegaan, nabestaande"
+        "pensioengerechtigde, pensioengerechtigden, ingegaan, nabestaande, nabestaanden, "
+        "dependant, dependants, dependents, survivors, widows"
     ),
 }
 
@@ -52,7 +54,7 @@ def statuses(table: Table) -> NDArray[np.intp]:
         "active": "a, active member, deelnemer, actieve deelnemer",
         "deferred": "d, deferred member, gewezen deelnemer, terminated vested, vested terminated, "
         "deferred pensioner, deferred vested",
-        "pensioner": "p, r, in payment",
+        "pensioner": "p, r, in payment, dependent",
     }
     return table.categories("status", {s: [*STATUSES[s], *aliases(more[s])] for s in STATUSES})
 

@@ -56,6 +56,7 @@ class TableSet:
             "steps_per_year": self.per_year,
             "maturities": maturities,
             "columns": store.facts["columns"],
+            "notes": store.facts["notes"],
         }
         first = {"year": np.arange(store.shape("equity")[1] + 1) / self.per_year}
         for name, (_, change) in INDICES.items():

@@ -28,7 +28,7 @@ _COLUMNS = {
     **COLUMNS,
 }
 _RATE_HEADING = re.compile(
-    r"(?P<word>(?:rate|yield|zero|spot|rente)[ _-]*)*(?P<size>\d+(?:[.,]\d+)?)[ _-]*"
+    r"(?P<word>(?:rate|yield|zero|spot|rente)[ _(-]*)*(?P<size>\d+(?:[.,]\d+)?)[ _-]*"
     r"(?P<unit>y|yr|years?|j|jaar|m|months?|maanden)?[ _-]*(?:rate|yield|rente)?[ (\[%\])]*"
 )
 
@@ -73,12 +73,14 @@ def convert(source: SeriesSource, writer: StoreWriter) -> None:
     _check_complete(table, writer, bool(columns))
     used = {role: table.heading(role) for role in _COLUMNS if role in table}
     used |= {rate_name(m): table.heading(c) for m, c in columns.items() if isinstance(c, int)}
+    unused = [at for at in table.unused_numbers() if at not in columns.values()]
     writer.facts = {
         "per_year": per_year,
         "maturities": sorted(columns),
         "has_start": has_start,
         "rows": len(table),
         "columns": used,
+        "notes": table.unused_notes(unused),
     }
 
 

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
+from alm_abm.readers.headings import rate_unit, words
 from alm_abm.readers.table import Aliases, Column, Table, TableSource, read_tables
 from alm_abm.settings import SettingError, suggest
 
@@ -19,7 +20,7 @@ _HEADINGS = {
     "equity_index": "total return index, equity total return index, adj close, adjusted close, "
     "herbeleggingsindex",
     "cpi": "price index, consumer price index, cpiaucsl, cpiaucns, cpi index, hicp, rpi, "
-    "consumentenprijsindex, prijsindex",
+    "consumentenprijsindex, prijsindex, hicp overall index, cpi all items",
     "inflation": "infl, price inflation, inflation rate, inflatie, prijsinflatie",
     "wage_index": "average earnings, loonindex",
     "wage_growth": "wage inflation, looninflatie, loongroei, loonstijging",
@@ -38,7 +39,9 @@ INDICES = {
 }
 SHORT_MATURITY = 0.25
 #: Average log growth a year past which a column was probably misunderstood.
-_FASTEST_GROWTH = {"equity_return": 1.0, "inflation": 0.25, "wage_growth": 0.25}
+_FASTEST_GROWTH = {"equity_return": 0.5, "inflation": 0.25, "wage_growth": 0.25}
+LEVELS = ("equity_index", "equity_price", "dividend", "cpi", "wage_index")
+_NOT_NOMINAL = {"real", "reeel", "reele", "excess"}
 
 
 class SeriesSource(TableSource):
@@ -64,7 +67,37 @@ def fullest_tables(source: SeriesSource, columns: Aliases, required: Sequence[st
     """Those of the file's tables in which the most columns are recognised."""
     tables = read_tables(source, columns, required=required)
     most = max(len(table.roles) for table in tables)
-    return [table for table in tables if len(table.roles) == most]
+    return [_checked(table) for table in tables if len(table.roles) == most]
+
+
+def _checked(table: Table) -> Table:
+    """Refuse a column whose heading has the right name but says that it holds something else."""
+    for role in (role for role in table.roles if role not in table.source.columns):
+        heading = table.heading(role)
+        is_change = role in LEVELS and (rate_unit(heading) or "change" in words(heading))
+        if is_change or _NOT_NOMINAL & set(words(heading)):
+            wanted = "a level, not a percentage" if is_change else "nominal, not real or excess"
+            raise InputError(
+                f"{table.origin}, column '{heading}': {role} should be {wanted}. Convert it, or "
+                f"give it its role with columns.ROLE = HEADING, among {', '.join(COLUMNS)}."
+            )
+    return table
+
+
+def read_level(table: Table, role: str) -> Array:
+    """A column of index levels. Yearly inflation is often headed `CPI` too, but swings widely."""
+    values = table.numbers(role, missing=True, low=0)
+    known = values[values > 0]
+    if role in {"cpi", "wage_index"} and role not in table.source.columns and len(known) > 5:
+        changes = np.diff(np.log(known))
+        if np.median(known) < 25 and np.mean(changes < -0.03) > 0.25 < np.mean(changes > 0.03):
+            change = dict(INDICES.values())[role]
+            reason = (
+                f"is in a column that swings too much for an index. Set columns.{change} to it if "
+                f"it holds changes, or else columns.{role}."
+            )
+            raise table.error(role, int((values > 0).argmax()), reason)
+    return values
 
 
 def _fractions(table: Table, source: SeriesSource, column: Column, **sizes: float) -> Array:
@@ -92,6 +125,8 @@ def read_growth(table: Table, source: SeriesSource, role: str, rows_a_year: floa
     """The log growth in each row, from a column of simple returns; NaN where one is missing."""
     below, above = (1.5, 3.0) if role == "equity_return" else (0.25, 1.0)
     values = _fractions(table, source, role, fraction_below=below, percent_above=above)
+    if {"log", "ln"} & set(words(table.heading(role))):
+        values = np.expm1(np.minimum(values, 10))
     table.refuse(role, values <= -1, "is a loss of 100% or more. Correct it, or set unit.")
     growth: Array = np.log1p(values)
     if np.isnan(growth).all():
@@ -110,7 +145,8 @@ def read_growth(table: Table, source: SeriesSource, role: str, rows_a_year: floa
         level = next(level for level, change in INDICES.values() if change == role)
         reason = (
             f"is in a column that averages {np.nanmean(values):.0%} a row. If it is an index, set "
-            f"columns.{level} to it; otherwise set units.{role} to its unit."
+            f"columns.{level} to it; if it holds 1 plus the return, subtract 1; otherwise set "
+            f"units.{role} to its unit."
         )
         raise table.error(role, int(np.nanargmax(growth)), reason)
     return growth

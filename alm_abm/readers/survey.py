@@ -8,7 +8,7 @@ import pandas as pd
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.readers import people
-from alm_abm.readers.headings import aliases, words
+from alm_abm.readers.headings import aliases, is_monthly, is_short_period, words
 from alm_abm.readers.table import Table, TableSource, read_table
 
 MAX_PEOPLE = 1_000_000
@@ -39,7 +39,6 @@ _COLUMNS = {
 }
 _REQUIRED = ("age", "wage", "wealth")
 _YEARLY = {"wage", "db_pension", "state_pension", "asset_income", "benefit_income"}
-_PERIODS = {"week": 52, "weekly": 52, "month": 12, "monthly": 12, "maand": 12}
 _ANSWERS = {
     "no": aliases("n, 0, 0.0, false, nee, onwaar"),
     "yes": aliases("y, 1, 1.0, true, ja, j, waar"),
@@ -95,8 +94,16 @@ def _money(table: Table, name: str) -> Array:
 
 
 def _periods(table: Table, name: str) -> int:
-    named = [_PERIODS[word] for word in words(table.label(name)) if word in _PERIODS]
-    return named[0] if named and name in _YEARLY else 1
+    if name not in _YEARLY:
+        return 1
+    if is_short_period(table.label(name)):
+        raise InputError(
+            f"{table.origin}: column '{table.label(name)}' is not an amount a year, month or "
+            "week. Convert it to a year's."
+        )
+    if {"week", "weekly"} & set(words(table.label(name))):
+        return 52
+    return 12 if is_monthly(table.label(name)) else 1
 
 
 def _categories(table: Table) -> dict[str, object]:

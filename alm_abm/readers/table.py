@@ -32,7 +32,7 @@ __all__ = ["Column", "Table", "TableOptions", "TableSource", "only", "read_table
 
 Aliases = Mapping[str, Sequence[str]]
 
-_MAX_ROWS_TO_TRANSPOSE = min(200, MAX_COLUMNS)
+_MAX_ROWS_TO_TRANSPOSE = min(400, MAX_COLUMNS)
 
 
 def read_table(
@@ -57,12 +57,13 @@ def read_tables(
     grids = read_grids(source.file, source.sheet)
     found = [table for grid in grids for table in finder.tables(grid)]
     fitting = finder.fitting(found)
+    sideways: list[Table] = []
     if not fitting and len(required) > 1:  # the table may run from left to right
         turned = (grid.transpose() for grid in grids if len(grid.rows) <= _MAX_ROWS_TO_TRANSPOSE)
-        sideways = [table for grid in turned for table in finder.tables(grid)]
-        fitting = finder.fitting([table for table in sideways if table.block.plausible])
+        sideways = [t for grid in turned for t in finder.tables(grid) if t.block.plausible]
+        fitting = finder.fitting(sideways)
     if not fitting:
-        raise finder.failure(found)
+        raise finder.failure(found, sideways)
     return [_filtered(_checked(table, finder)) for table in _chosen(fitting, source.table)]
 
 
@@ -151,19 +152,26 @@ class _Finder:
         named = [table for table in tables if not self.lacking(table)]
         return named or [t for t in map(self.completed, tables) if not self.lacking(t)]
 
-    def failure(self, tables: list[Table]) -> InputError:
+    def failure(self, tables: list[Table], sideways: list[Table]) -> InputError:
         filled = [self.completed(table) for table in tables if len(table)]
         if not filled:
             return InputError(f"{self.source.file.name} has no rows of data. Export it again.")
         table = max(filled, key=lambda table: (len(table.roles), len(table)))
         role = self.lacking(table)[0]
-        present = ", ".join(f"{heading!r:.40}" for heading in table.headings[:30] if heading)
+        present = _quoted(table.headings[:30])
+        if turned := next((t for t in sideways if t.roles and t.spare()), None):
+            labels = _quoted([turned.heading(position) for position in turned.spare()[:5]])
+            present += f" (or, if the table runs from left to right, {labels} and so on)"
         wanted = " or ".join(f"'{alias}'" for alias in self.aliases(role)[:3])
         return InputError(
             f"{table.origin}: no column is called {wanted}. The headings above row "
             f"{table.rows[0]} are: {present or 'none'}. Set `columns.{role}` to the right heading, "
             "or to the column's number."
         )
+
+
+def _quoted(headings: list[str]) -> str:
+    return ", ".join(f"{heading!r:.40}" for heading in headings if heading)
 
 
 def _is_datum(heading: str) -> bool:
