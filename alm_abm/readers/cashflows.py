@@ -152,7 +152,9 @@ def _dated(table: Table, source: CashflowSource, notes: list[str]) -> Array:
     first = source.first_year or days.min().astype(object).year
     notes.append(f"Time runs from 1 January {first}; set `first_year` to change that.")
     months = days.astype("datetime64[M]")
-    length = (months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")
+    length = (months + np.timedelta64(1, "M")).astype("datetime64[D]") - months.astype(
+        "datetime64[D]"
+    )
     # The first and the last day of a month stand for its start and its end.
     part = (days - months.astype("datetime64[D]")).astype(float) / (length.astype(float) - 1)
     return np.asarray(((months - np.datetime64(f"{first}-01")).astype(float) + part) / 12)

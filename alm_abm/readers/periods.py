@@ -29,7 +29,8 @@ def row_days(table: Table) -> NDArray[np.datetime64]:
     """The date of each row; a year and its month or quarter may stand in two columns."""
     days = table.dates("date", past=True)
     if ("month" in table or "quarter" in table) and (days == days.astype("datetime64[Y]")).all():
-        days = (days.astype("datetime64[M]") + _months_into_year(table)).astype("datetime64[D]")
+        months = _months_into_year(table).astype("timedelta64[M]")
+        days = (days.astype("datetime64[M]") + months).astype("datetime64[D]")
     table.refuse_repeats("date", days)
     return days
 

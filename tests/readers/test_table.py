@@ -105,7 +105,7 @@ def test_layouts(read, layout):
         (" \n", "is empty"),
         ("<html><table></table></html>", "web page"),
         ('{"1": 5, "1": 6}', "'1' occurs twice"),
-        ('{"1": 5,\n}', "row 2, column 1: this is not valid JSON"),
+        ('{"1": 5,\nx}', "row 2, column 1: this is not valid JSON"),
         ("Year,1,2\nPayment,5,x6\n", "column 3, row 'Payment': 'x6'"),
     ],
 )
