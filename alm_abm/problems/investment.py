@@ -1,5 +1,6 @@
 """A sponsor's option to invest, under a borrowing limit and a pension deficit (Shi, ch. 4)."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -10,11 +11,13 @@ from alm_abm.problems import Outputs, Problem
 from alm_abm.problems._constant_rate import ConstantRateMarket, constant_rate_market
 from alm_abm.settings import SettingError, Settings
 from alm_abm.solvers.dp.investment import solve_on_grid
-from alm_abm.solvers.investment import MAX_DATES, InvestmentOption
+from alm_abm.solvers.investment import MAX_DATES, InvestmentOption, InvestmentSolution
 from alm_abm.solvers.lsm.investment import solve_by_regression
 
 #: The most paths times dates that `lsm` holds in memory (24 bytes each).
 MAX_SAMPLE = 25_000_000
+#: The grids that `dp` tries, and the error that it accepts: shares of the value and of the cost.
+RESOLUTIONS, VALUE_TOLERANCE, COST_TOLERANCE = (1.0, 1.6), 0.02, 2.5e-4
 
 
 class Cash(Settings):
@@ -133,11 +136,11 @@ class Investment(Problem):
         """
         option = self.option()
         if self.method == "dp":
-            solution = solve_on_grid(option)
+            solution = _on_fine_enough_grid(option)
         else:
             solution = solve_by_regression(option, self.paths, self.seed)
         solution.diagnostics.require(
-            "Shorten the horizon, or try the other method with more paths."
+            "Shorten the horizon, move correlations towards zero, or try the other method."
         )
         outputs: Outputs = {}
         for suffix, firm in (("", solution.heeding), ("_ignoring_plan", solution.ignoring)):
@@ -155,3 +158,13 @@ class Investment(Problem):
         )
         outputs["frontier"] = [level if np.isfinite(level) else None for level in frontier]
         return outputs
+
+
+def _on_fine_enough_grid(option: InvestmentOption) -> InvestmentSolution:
+    """Here the value is the answer, so it must be more exact than a sponsor's rule needs."""
+    for resolution in RESOLUTIONS:
+        found = solve_on_grid(option, resolution)
+        allowed = VALUE_TOLERANCE * found.heeding.value + COST_TOLERANCE * option.cost
+        if found.diagnostics.error <= allowed:
+            return found
+    return replace(found, diagnostics=replace(found.diagnostics, converged=False))

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from alm_abm.errors import InputError
+from alm_abm.errors import ConvergenceError, InputError
 from alm_abm.problems import load_problem
 from alm_abm.solvers.dp.investment import firms_by_cash, solve_on_grid
 from alm_abm.solvers.lsm.investment import simulate, solve_by_regression
@@ -110,3 +110,15 @@ def test_the_unit_of_money_does_not_matter():
 def test_bad_input_names_its_key(overrides, message):
     with pytest.raises(InputError, match=f"^{message}: "):
         load_problem("investment", overrides)
+
+
+@pytest.mark.slow
+def test_solve_refines_its_grid_and_then_gives_no_number_that_is_mostly_error():
+    def solve(correlation):
+        inputs = {"correlation.project_cash": correlation, "cash.initial": 15}
+        return load_problem("investment", inputs).solve()
+
+    found = solve(-0.95)
+    assert found["numerical_error"] < 0.02 * found["value"] + 0.005
+    with pytest.raises(ConvergenceError, match="did not converge"):
+        solve(-1)

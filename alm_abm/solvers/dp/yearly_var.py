@@ -35,7 +35,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 
 @dataclass(frozen=True)
 class YearlyVarProblem:
-    """Both bonds and the liability are zero-coupon, with `maturity` years to run."""
+    """A fund that owes one payment in `maturity` years, when its two bonds fall due too."""
 
     beliefs: Beliefs
     years: float
