@@ -1,4 +1,4 @@
-"""Every payment as one entry with a payer and a payee, and the check that money is conserved."""
+"""Double-entry books for all parties, and the check that no money appears or vanishes."""
 
 from collections import defaultdict
 from typing import Protocol

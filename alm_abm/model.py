@@ -1,4 +1,4 @@
-"""The economy: the order of events and nothing else."""
+"""The economy, which only says who acts when."""
 
 import mesa
 

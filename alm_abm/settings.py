@@ -1,6 +1,7 @@
 """The base of every settings model, and validation that explains itself."""
 
 import difflib
+import operator
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, TypeVar, get_args
@@ -35,6 +36,27 @@ def suggest(name: str, known: Iterable[str]) -> str:
     choices = sorted(known)
     nearest = difflib.get_close_matches(name.lower(), choices, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(choices)}."
+
+
+_BOUNDS = {
+    "gt": (operator.gt, "greater than"),
+    "ge": (operator.ge, "greater than or equal to"),
+    "lt": (operator.lt, "less than"),
+    "le": (operator.le, "less than or equal to"),
+}
+
+
+def _check_range(key: str, value: Any, constraints: Iterable[Any]) -> None:
+    """Name both ends of a field's range, where pydantic would name only the one that was passed."""
+    bounds = [
+        (holds, words, getattr(constraint, name))
+        for constraint in constraints
+        for name, (holds, words) in _BOUNDS.items()
+        if hasattr(constraint, name)
+    ]
+    if isinstance(value, int | float) and not all(holds(value, end) for holds, _, end in bounds):
+        wanted = " and ".join(f"{words} {end:,}" for _, words, end in bounds)
+        raise SettingError(key, f"got {value!r}, but it should be {wanted}.")
 
 
 class Settings(BaseModel):
@@ -75,6 +97,7 @@ class Settings(BaseModel):
                 types = [field.annotation, *get_args(field.annotation)]
                 if isinstance(value, bool) and bool not in types and Any not in types:
                     raise SettingError(key, f"got {str(value).lower()}, but this is no switch.")
+                _check_range(key, value, field.metadata)
         return data
 
 

@@ -55,7 +55,7 @@ class Regulator(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-i
         }
 
     def measure(self, fund: PensionFund) -> list[Directive]:
-        """See the fund as the market left it, before any top-up or cut can hide a shortfall."""
+        """Take the first look after a market move, while no remedy has been applied yet."""
         sheet = fund.sheet()
         self._record_protection(fund.name, sheet)
         return [

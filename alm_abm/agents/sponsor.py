@@ -15,7 +15,7 @@ from alm_abm.scenario.fund_setup import SponsorSetup
 
 
 class Sponsor(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ignore]
-    """Pays what is due and what it chooses to add, and decides on its project.
+    """Funds the plan, on demand or voluntarily, and times its project.
 
     Its means are its cash plus what it can borrow against a project that is started or open.
     """

@@ -17,7 +17,9 @@ Jobs = Annotated[int, typer.Option("--jobs", help="Number of processes.")]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Step on this Dask cluster.")
 ]
-Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Folder to write to.")]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", file_okay=False, help="Folder to write to.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from alm_abm.components import bundled_class, to_data
+from alm_abm.errors import InputError
 from alm_abm.scenario.overrides import apply_overrides, check_removals
 from alm_abm.settings import Settings, validate
 
@@ -34,8 +35,8 @@ def load_problem(name: str, overrides: Mapping[str, Any]) -> Problem:
     }
     data = apply_overrides(defaults, overrides)
     market = data.get("market")
-    if isinstance(market, dict) and market.get("source") == "gaussian":
-        del market["source"]  # the only source that solvers know
+    if isinstance(market, dict) and (source := market.pop("source", "gaussian")) != "gaussian":
+        raise InputError(f"market.source: got {source!r}, but solvers know only 'gaussian'.")
     problem = validate(cls, data)
     check_removals(problem, overrides)
     return problem

@@ -9,7 +9,7 @@ from alm_abm.scenario.fund_setup import FundInputs, FundSetup, blame
 from alm_abm.scenario.settings import Scenario
 from alm_abm.streams import Streams
 
-#: Paths in a block, the unit of parallel work and of resuming.
+#: Paths that one model steps together. Processes share a run, and resume it, block by block.
 BLOCK_SIZE = 2048
 
 
@@ -61,7 +61,7 @@ def prepare(scenario: Scenario) -> Setup:
 
 def _market_notes(scenario: Scenario, source: MarketSource) -> Iterator[str]:
     yield from source.notes
-    if (source.available_paths or scenario.paths) < scenario.paths:
+    if (source.available_paths or scenario.paths) < scenario.paths and not source.start_years:
         yield f"The market holds {source.available_paths:,} paths, so the run has no more."
     if not source.independent_paths:
         yield "The paths overlap in time and are no random sample, so there are no standard errors."

@@ -78,6 +78,10 @@ def test_bad_settings_exit_with_2_and_name_the_cause(cli, small, setting):
         (["run", "defualt"], "Did you mean 'default'"),
         (["run", "horizons"], "alm-abm experiment"),
         (["experiment", "small.toml"], "alm-abm run"),
+        (["solve", "repeated-var", "--set", "risk_aversion=0"], "greater than 0 and less than"),
+        (["solve", "repeated-var", "--set", "market.source=history"], "only 'gaussian'"),
+        (["solve", "repeated-var", "--grid", "checks=[1]", "--grid", "checks=[2]"], "twice"),
+        (["solve", "repeated-var", "--out", "small.toml"], "is a file"),
         (["run", "absent.toml"], "absent.toml"),
         (["run", "small.toml", "--jobs", 0], "jobs"),
         (

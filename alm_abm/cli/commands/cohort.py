@@ -36,8 +36,6 @@ def command(
         raise InputError("give either a file of people, or --synthetic 518 for made-up ones.")
     overrides = options.overrides_from(assignments, paths=paths, seed=seed)
     folder = out or Path("results", "cohort")
-    if folder.is_file():
-        raise InputError(f"out: '{folder}' is a file. Name a folder.")
     if file is None:
         people = synthetic_people(synthetic or 0, cohort_settings(overrides)[0].seed)
         file = folder / "synthetic-people.csv"

@@ -14,7 +14,7 @@ def command(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Rebuild the HTML report and an Excel workbook from stored results."""
+    """Write a results folder's report again, and its Excel workbook."""
     from alm_abm.api.report import write_report
 
     output.show_table(write_report(results, path=path, out=out), as_json=as_json)

@@ -24,11 +24,15 @@ def command(
     import pandas as pd
 
     from alm_abm.api.solve import solve
+    from alm_abm.errors import InputError
     from alm_abm.experiments.store import write_csv
     from alm_abm.files import atomic_path
 
     overrides = options.overrides_from(assignments, paths=paths, seed=seed)
-    table = solve(problem, overrides, grid=options.overrides_from(grid), jobs=jobs)
+    axes = options.overrides_from(grid)
+    if len(axes) < len(grid or ()):
+        raise InputError("--grid names a key twice. Put all its values in one list.")
+    table = solve(problem, overrides, grid=axes, jobs=jobs)
     if out:
         with atomic_path(out / f"{problem}.csv") as scratch:
             write_csv(table, scratch)

@@ -13,13 +13,13 @@ from alm_abm.policies.allocation import AllocationPolicy
 class FixedMix(AllocationPolicy):
     """Keeps a share of assets in equity, and covers a share of the liability's rate sensitivity.
 
-    The hedge is financed from cash, as a swap overlay would be, within `limits.leverage`.
+    Like a swap, the hedge needs no money of its own: cash may go negative, up to `limits.leverage`.
     """
 
     equity: float = Field(0.4, ge=0, le=5)
     """The share of assets in equity."""
     hedge_ratio: float = Field(0.6, ge=0, le=5)
-    """The share of the liability's rate sensitivity that is covered."""
+    """How much of the liability's interest-rate risk the bonds offset; 1 is all of it."""
     real_share: Share = 0.0
     """The share of the hedge that comes from indexed bonds."""
 
