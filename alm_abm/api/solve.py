@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from alm_abm.errors import AlmError, InputError
-from alm_abm.experiments.executors import completed, open_executor
+from alm_abm.experiments.executors import completed, open_pool
 from alm_abm.problems import load_problem
 
 MAX_GRID_POINTS = 10_000
@@ -49,9 +49,11 @@ def solve(
     points = [dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values())]
     cases = [load_problem(problem, {**(overrides or {}), **point}) for point in points]
     rows = {}
-    with open_executor(jobs, None) as (executor, capacity):
-        submissions = ((index, executor.submit(case.solve)) for index, case in enumerate(cases))
-        for index, future in completed(submissions, capacity):
+    with open_pool(jobs) as pool:
+        submissions = (
+            (index, pool.executor.submit(case.solve)) for index, case in enumerate(cases)
+        )
+        for index, future in completed(submissions, pool.capacity):
             if grid and isinstance(error := future.exception(), AlmError):
                 error.add_note(f"This happened at the grid point {points[index]}.")
             rows[index] = points[index] | future.result()

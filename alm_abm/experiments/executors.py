@@ -1,12 +1,21 @@
 """Where blocks are stepped: here, in local processes, or on a Dask cluster."""
 
+import functools
+import importlib
 import os
+import tempfile
 import threading
 import time
+import uuid
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
+
+import cloudpickle
 
 from alm_abm.errors import AlmError, InputError
 
@@ -24,8 +33,8 @@ class _Here(Executor):
         return future
 
 
-def _follow_parent(parent: int) -> None:
-    """End this worker when its parent has been killed."""
+def _start_worker(parent: int, preload: str) -> None:
+    """Load what the tasks will need, and end when the parent has been killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -34,29 +43,70 @@ def _follow_parent(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+    importlib.import_module(preload)
+
+
+@dataclass(frozen=True)
+class Pool:
+    """An executor, and how to keep it busy."""
+
+    executor: Executor
+    capacity: Callable[[], int]
+    """How many tasks to keep in its hands."""
+    share: Callable[[Any], Any]
+    """Sends a large value once. Given to a task, what it returns arrives as that value."""
 
 
 @contextmanager
-def open_executor(jobs: int, scheduler: str | None) -> Iterator[tuple[Executor, Callable[[], int]]]:
-    """An executor, and a function that says how many blocks to keep in its hands."""
+def open_pool(jobs: int, scheduler: str | None = None, preload: str = __name__) -> Iterator[Pool]:
+    """This process, `jobs` others that start by importing `preload`, or a Dask cluster."""
     if not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs: got {jobs}, but it must be between 1 and {MAX_JOBS}.")
     if scheduler:
         with _dask_client(scheduler) as client:
-            yield client.get_executor(pure=False), lambda: 2 * sum(client.nthreads().values()) + 1
+            yield Pool(
+                client.get_executor(pure=False),
+                capacity=lambda: 2 * sum(client.nthreads().values()) + 1,
+                share=functools.partial(_share_on_cluster, client),
+            )
     elif jobs == 1:
-        yield _Here(), lambda: 1
+        yield Pool(_Here(), capacity=lambda: 1, share=lambda value: value)
     else:
         import loky  # unlike the standard pool, it can send classes defined in a script
 
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        pool = loky.ProcessPoolExecutor(
-            jobs, initializer=_follow_parent, initargs=(os.getpid(),), env=threads
+        executor = loky.ProcessPoolExecutor(
+            jobs, initializer=_start_worker, initargs=(os.getpid(), preload), env=threads
         )
-        try:
-            yield pool, lambda: 2 * jobs
-        finally:
-            pool.shutdown(kill_workers=True)
+        with tempfile.TemporaryDirectory(prefix="alm_abm-") as folder:
+            try:
+                executor.submit(int)  # the workers start now, while the parent solves
+                yield Pool(executor, lambda: 2 * jobs, lambda value: _Parcel(value, Path(folder)))
+            finally:
+                executor.shutdown(kill_workers=True)
+
+
+class _Parcel:
+    """A value left in a private folder, from which each local worker reads it once."""
+
+    def __init__(self, value: Any, folder: Path) -> None:
+        self._file = folder / uuid.uuid4().hex
+        self._file.write_bytes(cloudpickle.dumps(value))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpack, (self._file,)
+
+
+@functools.lru_cache(maxsize=1)
+def _unpack(file: Path) -> Any:
+    return cloudpickle.loads(file.read_bytes())
+
+
+def _share_on_cluster(client: Any, value: Any) -> Any:
+    # As a task, unlike scattered data, the value can be made again when a worker is lost.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(cloudpickle.loads, cloudpickle.dumps(value), pure=False)
 
 
 def _dask_client(address: str) -> Any:

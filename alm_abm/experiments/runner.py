@@ -1,7 +1,8 @@
 """Stepping every block of every variant, and assembling the results."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from datetime import UTC, datetime
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 from alm_abm.components import to_data
 from alm_abm.errors import AlmError
 from alm_abm.experiments.blocks import BlockResult, run_block
-from alm_abm.experiments.executors import completed, open_executor
+from alm_abm.experiments.executors import Pool, completed, open_pool
 from alm_abm.experiments.provenance import package_versions
 from alm_abm.experiments.results import TABLES, Results
 from alm_abm.experiments.variant import Variant
@@ -31,7 +32,7 @@ def step_variants(
     progress: Progress | None = None,
 ) -> None:
     """Solve here, then step the blocks that the workspace lacks. A failure stops one variant."""
-    with open_executor(jobs, scheduler) as (executor, capacity):
+    with open_pool(jobs, scheduler, preload="alm_abm.model") as pool:
         for variant in variants:
             try:
                 variant.prepare(name_in_errors=len(variants) > 1)
@@ -43,7 +44,7 @@ def step_variants(
         missing = [task for task in tasks if workspace.load(task[1]) is None]
         done, report = len(tasks) - len(missing), progress or (lambda done, total: None)
         report(done, len(tasks))
-        for (variant, name), future in completed(_submit(missing, executor), capacity):
+        for (variant, name), future in completed(_submit(missing, pool), pool.capacity):
             if isinstance(failure := future.exception(), Exception):
                 variant.error = variant.error or failure
             else:
@@ -53,11 +54,13 @@ def step_variants(
 
 
 def _submit(
-    tasks: Sequence[tuple[Variant, str, int, bool]], executor: Executor
+    tasks: Sequence[tuple[Variant, str, int, bool]], pool: Pool
 ) -> Iterator[tuple[tuple[Variant, str], Future[BlockResult]]]:
-    for variant, name, block, valuation_pass in tasks:
-        if not variant.error:
-            yield (variant, name), executor.submit(run_block, variant.setup, block, valuation_pass)
+    for variant, own in itertools.groupby(tasks, key=lambda task: task[0]):
+        setup = pool.share(variant.setup)
+        for _, name, block, valuation_pass in own:
+            if not variant.error:
+                yield (variant, name), pool.executor.submit(run_block, setup, block, valuation_pass)
 
 
 def assemble(variants: Sequence[Variant], workspace: Workspace, head: Mapping[str, Any]) -> Results:
