@@ -66,7 +66,7 @@ def repeated_runs(runs: int) -> None:
 def main() -> None:
     """Commands go first, as a child's peak memory starts from its parent's size."""
     quick = is_quick(__doc__)
-    paths_and_processes(*((256, 2) if quick else (3 * BLOCK_SIZE, 30)))
+    paths_and_processes(*((256, 2) if quick else (5 * BLOCK_SIZE, 30)))
     repeated_runs(5 if quick else 100)
     workers(2 if quick else 10)
 

@@ -50,9 +50,7 @@ def solve(
     cases = [load_problem(problem, {**(overrides or {}), **point}) for point in points]
     rows = {}
     with open_pool(jobs) as pool:
-        submissions = (
-            (index, pool.executor.submit(case.solve)) for index, case in enumerate(cases)
-        )
+        submissions = enumerate(pool.executor.submit(case.solve) for case in cases)
         for index, future in completed(submissions, pool.capacity):
             if grid and isinstance(error := future.exception(), AlmError):
                 error.add_note(f"This happened at the grid point {points[index]}.")

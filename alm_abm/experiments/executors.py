@@ -3,6 +3,7 @@
 import functools
 import importlib
 import os
+import shutil
 import tempfile
 import threading
 import time
@@ -33,12 +34,13 @@ class _Here(Executor):
         return future
 
 
-def _start_worker(parent: int, preload: str) -> None:
+def _start_worker(parent: int, preload: str, folder: str) -> None:
     """Load what the tasks will need, and end when the parent has been killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(1)
+        shutil.rmtree(folder, ignore_errors=True)
         os._exit(1)
 
     if os.name == "posix":
@@ -75,10 +77,13 @@ def open_pool(jobs: int, scheduler: str | None = None, preload: str = __name__) 
         import loky  # unlike the standard pool, it can send classes defined in a script
 
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        executor = loky.ProcessPoolExecutor(
-            jobs, initializer=_start_worker, initargs=(os.getpid(), preload), env=threads
-        )
         with tempfile.TemporaryDirectory(prefix="alm_abm-") as folder:
+            executor = loky.ProcessPoolExecutor(
+                jobs,
+                initializer=_start_worker,
+                initargs=(os.getpid(), preload, folder),
+                env=threads,
+            )
             try:
                 executor.submit(int)  # the workers start now, while the parent solves
                 yield Pool(executor, lambda: 2 * jobs, lambda value: _Parcel(value, Path(folder)))
