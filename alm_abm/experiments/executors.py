@@ -23,6 +23,14 @@ from alm_abm.errors import AlmError, InputError
 MAX_JOBS = 256
 T = TypeVar("T")
 
+_WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # Keep glibc from returning each period's matrices to the system and faulting them in again.
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+}
+
 
 class _Here(Executor):
     def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
@@ -76,13 +84,12 @@ def open_pool(jobs: int, scheduler: str | None = None, preload: str = __name__) 
     else:
         import loky  # unlike the standard pool, it can send classes defined in a script
 
-        threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         with tempfile.TemporaryDirectory(prefix="alm_abm-") as folder:
             executor = loky.ProcessPoolExecutor(
                 jobs,
                 initializer=_start_worker,
                 initargs=(os.getpid(), preload, folder),
-                env=threads,
+                env=_WORKER_ENVIRONMENT,
             )
             try:
                 executor.submit(int)  # the workers start now, while the parent solves
