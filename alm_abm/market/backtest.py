@@ -78,7 +78,8 @@ def backtest(
         )
     chosen = tuple(start_years or possible)
     notes = (
-        f"This is a backtest with one path for each starting year: {_spans(chosen)}.",
+        f"This is a backtest with one path for each starting year: {_spans(chosen)}. "
+        "`paths` has no effect on it.",
         *history.notes,
         *recorded.assumptions(list(maturities.values()), wages="wages" in history.table),
     )

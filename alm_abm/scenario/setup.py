@@ -24,7 +24,9 @@ class Setup:
 
     @property
     def paths(self) -> int:
-        """The scenario's paths, or as many as its market holds."""
+        """The scenario's paths, or as many as its market holds. A backtest runs every year."""
+        if self.market.start_years:
+            return len(self.market.start_years)
         return min(self.scenario.paths, self.market.available_paths or self.scenario.paths)
 
     @property

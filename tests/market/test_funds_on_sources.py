@@ -25,6 +25,16 @@ def test_a_fund_earns_the_returns_of_its_starting_year(write, monthly):
     assert results.summary.se.isna().all()
 
 
+@pytest.mark.parametrize(
+    ("chosen", "years"),
+    [({}, [2000, 2001, 2002, 2003]), ({"start_years": [2003, 2000, 2001]}, [2003, 2000, 2001])],
+)
+def test_a_backtest_runs_every_starting_year_whatever_paths_is(write, monthly, chosen, years):
+    results = run({"source": "history", "history": str(write(monthly)), **chosen}, paths=2)
+    assert results.paths("f").start_year.tolist() == years
+    assert any("`paths` has no effect" in note for note in results.notes)
+
+
 def test_a_fund_runs_on_as_many_scenarios_as_there_are(write, scenario_table):
     results = run({"source": "scenarios", "scenarios": str(write(scenario_table))}, paths=100)
     each = scenario_table.groupby("scenario")
