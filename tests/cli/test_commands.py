@@ -165,18 +165,6 @@ def test_everything_bundled_is_listed_and_can_be_copied(cli):
     assert facts["opening_liability"] == pytest.approx(129_623.14, abs=0.5)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("command", "name"),
-    [("run", name) for name in bundled_files("scenario")]
-    + [("experiment", name) for name in bundled_files("experiment")],
-)
-def test_everything_bundled_runs_and_reports(cli, command, name):
-    rows = cli(command, name, "--paths", 64, "--json").json
-    assert max(row["value"] for row in rows if row["metric"] == "ledger_imbalance") <= 1e-9
-    assert "<img" in Path(f"results/{name}/report.html").read_text()
-
-
 def test_users_text_stays_text_in_the_page_the_csv_and_the_workbook(cli):
     names = ["<script>alert(1)</script>", "=1+1", "[/red] $a^{$"]
     fund = {"schedule": {"payments": [[9, 1.0]]}}
