@@ -62,10 +62,10 @@ class Membership:
             worker.rights.amount = worker.rights.amount * (1 - share)
         self.ladder = self.ladder.scaled(1 - share)
 
-    def accrue(self, covered: Mask) -> tuple[Ladder, dict[Worker, Array]]:
+    def accrue(self, covered: Mask, on_paper: bool = False) -> tuple[Ladder, dict[Worker, Array]]:
         """Let the workers earn. Returns the payments that this adds, and each one's payroll."""
         earning = [worker for worker in self.workers if worker.is_earning]
-        claims = [(w.rights.payees(w.rights.wait), w.accrue(covered)) for w in earning]
+        claims = [(w.rights.payees(w.rights.wait), w.accrue(covered, on_paper)) for w in earning]
         amounts = add_up(claims, len(TERMS), len(covered))
         added = Ladder(self.world.year + TERMS, amounts, self._price_level)
         return added, {worker: worker.payroll() * covered for worker in earning}

@@ -1,6 +1,6 @@
 """The PensionFund agent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -74,6 +74,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
             performance=self._performance,
             findings=self.findings,
             opening_portfolio=None if market.period else self._opening_portfolio,
+            opening_flows=None if market.period else self._opening_flows,
         )
 
     def take(self, kind: DirectiveKind) -> list[Directive]:
@@ -204,6 +205,33 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         )
         return within_limits(proposal.portfolio, sheet.assets, self.settings.limits)
 
+    def _opening_flows(
+        self, findings: Mapping[str, Any], orders: Sequence[Directive]
+    ) -> YearlyFlows:
+        if not self.members:
+            return self.flows
+        sheet = replace(self.sheet(), findings=findings)
+        added, payrolls = self.members.accrue(np.ones_like(self.live), on_paper=True)
+        rights = Valuation([added], self.world.market)
+        view = AccrualView(
+            sheet, sum(payrolls.values(), 0 * sheet.assets), rights, self.members.expenses()
+        )
+        premium = self._premium(view, self.world.scratch(self._memory["premium"]), orders)
+        return replace(
+            self.flows,
+            payroll=view.payroll,
+            premiums=premium - view.expenses,
+            accrual=rights.liability(),
+        )
+
+    def _premium(self, view: AccrualView, memory: Any, floors: Sequence[Directive]) -> Array:
+        premium = self.setup.premium.premium(view, memory)
+        for directive in floors:
+            worth = directive.price(view.rights) if directive.price else view.rights.liability()
+            least = directive.value * worth + view.expenses
+            premium = np.where(directive.paths, np.maximum(premium, least), premium)
+        return premium
+
     def _expected_indexation(self) -> Array:
         """Ask the policy about a year of expected inflation, leaving its memory alone."""
         world = self.world
@@ -218,11 +246,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         payroll = sum(payrolls.values(), np.zeros(world.market.paths))
         expenses, rights = members.expenses(), Valuation([added], world.market)
         view = AccrualView(sheet, payroll, rights, expenses * covered)
-        premium = self.setup.premium.premium(view, self._memory["premium"])
-        for directive in self.take("premium_floor"):
-            worth = directive.price(rights) if directive.price else rights.liability()
-            least = directive.value * worth + view.expenses
-            premium = np.where(directive.paths, np.maximum(premium, least), premium)
+        premium = self._premium(view, self._memory["premium"], self.take("premium_floor"))
         premium = premium * covered * ((payroll > 0) | (self.employer is not None))
         self._collect_premium(members, premium, payrolls, payroll)
         affordable = np.minimum(expenses, np.maximum(self.holdings.balance(), 0))

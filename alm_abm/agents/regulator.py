@@ -60,14 +60,14 @@ class Regulator(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-i
         self._record_protection(fund.name, sheet)
         return [
             issued
-            for mandate in self.mandates[fund.name]
+            for mandate in sorted(self.mandates[fund.name], key=lambda m: not m.enforced)
             for directive in mandate.supervisor.measure(sheet, mandate.memory)
             for issued in self._issue(fund.name, mandate, directive, sheet)
         ]
 
     def findings(self, fund: PensionFund) -> dict[str, Any]:
         """What the rules have published about a fund. Where names clash, the first rule wins."""
-        mandates = reversed(self.mandates[fund.name])
+        mandates = sorted(reversed(self.mandates[fund.name]), key=lambda m: m.enforced)
         return {name: item for m in mandates for name, item in m.memory.findings.items()}
 
     def check(self, fund: PensionFund, *, again: bool = False) -> list[Directive]:

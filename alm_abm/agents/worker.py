@@ -106,11 +106,14 @@ class Worker(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-igno
             self.status = np.where(drawing, np.int8(Status.RETIRED), self.status)
             self._record_event("annuitization_delay", self.age - self.retirement_age, drawing)
 
-    def accrue(self, covered: Mask) -> Array:
+    def accrue(self, covered: Mask, on_paper: bool) -> Array:
         """Earn a year's rights where the plan is still open, and return them a head."""
-        earned = self.plan.benefit.accrue(self.view(), self._memory["benefit"])
+        memory = self._memory["benefit"]
+        earned = self.plan.benefit.accrue(
+            self.view(), self.world.scratch(memory) if on_paper else memory
+        )
         accrual: Array = earned * self.active_share * (self.working & covered)
-        self.rights.add(accrual)
+        self.rights.add(accrual * (not on_paper))
         return accrual
 
     def follow_wage(self) -> None:
@@ -137,7 +140,9 @@ class Worker(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-igno
         if self.rights.lump_sum:
             self.rights.scale(1.0 * self.working)
         elif self._retiring is not None and self.cohort.wage:
-            self._record_event("replacement_rate", ratio(income, self.wage()), self._retiring, 0.05)
+            later = state.amount * self.world.market.prices * (self.age < state.age)
+            replacement = ratio(income + later, self.wage())
+            self._record_event("replacement_rate", replacement, self._retiring, 0.05)
         if self.cohort.status == "active":
             self.plan.retirement.review(self.view(), income, self._memory["retirement"])
         self._consume()

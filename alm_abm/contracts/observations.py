@@ -4,7 +4,7 @@ Arrays hold one value a path and must not be changed. An observation is valid on
 call that receives it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.ladder import Basis, Valuation
 from alm_abm.arrays import Array, Mask, ratio
-from alm_abm.contracts.decisions import Portfolio
+from alm_abm.contracts.decisions import Directive, Portfolio
 from alm_abm.market.beliefs import EQUITY, EXPECTED_INFLATION, FACTORS, INFLATION, RATE, Beliefs
 from alm_abm.market.interface import Market
 
@@ -60,9 +60,11 @@ class BalanceSheet:
     performance: Mapping[Basis, Array]
     """How the funding ratio would have grown since the start through returns alone."""
     findings: Mapping[str, Any] = field(default_factory=dict)
-    """What the rules have published about the fund, monitoring ones included."""
+    """What the rules have published about the fund, enforced ones first."""
     opening_portfolio: Callable[[], Portfolio] | None = None
     """At time 0, when nothing is held yet: what the allocation policy would propose."""
+    opening_flows: Callable[[Mapping[str, Any], Sequence[Directive]], YearlyFlows] | None = None
+    """At time 0, before any flow: those to come, given a rule's findings and directives."""
 
     @property
     def time(self) -> float:

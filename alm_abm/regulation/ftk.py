@@ -1,7 +1,7 @@
 """The Dutch financial assessment framework (FTK), as of 2007 and of 2015."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -43,11 +43,11 @@ class Ftk(FtkTerms, Rule):
 
     @model_validator(mode="after")
     def _check_curve(self) -> Self:
-        method = self.extrapolation
-        if method and not method.speed and self.ufr_level is not None:
+        methods = self.extrapolations
+        if methods and self.ufr_level is not None and not any(method.speed for method in methods):
             raise SettingError("ufr_level", "is not used while ufr_speed is 0. Set that too.")
         for key in ("ufr_start", "ufr_speed", "ufr_level"):
-            if getattr(self, key) is not None and method is None:
+            if getattr(self, key) is not None and not methods:
                 raise SettingError(
                     key, "is not used on the market's curve. Choose a `ufr`, or remove this key."
                 )
@@ -60,6 +60,11 @@ class Ftk(FtkTerms, Rule):
             context.note(
                 f"with steps_per_year = {context.steps_per_year}, the month-ends in the policy "
                 "funding ratio are interpolated between the run's dates."
+            )
+        if self.ufr == 2019:
+            context.note(
+                "ufr = 2019 was never in force alone: DNB blended it with the method of 2015, "
+                "as ufr = 2021 does."
             )
         return FtkSupervisor(self, context)
 
@@ -106,6 +111,9 @@ class FtkSupervisor:
     def _open(self, sheet: BalanceSheet, memory: Memory) -> None:
         history, record = self.context.history, memory.record
         books = memory.findings[FINDING] = Books(self.rule, history, sheet)
+        if sheet.opening_flows:  # the premium needs the books, and the plan needs the premium
+            flows = sheet.opening_flows(memory.findings, [premium_floor(books, sheet)])
+            books.project(replace(sheet, flows=flows))
         memory.update(measures=Measures(books, history.years_in_deficit), promises={})
         record.final("promised_probability", self.rule.probability)
         record.final("opening_required_funding_ratio", books.required_ratio)
@@ -138,14 +146,19 @@ class FtkSupervisor:
 
 
 def books_for(sheet: BalanceSheet, memory: Memory) -> Books:
-    """The books that a policy reads: the FTK rule's or, with no such rule, its own.
+    """The books that a policy reads: the enforced FTK rule's or, with none, its own.
 
     Its own follow the 2015 statute, from the mix that the fund holds at each turn of the year.
     """
     books: Books | None = sheet.findings.get(FINDING)
-    if books is None:
+    if books is None or getattr(books.terms, "monitor_only", False):
         if FINDING not in memory:
             memory[FINDING] = Books(FtkTerms(portfolio="held"), History(), sheet)
         books = memory[FINDING]
         books.observe(sheet)
     return books
+
+
+def enforced_ftk(rules: Sequence[Rule]) -> Ftk | None:
+    """The rule whose books a fund's policies read."""
+    return next((rule for rule in rules if isinstance(rule, Ftk) and not rule.monitor_only), None)

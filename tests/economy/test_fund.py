@@ -117,3 +117,21 @@ def test_after_a_cut_at_once_the_fund_proposes_again():
 def test_an_impossible_cut_is_refused(rule):
     with pytest.raises(InputError, match=r"regulator\.rules\.cut"):
         run(bond_fund(regulator__rules={"cut": rule}, paths=2))
+
+
+@pytest.mark.parametrize("real_share", [None, 0.0, 0.5])
+@pytest.mark.parametrize("indexed", [False, True])
+def test_a_full_hedge_leaves_no_rate_risk(indexed, real_share):
+    """Without mean reversion the curve moves in parallel, so durations are all that matter."""
+
+    def spread(hedge_ratio):
+        scenario = bond_fund(
+            years=1,
+            market__rate={"volatility": 0.001, "reversion": 0, "price_of_risk": 0},
+            fund__funding_ratio=1,
+            fund__schedule={"payments": [[t, 1] for t in range(2, 61)], "indexed": indexed},
+            fund__allocation={"equity": 0, "hedge_ratio": hedge_ratio, "real_share": real_share},
+        )
+        return finish(scenario).funds["main"].sheet().funding_ratio().std()
+
+    assert spread(1) < 0.01 * spread(0)

@@ -175,3 +175,13 @@ def test_a_run_says_when_rights_were_estimated(tmp_path):
     (tmp_path / "people.csv").write_text("age,service,salary\n40,10,30000\n")
     results = run(alone(60, members={"census": str(tmp_path / "people.csv")}))
     assert any("people.csv" in note and "estimated" in note for note in results.notes)
+
+
+def test_the_replacement_rate_counts_a_state_pension_that_starts_later():
+    def rate(state_pension_age, **more):
+        scenario = open_fund(paths=8, fund__members__state_pension__age=state_pension_age, **more)
+        return run(scenario).value("mean_replacement_rate")
+
+    assert rate(65) == pytest.approx(rate(60))
+    broke = {"fund__sponsor": {"cash": {"initial": 0}}, "var": {"below_floor": "contribute"}}
+    assert rate(65, fund__funding_ratio=0.7, **broke) < rate(65, **broke)

@@ -52,10 +52,44 @@ def test_the_2015_method_tends_to_the_ten_year_mean_of_the_20_year_forward(marke
 def test_provisions_use_the_ultimate_rate_only_beyond_20_years(still, term):
     schedule = {"schedule": {"payments": [[term, 100]]}}
     path = still(1.3, ufr=2012, fund=schedule, set={"market.curve": 0.02})
-    beyond, gap = term - 20, np.log(1.042 / 1.02)
-    relief = np.exp(gap * (beyond - (1 - np.exp(-0.1 * beyond)) / 0.1))
+    kept = np.exp(-0.1 * np.arange(1, term - 19))
+    relief = np.prod((1.042 - 0.022 * kept) / 1.02)
     assert path.series("supervisory_funding_ratio")[0] == approx(1.3 * relief)
     assert path.series("funding_ratio")[0] == approx(1.3)
+
+
+def supervisory_rate(still, term, curve, **rule):
+    """The annual zero rate at which a run's opening provisions discount one payment."""
+    fund = {"schedule": {"payments": [[term, 1]]}, "assets": 1}
+    path = still(None, fund=fund, set={"market.curve": curve}, **rule)
+    return path.series("supervisory_funding_ratio")[0] ** (1 / term) - 1
+
+
+def test_the_2012_method_follows_each_maturitys_own_forward(still, tmp_path):
+    rates = {}
+    for late in (0.025, 0.015):
+        file = tmp_path / f"{late}.csv"
+        file.write_text(f"maturity,rate\n20,0.025\n60,{(1.025 * (1 + late) ** 2) ** (1 / 3) - 1}\n")
+        rates[late] = supervisory_rate(still, 40, str(file), ufr=2012)
+    assert rates == approx({0.025: 0.0300, 0.015: 0.0279}, abs=5e-5)
+
+
+def test_the_ultimate_rate_averages_its_given_past(still):
+    mean = np.log(1 + (119 * 0.021 + 0.01) / 120)
+    fading = (1 - np.exp(-0.02 * 30)) / 0.02
+    log_yield = (np.log(1.01) * (30 + fading) + mean * (30 - fading)) / 60
+    assert supervisory_rate(still, 60, 0.01, ufr=2019, ufr_history=0.021) == approx(
+        np.expm1(log_yield)
+    )
+
+
+@pytest.mark.parametrize("term", [25, 60])
+def test_the_curve_of_2021_blends_those_of_2015_and_2019(still, term):
+    old, new, blend = (
+        np.log1p(supervisory_rate(still, term, 0.01, ufr=ufr, ufr_history=[0.03, 0.02]))
+        for ufr in (2015, 2019, 2021)
+    )
+    assert old > new and blend == approx(0.75 * old + 0.25 * new)
 
 
 def test_the_policy_ratio_rolls_the_history_out(still):

@@ -131,7 +131,7 @@ def test_a_whole_ladder_is_revalued_on_both_curves(still):
     terms = np.arange(1.0, 81)
     amounts, beyond = 100 * np.exp(-terms / 30), np.maximum(terms - 20, 0)
     market = 1.02**-terms
-    ultimate = market * (1.02 / 1.042) ** (beyond - (1 - np.exp(-0.1 * beyond)) / 0.1)
+    ultimate = np.cumprod(1 / (1.042 - 0.022 * np.exp(-0.1 * beyond)))
     maturities, _, down = np.array(STATUTES[2015].rate_factors).T
 
     def change(prices):

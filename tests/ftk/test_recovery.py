@@ -142,7 +142,7 @@ class Changing(AllocationPolicy):
 
 @pytest.mark.parametrize(
     ("funding_ratio", "regime", "later", "held"),
-    [(1.15, 2015, 0.4, 0.3), (1.15, 2015, 0.2, 0.2), (1.5, 2015, 0.4, 0.4), (1.15, 2007, 0.4, 0.4)],
+    [(1.15, 2015, 0.4, 0.3), (1.15, 2015, 0.2, 0.2), (1.5, 2015, 0.4, 0.4), (1.15, 2007, 0.4, 0.3)],
 )
 def test_a_fund_in_recovery_may_not_add_risk(still, funding_ratio, regime, later, held):
     path = still(funding_ratio, regime=regime, fund={"allocation": Changing(later=later)})

@@ -1,7 +1,10 @@
 """The bundled scenario, made small."""
 
+import json
+
 import numpy as np
 import pytest
+from economies import open_fund
 
 import alm_abm
 from alm_abm.errors import InputError
@@ -111,3 +114,25 @@ def test_changing_the_regime_changes_only_what_was_not_set():
 def test_bad_settings_are_refused_by_name(changes, message):
     with pytest.raises(InputError, match=f"{RULE}.{message}"):
         run({f"{RULE}.{key}": value for key, value in changes.items()})
+
+
+def test_the_opening_plan_counts_the_premiums_to_come():
+    only = {"funds.young": None, "funds.mature": None, "funds.*.sponsor.investment": "threshold"}
+    results = alm_abm.run("ftk", only | {"years": 1, "stakes": False}, paths=32)
+    plans = results.directives.query("kind == 'notice' and reason.str.contains('files a')")
+    critical = plans["figures"].map(lambda text: json.loads(text)["critical_funding_ratio"])
+    later = critical[plans["time"] == 1]
+    assert later.min() < critical.iloc[0] < later.max() < 0.98
+    assert results.directives.query("time == 0 and kind in ['cut', 'payment']").empty
+
+
+@pytest.mark.parametrize("others", [{}, {"ftk": {"kind": "ftk"}}])
+def test_a_monitor_changes_nothing_wherever_it_is_listed(others):
+    def summary(**rules):
+        policies = {"fund__indexation": "ftk", "fund__premium": "cost-covering"}
+        scenario = open_fund(paths=16, regulator__rules=rules, **policies)
+        return alm_abm.run(scenario).summary.set_index(["scope", "metric"])["value"]
+
+    watch = {"kind": "ftk", "regime": 2007, "probability": 0.001, "monitor_only": True}
+    alone = summary(**others)
+    assert summary(watch=watch, **others)[alone.index].equals(alone)

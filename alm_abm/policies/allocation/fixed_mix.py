@@ -1,8 +1,11 @@
 """A fixed equity share with a hedge ratio."""
 
+from dataclasses import replace
+
 import numpy as np
 from pydantic import Field
 
+from alm_abm.arrays import ratio
 from alm_abm.contracts.decisions import Portfolio, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
@@ -19,16 +22,19 @@ class FixedMix(AllocationPolicy):
     equity: float = Field(0.4, ge=0, le=5)
     """The share of assets in equity."""
     hedge_ratio: float = Field(0.6, ge=0, le=5)
-    """How much of the liability's interest-rate risk the bonds offset; 1 is all of it."""
-    real_share: Share = 0.0
-    """The share of the hedge that comes from indexed bonds."""
+    """How much of the liability's duration the bonds offset; 1 is all of it."""
+    real_share: Share | None = None
+    """The share of the hedge that comes from indexed bonds. Absent: as far as the liability is."""
 
     def propose(self, sheet: BalanceSheet, memory: Memory) -> Proposal:
         """The same shares in every period."""
-        hedge = self.hedge_ratio * sheet.liability()
-        real = hedge * self.real_share
-        if self.real_share:  # indexed bonds of the same dates have another duration
-            duration = sheet.valuation.bond_loading(0.0, real=True)
-            real *= sheet.valuation.loading(0.0) / np.maximum(duration, 1e-12)
+        hedge, valuation = self.hedge_ratio * sheet.liability(), sheet.valuation
         equity = self.equity * np.maximum(sheet.assets, 0)
-        return Proposal(Portfolio(equity, hedge * (1 - self.real_share), real))
+        if self.real_share is None or not (self.real_share or valuation.guaranteed.any()):
+            return Proposal(replace(sheet.matching(amount=hedge), equity=equity))
+        # Nominal and indexed bonds of the same dates differ in duration.
+        nominal, real = (
+            share * hedge * ratio(valuation.loading(0.0), valuation.bond_loading(0.0, real=is_real))
+            for share, is_real in ((1 - self.real_share, False), (self.real_share, True))
+        )
+        return Proposal(Portfolio(equity, nominal, real))

@@ -5,7 +5,7 @@ from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 from alm_abm.policies.indexation import IndexationPolicy, Indexer
-from alm_abm.regulation.ftk import Ftk, books_for
+from alm_abm.regulation.ftk import books_for, enforced_ftk
 
 
 class FtkIndexation(IndexationPolicy):
@@ -16,8 +16,10 @@ class FtkIndexation(IndexationPolicy):
 
     def build(self, context: Context) -> Indexer:
         """Say which statute is followed if no rule names one."""
-        if not any(isinstance(rule, Ftk) for rule in context.rules):
-            context.note("no FTK rule governs the fund, so it indexes by the statute of 2015.")
+        if not enforced_ftk(context.rules):
+            context.note(
+                "no FTK rule is enforced on the fund, so it indexes by the statute of 2015."
+            )
         return self
 
     def index(self, sheet: BalanceSheet, memory: Memory) -> Array:

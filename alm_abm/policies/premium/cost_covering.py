@@ -11,7 +11,7 @@ from alm_abm.contracts.terms import Share
 from alm_abm.policies import Context
 from alm_abm.policies.premium import PremiumPolicy, PremiumSetter
 from alm_abm.regulation._ftk.terms import FtkTerms
-from alm_abm.regulation.ftk import Ftk, books_for
+from alm_abm.regulation.ftk import books_for, enforced_ftk
 from alm_abm.settings import SettingError
 
 
@@ -29,9 +29,11 @@ class CostCovering(PremiumPolicy):
 
     def build(self, context: Context) -> PremiumSetter:
         """Check the smoothing against the rule."""
-        rule = next((rule for rule in context.rules if isinstance(rule, Ftk)), None)
+        rule = enforced_ftk(context.rules)
         if rule is None:
-            context.note("no FTK rule governs the fund, so its premium follows that of 2015.")
+            context.note(
+                "no FTK rule is enforced on the fund, so its premium follows that of 2015."
+            )
         longest = (rule or FtkTerms()).smoothing_years
         if self.years and self.smoothing != "average":
             raise SettingError("years", 'is used only with smoothing = "average". Remove it.')

@@ -56,7 +56,7 @@ class Books:
         self.mix = self.earlier_mix = Mix.of(held, sheet.assets, sheet.liability())
         """The mix that is shocked, and the one with which the requirement was last met."""
         self._strategy = (held, sheet.assets, sheet.liability())
-        self._curves = CurveMaker(terms.extrapolation, terms.ufr_months)
+        self._curves = CurveMaker(terms.extrapolations, terms.ufr_months)
         self._deadline: Array = np.zeros(paths)
         self._missed: deque[Array | float] = deque([0.0], maxlen=terms.discount_years + 1)
         self._value(sheet)
@@ -107,16 +107,16 @@ class Books:
         if sheet.is_turn_of_year or self.terms.requirement_dates == "tests":
             self.shocks = self.model.rate_shocks(sheet.valuation, self.curve)
             self.required_ratio = self.model.required_ratio(self.shocks, self.mix.weights)
-        bond_return = sheet.market.discount(np.array([BOND_TERM]))[0] ** (-1 / BOND_TERM) - 1
-        self._plan(sheet, bond_return)
+        self._bond_return = sheet.market.discount(np.array([BOND_TERM]))[0] ** (-1 / BOND_TERM) - 1
+        self._plan(sheet)
         if sheet.is_turn_of_year:
-            self.premium.observe(sheet.market, self.curve, self.mix.weights[0], bond_return)
+            self.premium.observe(sheet.market, self.curve, self.mix.weights[0], self._bond_return)
             self.indexation = self._indexation_room(sheet)
             self._missed.append(sheet.missed_indexation)
             made_good = sheet.missed_indexation <= self._missed[0] + TOLERANCE
             self.may_discount = ~self.in_recovery & made_good & (self.indexation.spare >= 0)
 
-    def _plan(self, sheet: BalanceSheet, bond_return: Array) -> None:
+    def _plan(self, sheet: BalanceSheet) -> None:
         """A plan's term runs from the first year-end on or after the test that started it."""
         statute, year_end = self.statute, math.ceil(sheet.time - TOLERANCE)
         short = (self.policy_ratio < self.required_ratio - TOLERANCE) & sheet.live
@@ -128,6 +128,11 @@ class Books:
         self.plan_years = np.maximum(self._deadline - year_end, 0)
         if sheet.is_turn_of_year:  # a plan that has run out is followed by a new one
             self._deadline[self.plan_years == 0] = year_end + statute.recovery_years
+        self.project(sheet)
+
+    def project(self, sheet: BalanceSheet) -> None:
+        """Project the plan on the sheet's flows."""
+        bond_return = self._bond_return
         expected = bond_return + self.mix.weights[0] * (self.terms.equity_return - bond_return)
         self.projection = Projection.of(sheet, self.provisions, expected, bond_return)
         self.critical_ratio = self.projection.critical_ratio(self.required_ratio, self.plan_years)

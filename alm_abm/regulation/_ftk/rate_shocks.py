@@ -38,7 +38,7 @@ class RateShocks:
     def provisions(self) -> Array:
         """Of the provisions, on the supervisor's curve."""
         parts = self._valuation.parts
-        if self._curve.long_end is None and not any(part.ladder.indexed for part in parts):
+        if not self._curve.long_ends and not any(part.ladder.indexed for part in parts):
             return self.nominal_bonds
         return self._relative(
             [

@@ -93,7 +93,7 @@ class FtkTerms(Settings):
     sponsor_share: Share = 1.0
     """The part of a shortfall that a sponsor without arrears must pay. No statute sets it."""
     risk_ban: bool | None = None
-    """Whether a fund in recovery may not add risk. 2007: false; 2015: true (Besluit art. 16)."""
+    """Whether a fund in recovery may not add risk. Absent: true in both (Besluit art. 16)."""
     equity_return: float = Field(0.0675, ge=-0.1, le=0.2)
     """The net geometric return on equity that plans may assume (Besluit art. 23a of 2015)."""
     expected_inflation: float = Field(0.02, ge=0.001, le=0.2)
@@ -123,6 +123,13 @@ class FtkTerms(Settings):
     """A fixed ultimate rate. Absent: 4.2% by the 2012 method, otherwise a moving average."""
     ufr_months: int = Field(120, ge=1, le=360)
     """The month-ends in that average of the one-year forward at `ufr_start`."""
+    ufr_history: tuple[Annotated[float, Field(ge=-0.05, le=0.2)], ...] = Field((), max_length=360)
+    """That forward at past month-ends, oldest first; one number is their mean. Absent: today's."""
+
+    @field_validator("ufr_history", mode="before")
+    @classmethod
+    def _listed(cls, history: Any) -> Any:
+        return [history] if isinstance(history, int | float) else history
 
     @field_validator("equity_mix")
     @classmethod
@@ -155,9 +162,9 @@ class FtkTerms(Settings):
         return replace(regime, **given)
 
     @property
-    def extrapolation(self) -> Extrapolation | None:
-        """How the curve's long end is made; `None` if it is the market's."""
-        method = EXTRAPOLATIONS.get(self.statute.ufr)
+    def extrapolations(self) -> tuple[Extrapolation, ...]:
+        """The methods that make the curve's long end; none if it is the market's."""
         given = {"start": self.ufr_start, "speed": self.ufr_speed, "level": self.ufr_level}
         changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-        return method and replace(method, **changes)
+        methods = EXTRAPOLATIONS[self.statute.ufr]
+        return tuple(replace(method, history=self.ufr_history, **changes) for method in methods)
