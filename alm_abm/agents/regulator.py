@@ -67,7 +67,7 @@ class Regulator(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-i
 
     def findings(self, fund: PensionFund) -> dict[str, Any]:
         """What the rules have published about a fund. Where names clash, the first rule wins."""
-        mandates = sorted(reversed(self.mandates[fund.name]), key=lambda m: m.enforced)
+        mandates = sorted(self.mandates[fund.name][::-1], key=lambda m: m.enforced)
         return {name: item for m in mandates for name, item in m.memory.findings.items()}
 
     def check(self, fund: PensionFund, *, again: bool = False) -> list[Directive]:
