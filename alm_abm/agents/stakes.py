@@ -39,10 +39,11 @@ class Stakes:
         if not gap.max() <= LEDGER_TOLERANCE:
             raise LedgerError(f"the stakes miss the assets by a share of {gap.max():.3g}.")
         record = self._world.records.scope("economy")
-        record.final("stakes_total", self._total)
-        record.final("stakes_opening_assets", self._opening)
-        record.final("stakes_imbalance", gap, method="max")
+        record.market_value("stakes_total", self._total)
+        record.market_value("stakes_opening_assets", self._opening)
+        record.market_value("stakes_imbalance", gap, method="max")
         record.outcome("stakes_gains", self._gains)
+        self._world.records.market_values.add(("economy", "stakes_gains"))
 
     def _record_fund(self, fund: PensionFund) -> None:
         market, name = self._world.market, fund.name
@@ -64,6 +65,8 @@ class Stakes:
             self._add(people.purse.name, stake, "members", name)
         if fund.employer:
             self._add(fund.employer.name, self._flows[fund.employer], "sponsor", name)
+        if fund.settings.sponsor and fund.settings.sponsor.project:  # the Sponsor records it
+            self._world.records.market_values.add((name, "project_value"))
         surplus = fund.holdings.balance() - fund.valuation.liability()
         self._add(f"{name}: closing surplus", surplus * self._discount, "closing surplus", name)
 
@@ -71,9 +74,9 @@ class Stakes:
         self, party: str, stake: Array, role: str, fund: str = "", birth_year: int | None = None
     ) -> None:
         records = self._world.records
-        records.scope(party).total("stake", stake)
+        records.scope(party).market_value("stake", stake)
         records.parties[party] = {"fund": fund, "role": role, "birth_year": birth_year}
         if role == "members":
-            records.scope(fund).total("members_stake", stake)
+            records.scope(fund).market_value("members_stake", stake)
         self._total += stake
         self._gross += np.abs(stake)

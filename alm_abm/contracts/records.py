@@ -56,6 +56,8 @@ class Records:
         self.parties: dict[str, dict[str, Any]] = {}
         self.notes: dict[str, None] = {}
         self.owners: dict[tuple[str, str], str] = {}
+        self.market_values: set[tuple[str, str]] = set()
+        """The outcomes that a real-world run takes from its risk-neutral pass."""
 
     def scope(self, name: str, owner: str = "") -> "Recorder":
         """A writer for one fund or party."""
@@ -82,6 +84,12 @@ class Recorder:
         name = self._own(name)
         self.outcome(name, values)
         self._declare(name, method, (name,))
+
+    def market_value(self, name: str, values: ArrayLike, method: Method = "mean") -> None:
+        """Add to a total that only risk-neutral paths can give."""
+        self._add(name, values)
+        self._declare(name, method, (name,))
+        self._records.market_values.add((self._scope, name))
 
     def ever(self, name: str, happened: ArrayLike) -> None:
         """Note where something has happened. The summary gives the share of such paths."""

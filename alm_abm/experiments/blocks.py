@@ -10,9 +10,6 @@ from alm_abm.arrays import Array
 from alm_abm.contracts.records import Records, Statistic
 from alm_abm.scenario.setup import Setup
 
-#: What the extra, risk-neutral pass of a real-world run contributes, by the start of the name.
-_VALUATION_OUTCOMES = ("stake", "members_stake", "project_value")
-
 
 @dataclass(frozen=True)
 class BlockResult:
@@ -55,15 +52,12 @@ def run_block(setup: Setup, block: int, valuation_pass: bool = False) -> BlockRe
         try:
             while economy.running:
                 economy.step()
-            result = BlockResult.of(economy.records)
+            records = economy.records
         finally:
             economy.release()
     if not valuation_pass:
-        return result
-    outcomes = {
-        name: values
-        for name, values in result.outcomes.items()
-        if name.rpartition("/")[2].startswith(_VALUATION_OUTCOMES)
-    }
-    statistics = [s for s in result.statistics if s.metric.startswith(_VALUATION_OUTCOMES)]
-    return BlockResult(outcomes, statistics, {}, [], [], result.parties, [])
+        return BlockResult.of(records)
+    kept = records.market_values
+    outcomes = {"/".join(key): values for key, values in records.outcomes.items() if key in kept}
+    statistics = [statistic for key, statistic in records.statistics.items() if key in kept]
+    return BlockResult(outcomes, statistics, {}, [], [], records.parties, [])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from economies import bond_fund, open_fund, trace
 
-from alm_abm import AllocationPolicy, InputError, check, experiment, load_results, run
+from alm_abm import AllocationPolicy, InputError, Rule, check, experiment, load_results, run
 from alm_abm.experiments import runner
 from alm_abm.report.page import findings
 
@@ -140,3 +140,25 @@ def test_without_its_baseline_an_experiment_has_no_differences(tmp_path):
     assert "Who pays" not in (tmp_path / "out/report.html").read_text()
     with pytest.raises(InputError, match="'baseline' failed"):
         results.value("funding_ratio_median")
+
+
+class Counts(Rule):
+    def measure(self, sheet, memory):
+        memory.record.final("stakeholders", sheet.market.equity)
+        memory.record.final("project_value_to_members", sheet.market.equity)
+        return []
+
+
+def test_valuing_stakes_leaves_every_real_world_figure_alone_whatever_its_name():
+    rules = {"first": {"floor": 0.9}, "stakeholder": {"floor": 1.05}, "own": Counts()}
+    sponsor = {"project": {"initial": 20, "cost": 15}}
+    scenario = bond_fund(regulator__rules=rules, fund__sponsor=sponsor, paths=50, steps_per_year=1)
+    plain, valued, neutral = (
+        run(scenario, changes).summary.set_index(["scope", "metric"])
+        for changes in ({}, {"stakes": True}, {"measure": "risk-neutral"})
+    )
+    assert ("main", "stakeholder_breach_frequency") in plain.index
+    pd.testing.assert_frame_equal(valued.loc[plain.index], plain, check_exact=True)
+    added = neutral.index.difference(plain.index)
+    assert ("main", "project_value") in added
+    pd.testing.assert_frame_equal(valued.loc[added], neutral.loc[added], check_exact=True)
