@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
@@ -19,6 +19,14 @@ from alm_abm.scenario.setup import read_inputs
 from alm_abm.settings import SettingError, Settings, suggest, validate
 
 MAX_VARIANTS = 500
+
+
+class Place(NamedTuple):
+    """One value or named set on an axis of the grid."""
+
+    axis: str
+    value: Any
+    overrides: dict[str, Any]
 
 
 class Experiment(Settings):
@@ -37,9 +45,12 @@ class Experiment(Settings):
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """The overrides of each variant, under its name."""
     grid: dict[str, Any] = Field(default_factory=dict)
-    """Lists of values by key. Each combination is crossed with each variant but the baseline."""
+    """Axes: a list of values under a key, or named sets of overrides under a name of your choice.
+    Each combination, a cell, is crossed with each variant but the baseline."""
     baseline: str | None = None
     """The variant with which all are compared. Absent: the unchanged scenario."""
+    baseline_per_cell: bool = False
+    """Run the baseline in every cell of the grid too, and compare each variant with its cell's."""
     question: Literal["cost", "stakes", "strategy"] = "cost"
     """What the report leads with: cost against protection, who pays, or members' outcomes."""
 
@@ -52,42 +63,93 @@ class Experiment(Settings):
                 suggest(self.baseline, self.variants) if self.variants else "Add it to `variants`."
             )
             raise SettingError("baseline", f"there is no variant '{self.baseline}'. {hint}")
-        for key, values in self.axes().items():
-            if not isinstance(values, list) or not values:
-                raise SettingError(
-                    f"grid.{key}", f"got {values!r}, but it must be a list of values."
-                )
-        size = max(len(self.variants), 1) * math.prod(map(len, self.axes().values()))
+        others = len(set(self.variants) - {self.baseline or "baseline"})
+        if self.baseline_per_cell and not (self.grid and others):
+            raise SettingError(
+                "baseline_per_cell", "this needs a `grid`, and a variant beside the baseline."
+            )
+        size = max(others + self.baseline_per_cell, 1) * math.prod(map(len, self._axes()))
         if size > MAX_VARIANTS:
             raise InputError(f"the experiment has {size:,} variants; the limit is {MAX_VARIANTS}.")
         return self
 
-    def axes(self) -> dict[str, Any]:
-        """The grid by dotted key."""
-        return {
-            key: values.tolist() if hasattr(values, "tolist") else _listed(values)
-            for key, values in _flatten(self.grid).items()
-        }
-
-    def overrides(self) -> Iterator[tuple[str, dict[str, Any]]]:
-        """The name and own overrides of each variant, the baseline first."""
+    def cases(self) -> Iterator[tuple[str, str, dict[str, Any], list[dict[str, Any]]]]:
+        """Each variant's name, baseline, cell and layers of overrides; a baseline comes first."""
         named = {name: _flatten(overrides) for name, overrides in self.variants.items()}
         baseline = self.baseline or "baseline"
-        yield baseline, named.pop(baseline, {})
-        axes = self.axes()
-        short = [key.rpartition(".")[2] for key in axes]
-        labels = short if len(set(short)) == len(short) else list(axes)
-        for name, overrides in (named or ({"": {}} if axes else {})).items():
-            for values in itertools.product(*axes.values()):
-                point = [f"{k}={to_data(v)}" for k, v in zip(labels, values, strict=True)]
-                chosen = {k: None if v == "none" else v for k, v in zip(axes, values, strict=True)}
-                yield ", ".join(filter(None, [name, *point])), overrides | chosen
+        first = named.pop(baseline, {})
+        cells = [
+            (
+                {place.axis: place.value for place in places},
+                {key: value for place in places for key, value in place.overrides.items()},
+            )
+            for places in itertools.product(*self._axes())
+        ]
+        if self.baseline_per_cell:
+            for (cell, shared), (name, own) in itertools.product(
+                cells, ({baseline: first} | named).items()
+            ):
+                yield _name(name, cell), _name(baseline, cell), cell, [shared, own]
+            return
+        yield baseline, baseline, {}, [first]
+        for name, own in (named or ({"": {}} if self.grid else {})).items():
+            for cell, shared in cells:
+                yield _name(name, cell), baseline, cell, [own | shared]
+
+    def _axes(self) -> list[list[Place]]:
+        axes = []
+        for name, table in self.grid.items():
+            if _holds_named_sets(name, table):
+                axes.append([Place(name, label, _flatten(own)) for label, own in table.items()])
+                continue
+            for key, values in _flatten({name: table}).items():
+                if not isinstance(_listed(values), list) or not len(values):
+                    raise SettingError(
+                        f"grid.{key}",
+                        f"got {values!r}, but an axis is a list of values, or a table of named "
+                        "sets of overrides by their whole keys.",
+                    )
+                axes.append(
+                    [Place(key, v, {key: None if v == "none" else v}) for v in _listed(values)]
+                )
+        owners: dict[str, str] = {}
+        for axis, _, overrides in itertools.chain(*axes):
+            for key in overrides:
+                if owners.setdefault(key, axis) != axis:
+                    raise SettingError(f"grid.{axis}", f"'{owners[key]}' sets {key} too. Keep one.")
+        return axes
 
 
 ExperimentLike: TypeAlias = Experiment | Mapping[str, Any] | str | Path
 
 
+def cell_label(cell: Mapping[str, Any]) -> str:
+    """A cell in the names of its variants, such as ``maturity=young, equity=0.2``."""
+    short = [key.rpartition(".")[2] for key in cell]
+    labels = short if len(set(short)) == len(short) else list(cell)
+    return ", ".join(f"{k}={to_data(v)}" for k, v in zip(labels, cell.values(), strict=True))
+
+
+def _name(variant: str, cell: Mapping[str, Any]) -> str:
+    return ", ".join(filter(None, [variant, cell_label(cell)]))
+
+
+def _holds_named_sets(name: str, table: Any) -> bool:
+    """Tell ``grid.size.small.funds...`` from ``grid.funds.main...``, a dotted key with a list."""
+
+    def is_key(key: Any) -> bool:
+        return str(key).partition(".")[0] in Scenario.model_fields
+
+    if not isinstance(table, Mapping) or not all(isinstance(t, Mapping) for t in table.values()):
+        return False
+    if is_key(name) and all(isinstance(_listed(v), list) for v in _flatten(table).values()):
+        return False
+    return any(not own or any(map(is_key, own)) for own in table.values())
+
+
 def _listed(values: Any) -> Any:
+    if hasattr(values, "tolist"):
+        return values.tolist()
     return list(values) if isinstance(values, tuple | range) else values
 
 
@@ -134,14 +196,20 @@ def load_experiment(
     base = load_scenario(source, _flatten(design.common), folder=folder)
     base = load_scenario(base, overrides)
     variants: dict[str, Variant] = {}
-    for name, own in design.overrides():
+    for name, baseline, cell, layers in design.cases():
         try:
             if name in variants:
                 raise InputError("there are two of this name. Remove the repeated value.")
-            scenario = load_scenario(base, _with_new_funds_whole(own, base), folder=folder)
+            scenario = base
+            for own in layers:
+                scenario = load_scenario(
+                    scenario, _with_new_funds_whole(own, scenario), folder=folder
+                )
             if design.question == "stakes" and not scenario.values_stakes:
                 raise InputError('question = "stakes" needs stakes = true in every variant.')
-            variants[name] = Variant(name, scenario, read_inputs(scenario), own)
+            variant = variants[name] = Variant(name, scenario, read_inputs(scenario))
+            variant.baseline, variant.cell = baseline, cell
+            variant.overrides = {key: value for own in layers for key, value in own.items()}
         except InputError as error:
             raise InputError(f"variant '{name}': {error}") from None
     return design, list(variants.values())

@@ -1,6 +1,7 @@
 """The results of a run or an experiment, as tidy tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -22,14 +23,13 @@ class PathTable:
     def __init__(self, source: Path | pa.Buffer, key: str) -> None:
         self.source, self.key = source, key
 
-    def read(self, columns: list[str] | None = None, scope: str | None = None) -> pa.Table:
-        """Some columns by their full names, those of one scope, or all."""
+    @contextmanager
+    def open(self) -> Iterator[pq.ParquetFile]:
+        """The file. Opening it takes time in proportion to its columns."""
         with pq.ParquetFile(self.source) as file:
             if file.schema_arrow.metadata[b"key"].decode() != self.key:
                 raise InputError(f"'{self.source}' now holds another run. Load the results again.")
-            if scope is not None:
-                columns = [n for n in file.schema_arrow.names if n.rpartition("/")[0] == scope]
-            return file.read(columns, use_threads=False)
+            yield file
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,7 +129,9 @@ class Results:
                 None, list(self.select(name).manifest["variants"][0]["scenario"]["funds"]), "scope"
             )
         _pick(scope, list(dict.fromkeys(self.summary["scope"])), "scope")
-        table = self._path_tables[name].read(scope=scope).to_pandas()
+        with self._path_tables[name].open() as file:
+            columns = [c for c in file.schema_arrow.names if c.rpartition("/")[0] == scope]
+            table = file.read(columns, use_threads=False).to_pandas()
         return table.rename(columns=lambda column: column.rpartition("/")[2]).rename_axis("path")
 
     def _variant(self, variant: str | None) -> str:

@@ -1,6 +1,8 @@
 """Stepping every block of every variant, and assembling the results."""
 
 import itertools
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from datetime import UTC, datetime
@@ -14,6 +16,7 @@ from alm_abm.experiments.blocks import BlockResult, run_block
 from alm_abm.experiments.executors import Pool, completed, open_pool
 from alm_abm.experiments.provenance import package_versions
 from alm_abm.experiments.results import TABLES, Results
+from alm_abm.experiments.statistics import RUINED
 from alm_abm.experiments.variant import Variant
 from alm_abm.experiments.workspace import Workspace
 from alm_abm.scenario.settings import FORMAT_VERSION
@@ -21,6 +24,12 @@ from alm_abm.settings import SettingError
 
 #: Told the number of blocks done and their total.
 Progress = Callable[[int, int], None]
+
+_OTHER_FUND = (
+    "A fund opens with other assets, another liability or other cash at its sponsor than in the "
+    "baseline, so its differences compare two funds and not only two policies."
+)
+_USE_CELLS = " With `baseline_per_cell = true`, each cell of the grid has a baseline of its own."
 
 
 def step_variants(
@@ -64,7 +73,7 @@ def _submit(
 
 
 def assemble(variants: Sequence[Variant], workspace: Workspace, head: Mapping[str, Any]) -> Results:
-    """The results of stepped variants, the first being the baseline. `head` opens the manifest."""
+    """The results of stepped variants, the first being a baseline. `head` opens the manifest."""
     is_run = head["kind"] == "run"
     files = {
         v.name: "paths.parquet" if is_run else f"paths-{i}.parquet" for i, v in enumerate(variants)
@@ -74,8 +83,11 @@ def assemble(variants: Sequence[Variant], workspace: Workspace, head: Mapping[st
         raise variants[0].error or AlmError("there is nothing to run.")
     for variant in finished:
         variant.collect(workspace, files[variant.name])
-    baseline = None if is_run or variants[0].error else variants[0]
-    parts = {v.name: {"summary": _summary(v, baseline, is_run), **v.details} for v in finished}
+    by_name = {variant.name: variant for variant in variants}
+    baselines = {
+        v.name: None if is_run else by_name[v.baseline or variants[0].name] for v in variants
+    }
+    parts = {v.name: {"summary": _summary(v, baselines[v.name]), **v.details} for v in finished}
     tables = {
         table: pd.concat({name: part[table] for name, part in parts.items()}, names=["variant"])
         .reset_index("variant", drop=is_run)
@@ -88,38 +100,70 @@ def assemble(variants: Sequence[Variant], workspace: Workspace, head: Mapping[st
         **head,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": package_versions(),
-        "variants": [_entry(variant, files[variant.name]) for variant in variants],
+        "variants": [_entry(v, baselines[v.name], files[v.name]) for v in variants],
     }
     return Results(
         manifest, **tables, folder=None, _path_tables={v.name: v.table for v in finished}
     )
 
 
-def _summary(variant: Variant, baseline: Variant | None, is_run: bool) -> pd.DataFrame:
-    rows, nan = [], float("nan")
-    independent = variant.setup.market.independent_paths
+def _summary(variant: Variant, baseline: Variant | None) -> pd.DataFrame:
+    columns = [
+        "scope",
+        "metric",
+        "value",
+        "se",
+        *(("difference", "difference_se") * bool(baseline)),
+    ]
+    if baseline and baseline.error:
+        variant.notes["The baseline failed, so there are no differences."], baseline = None, None
     paired = baseline and baseline.setup.paths == variant.setup.paths
-    if not (baseline or is_run):
-        variant.notes["The baseline failed, so there are no differences."] = None
     if baseline and not paired:
         variant.notes["Its paths are not the baseline's, so differences have no errors."] = None
-    for key, estimate in variant.estimates(baseline):
-        other = baseline.estimate(key) if baseline else None
-        difference = estimate.value - other.value if other else nan
-        difference_se = (estimate - other).se if other and paired and independent else nan
-        rows.append(
-            (*key, estimate.value, estimate.se if independent else nan, difference, difference_se)
-        )
-    columns = ["scope", "metric", "value", "se", "difference", "difference_se"]
-    return pd.DataFrame(rows, columns=columns)[columns[:4] if is_run else columns]
+    if baseline and _opens_otherwise(variant, baseline):
+        variant.notes[_OTHER_FUND + _USE_CELLS * (variant.cell != baseline.cell)] = None
+    rows, remarks, keys = [], defaultdict(list), variant.rows(baseline)
+    others = baseline.estimates(keys) if baseline else [None] * len(keys)
+    for (scope, metric), own, other in zip(keys, variant.estimates(keys), others, strict=True):
+        if own is None:
+            continue
+        if own.remark:
+            remarks[scope, own.remark].append(metric)
+        row = {"scope": scope, "metric": metric, "value": own.value}
+        if other and not any(side.remark.startswith(RUINED) for side in (own, other)):
+            row["difference"] = own.value - other.value
+        if variant.setup.market.independent_paths:
+            row["se"] = own.se
+            if other and paired and "difference" in row:
+                row["difference_se"] = (own - other).se
+        rows.append(row)
+    for (scope, remark), metrics in remarks.items():
+        variant.notes[f"{scope}: {remark}: {', '.join(metrics)}."] = None
+    return pd.DataFrame(rows, columns=columns)
 
 
-def _entry(variant: Variant, paths_file: str) -> dict[str, Any]:
+def _opens_otherwise(variant: Variant, baseline: Variant) -> bool:
+    ours, theirs = _opening(variant), _opening(baseline)
+    return any(not math.isclose(ours[key], theirs[key]) for key in ours.keys() & theirs.keys())
+
+
+def _opening(variant: Variant) -> dict[tuple[str, str], float]:
+    figures: dict[tuple[str, str], float] = {}
+    for fund in variant.setup.funds:
+        figures |= {(fund.name, k): fund.facts[k] for k in ("opening_assets", "opening_liability")}
+        if sponsor := fund.settings.sponsor:
+            figures[fund.name, "cash"] = sponsor.cash.initial if sponsor.cash else math.inf
+    return figures
+
+
+def _entry(variant: Variant, baseline: Variant | None, paths_file: str) -> dict[str, Any]:
     error = variant.error
     return {
         "name": variant.name,
         "error": error and (str(error) if isinstance(error, AlmError) else repr(error)),
         "overrides": to_data(variant.overrides),
+        "baseline": baseline and baseline.name,
+        "cell": to_data(variant.cell),
         "paths": None if error else variant.setup.paths,
         "paths_file": paths_file,
         "notes": list(variant.notes),

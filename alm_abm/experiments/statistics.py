@@ -14,6 +14,9 @@ from scipy.special import ndtri
 from alm_abm.arrays import Array
 from alm_abm.contracts.records import Statistic
 
+#: Starts the remark on a certainty equivalent that one ruined path has made meaningless.
+RUINED = "some paths end at or below the subsistence level"
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -91,8 +94,7 @@ def _certainty_equivalent(
     surplus = np.maximum(np.where(known, values, np.nanmax(values)) - subsistence, 0)
     lowest = surplus.min()
     if not surplus.any() or (lowest == 0 and risk_aversion >= 1):
-        remark = "some paths end at or below the subsistence level, which then stands for"
-        return Estimate(subsistence, np.zeros(len(values)), remark)
+        return Estimate(subsistence, np.zeros(len(values)), f"{RUINED}, which then stands for")
     power = 1 - risk_aversion
     unit = lowest if power <= 0 else surplus.max()  # keeps the powers within range
     utility = (surplus / unit) ** power if power else np.log(surplus / unit)

@@ -1,7 +1,6 @@
 """One scenario on its way from settings, through blocks, to tables."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +19,14 @@ from alm_abm.experiments.workspace import Workspace
 from alm_abm.market import vasicek
 from alm_abm.market.beliefs import EQUITY
 from alm_abm.scenario.settings import Scenario
-from alm_abm.scenario.setup import Setup
+from alm_abm.scenario.setup import BLOCK_SIZE, Setup
 from alm_abm.settings import SettingError
 
-#: Blocks that are written to the table of paths together.
-_BLOCKS_IN_A_GROUP = 8
+#: The most blocks that are written to the table of paths together, and the most values that are
+#: written or read together.
+_BLOCKS_IN_A_GROUP, _VALUES_AT_ONCE = 8, 2**22
 
+Key = tuple[str, str]
 _STAKES = ("stake", "members_stake")
 _DIRECTIVE_COLUMNS = {"time": float, "fund": str, "path": int, "rule": str, "kind": str}
 _DIRECTIVE_COLUMNS |= {"enforced": bool, "value": float, "reason": str, "figures": str}
@@ -37,22 +38,16 @@ class Variant:
     setup: Setup
     table: PathTable
 
-    def __init__(
-        self,
-        name: str,
-        scenario: Scenario,
-        solve: Callable[[], Setup],
-        overrides: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.name, self.scenario, self.solve, self.overrides = (
-            name,
-            scenario,
-            solve,
-            overrides or {},
-        )
+    def __init__(self, name: str, scenario: Scenario, solve: Callable[[], Setup]) -> None:
+        self.name, self.scenario, self.solve = name, scenario, solve
+        self.overrides: Mapping[str, Any] = {}
+        self.cell: Mapping[str, Any] = {}
+        """Its place on each axis of an experiment's grid."""
+        self.baseline: str | None = None
+        """The variant with which it is compared. Absent: the first."""
         self.provenance = provenance(scenario)
         self.error: Exception | None = None
-        self.statistics: dict[tuple[str, str], Statistic] = {}
+        self.statistics: dict[Key, Statistic] = {}
         self.notes: dict[str, None] = {}
         self.parties: dict[str, dict[str, Any]] = {}
         self.details: dict[str, pd.DataFrame] = {}
@@ -77,38 +72,43 @@ class Variant:
         key = self.provenance["key"]
         schema = pa.schema([(column, pa.float64()) for column in columns], metadata={"key": key})
         sink = pa.BufferOutputStream() if workspace.scratch is None else workspace.scratch / file
+        size = min(max(_VALUES_AT_ONCE // (len(columns) * BLOCK_SIZE or 1), 1), _BLOCKS_IN_A_GROUP)
         with pq.ParquetWriter(sink, schema, use_dictionary=False, compression="zstd") as writer:
-            for first in range(0, self.setup.blocks, _BLOCKS_IN_A_GROUP):
-                group = range(first, min(first + _BLOCKS_IN_A_GROUP, self.setup.blocks))
+            for first in range(0, self.setup.blocks, size):
+                group = range(first, min(first + size, self.setup.blocks))
                 tables = [pa.table(self._outcomes(workspace, b, columns), schema) for b in group]
                 writer.write_table(pa.concat_tables(tables))
         self.table = PathTable(sink if isinstance(sink, Path) else sink.getvalue(), key)
 
-    def estimates(self, baseline: "Variant | None") -> Iterator[tuple[tuple[str, str], Estimate]]:
-        """Every row of the summary, scope by scope, with the stakes of the baseline's parties."""
+    def rows(self, baseline: "Variant | None") -> list[Key]:
+        """The summary's scopes and metrics in order, with the stakes of the baseline's parties."""
         theirs = [key for key in baseline.statistics if key[1] in _STAKES] if baseline else []
-        facts = {*self._facts(), *theirs}
         order = {scope: rank for rank, scope in enumerate([*self.scenario.funds, "economy"])}
-        remarks: dict[tuple[str, str], list[str]] = defaultdict(list)
-        for key in sorted(
-            {*facts, *self.statistics}, key=lambda k: (order.get(k[0], len(order)), k)
-        ):
-            if (result := self.estimate(key)) is not None:
-                if result.remark:
-                    remarks[key[0], result.remark].append(key[1])
-                yield key, result
-        for (scope, remark), metrics in remarks.items():
-            self.notes[f"{scope}: {remark}: {', '.join(metrics)}."] = None
+        keys = {*self._facts(), *self.statistics, *theirs}
+        return sorted(keys, key=lambda key: (order.get(key[0], len(order)), key))
 
-    def estimate(self, key: tuple[str, str]) -> Estimate | None:
-        """One figure, if this variant has it."""
-        if statistic := self.statistics.get(key):
-            columns = [f"{statistic.scope}/{outcome}" for outcome in statistic.outcomes]
-            table = self.table.read(columns)
-            return estimate(statistic, [table[column].to_numpy() for column in columns])
-        is_stake = key[1] in _STAKES and self.scenario.values_stakes
-        fact = self._facts().get(key, 0.0 if is_stake else None)  # an absent party holds nothing
-        return None if fact is None else Estimate(fact, np.zeros(self.setup.paths))
+    def estimates(self, keys: Sequence[Key]) -> Iterator[Estimate | None]:
+        """Each figure, or `None` where this variant has none."""
+        facts, size = self._facts(), max(_VALUES_AT_ONCE // self.setup.paths, 1)
+        with self.table.open() as file:
+            for first in range(0, len(keys), size):
+                batch = keys[first : first + size]
+                needed = {
+                    key: [f"{key[0]}/{outcome}" for outcome in self.statistics[key].outcomes]
+                    for key in batch
+                    if key in self.statistics
+                }
+                table = file.read(sorted(set().union(*needed.values())), use_threads=False)
+                columns = dict(zip(table.column_names, table.columns, strict=True))
+                for key in batch:
+                    if key in needed:
+                        outcomes = [columns[name].to_numpy() for name in needed[key]]
+                        yield estimate(self.statistics[key], outcomes)
+                    elif key in facts or (key[1] in _STAKES and self.scenario.values_stakes):
+                        # An absent party holds nothing.
+                        yield Estimate(facts.get(key, 0.0), np.zeros(self.setup.paths))
+                    else:
+                        yield None
 
     def _passes(self, block: int) -> list[tuple[str, int, bool]]:
         name = f"{self.provenance['key']}-{block}"
@@ -145,7 +145,7 @@ class Variant:
         paths = self.setup.block(block).paths
         return [found.get(c, np.full(paths, np.nan if c in spread else 0.0)) for c in columns]
 
-    def _facts(self) -> dict[tuple[str, str], float]:
+    def _facts(self) -> dict[Key, float]:
         beliefs = self.scenario.market.beliefs
         economy = {
             "equity_premium": beliefs.equity.volatility * float(beliefs.prices_of_risk()[EQUITY]),

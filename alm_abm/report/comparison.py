@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from alm_abm.experiments.results import Results
+from alm_abm.experiments.design import cell_label
+from alm_abm.experiments.results import TABLES, Results
 from alm_abm.report.data import FundData, funds_of
+from alm_abm.report.metrics import percent
 
 #: One fund under each variant, the baseline first.
 Variants = dict[str, FundData]
@@ -20,6 +23,30 @@ COLUMNS = {
         "sponsor_top_ups",
     ),
 }
+
+
+def by_baseline(results: Results) -> dict[str, Results]:
+    """The experiment, or each cell that has its own baseline as if it were one, by its label."""
+    groups: dict[str | None, list[dict[str, Any]]] = {}
+    for variant in results.manifest["variants"]:
+        groups.setdefault(variant.get("baseline"), []).append(variant)
+    if len(groups) == 1:
+        return {"": results}
+    cells = {}
+    for variants in groups.values():
+        if all(variant["error"] for variant in variants):
+            continue
+        label = cell_label(variants[0]["cell"])
+        short = {v["name"]: v["name"].removesuffix(f", {label}") for v in variants}
+        tables = {}
+        for name in TABLES:
+            rows = (table := getattr(results, name))[table["variant"].isin(short)]
+            tables[name] = rows.assign(variant=rows["variant"].map(short))
+        entries = [variant | {"name": short[variant["name"]]} for variant in variants]
+        cells[label] = replace(
+            results, manifest={**results.manifest, "variants": entries}, **tables
+        )
+    return cells
 
 
 def by_fund(results: Results) -> dict[str, Variants]:
@@ -40,18 +67,34 @@ def question_of(results: Results) -> str:
     return question
 
 
-def cost_of(fund: FundData) -> tuple[float, float]:
-    """The loss of net certainty equivalent as a share of the baseline's, and its error."""
-    figure = fund.figures["net_certainty_equivalent"]
-    base = figure.value - figure.difference
-    wound_up = fund.figures["wound_up"]
+def costs_of(variants: Variants) -> dict[str, tuple[float, float]]:
+    """Each loss of net certainty equivalent as a share of the baseline's, and its error."""
+    costs = dict.fromkeys(variants, (math.nan, math.nan))
+    for name, fund in variants.items():
+        if not why_no_cost(fund, next(iter(variants.values()))):
+            figure = fund.figures["net_certainty_equivalent"]
+            base = figure.value - figure.difference
+            costs[name] = -figure.difference / base, figure.difference_se / base
+    return costs
+
+
+def why_no_cost(fund: FundData, baseline: FundData) -> str:
+    """The reason, or nothing if the fund has a cost."""
+    figure, wound_up = fund.figures["net_certainty_equivalent"], fund.figures["wound_up"]
+    if math.isnan(wound_up.difference):
+        return "the baseline has no funding ratio for this fund"
     if wound_up.value or wound_up.difference:  # the survivors' ratio would flatter the rule
-        return math.nan, math.nan
-    return (
-        (-figure.difference / base, figure.difference_se / base)
-        if base > 0
-        else (math.nan, math.nan)
-    )
+        return "the fund winds up on some paths, which then have no funding ratio"
+    for side, where in ((baseline, "of the baseline "), (fund, "")):
+        if side.is_ruined:
+            level = side.scenario["funds"][side.name]["objective"]["subsistence"]
+            return (
+                f"some paths {where}end at or below `objective.subsistence` ({percent(level)}), "
+                "where utility has no finite value"
+            )
+    if not figure.value - figure.difference > 0:
+        return "the baseline's top-ups outweigh its certainty equivalent"
+    return ""
 
 
 def var_rule(fund: FundData) -> Mapping[str, Any] | None:

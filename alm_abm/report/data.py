@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from alm_abm.experiments.results import Results
+from alm_abm.experiments.statistics import RUINED
 
 
 class Figure(NamedTuple):
@@ -21,9 +22,11 @@ class FundData:
     """The series, tallies and summary figures of one fund."""
 
     def __init__(
-        self, name: str, tables: Mapping[str, pd.DataFrame], scenario: Mapping[str, Any]
+        self, name: str, tables: Mapping[str, pd.DataFrame], variant: Mapping[str, Any]
     ) -> None:
-        self.name, self.scenario = name, scenario
+        self.name, self.scenario = name, variant["scenario"]
+        self.is_ruined = any(note.startswith(f"{name}: {RUINED}") for note in variant["notes"])
+        """Whether a path ends so low that the certainty equivalents mean nothing."""
 
         def own(table: str, by: str) -> dict[str, pd.DataFrame]:
             if table not in tables:
@@ -55,6 +58,6 @@ class FundData:
 def funds_of(results: Results, variant: str | None = None) -> list[FundData]:
     """The funds of a run, or of one variant of an experiment."""
     one = results.select(variant)
-    scenario = one.manifest["variants"][0]["scenario"]
+    entry = one.manifest["variants"][0]
     tables = {name: getattr(one, name) for name in ("summary", "series", "tallies", "payments")}
-    return [FundData(name, tables, scenario) for name in scenario["funds"]]
+    return [FundData(name, tables, entry) for name in entry["scenario"]["funds"]]

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from alm_abm.experiments.results import Results
-from alm_abm.report.comparison import Variants, cost_of, shown_outcomes, var_rule
+from alm_abm.report.comparison import Variants, costs_of, shown_outcomes, var_rule
 from alm_abm.report.metrics import METRICS, label
 from alm_abm.report.style import GREY, PALETTE, literal, money_axis, new_figure, percent_axis
 
@@ -32,8 +32,9 @@ def _point_styles(variants: Variants) -> list[dict[str, Any]]:
 def cost_figure(variants: Variants) -> Figure:
     """Cost against two measures of protection, a point a variant."""
     figure, panels = new_figure(1, 2, (10.4, 3.9), sharey=True)
+    costs = costs_of(variants)
     for (variant, fund), style in zip(variants.items(), _point_styles(variants), strict=True):
-        cost, error = cost_of(fund)
+        cost, error = costs[variant]
         for axes, metric in zip(panels, ("time_underfunded", "worst_shortfall"), strict=True):
             value, se, *_ = fund.figures[metric]
             bars = (2 * error, 2 * se) if se >= 0 and error >= 0 else (None, None)

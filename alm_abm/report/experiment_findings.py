@@ -1,14 +1,15 @@
 """An experiment's answer in sentences, computed from its results."""
 
-import math
+from collections.abc import Iterable
 
 import pandas as pd
 
 from alm_abm.report.comparison import (
     Variants,
-    cost_of,
+    costs_of,
     shown_outcomes,
     var_rule,
+    why_no_cost,
 )
 from alm_abm.report.metrics import percent, with_error
 
@@ -16,43 +17,68 @@ from alm_abm.report.metrics import percent, with_error
 def cost_finding(name: str, variants: Variants) -> str:
     """What the variants cost and protect."""
     (baseline, base), *rest = variants.items()
-    others = {variant: fund for variant, fund in rest if not math.isnan(cost_of(fund)[0])}
+    lacking: dict[str, list[str]] = {}
+    for variant, fund in rest:
+        lacking.setdefault(why_no_cost(fund, base), []).append(variant)
+    others = {variant: variants[variant] for variant in lacking.pop("", [])}
+    missing = "".join(
+        f" There is no cost for “{'”, “'.join(names)}”, as {why}." for why, names in lacking.items()
+    )
+    if not rest:
+        return f"{name}: there is no cost, as only “{baseline}” has a funding ratio for this fund."
     if not others:
         return (
-            f"{name}: there is no cost, which needs a funding ratio on every path of two variants."
+            f"{name}:{missing} Against “{baseline}”, the share of years underfunded goes "
+            f"{_change('time_underfunded', variants)}, and the mean deepest shortfall "
+            f"{_change('worst_shortfall', variants)}."
         )
-    costs = {variant: cost_of(fund)[0] for variant, fund in others.items()}
+    costs = {
+        variant: cost for variant, (cost, _) in costs_of(variants).items() if variant in others
+    }
     cheapest, dearest = min(costs, key=costs.__getitem__), max(costs, key=costs.__getitem__)
     safest = min(others, key=lambda variant: others[variant].figures["time_underfunded"].value)
     before, after = (percent(f.figures["time_underfunded"].value) for f in (base, others[safest]))
     if costs[dearest] - costs[cheapest] < 1e-9:
-        subject = "every variant" if len(others) > 1 else f"“{dearest}”"
+        subject = f"“{'”, “'.join(others)}”" if missing or not rest[1:] else "every variant"
         return (
             f"{name}: against “{baseline}”, {subject} costs {percent(costs[dearest])} of the "
-            f"certainty equivalent. The share of years underfunded goes from {before} to {after}."
-            f" {' '.join(treatments(others))}"
+            "certainty equivalent. The share of years underfunded goes "
+            f"{_change('time_underfunded', {baseline: base} | others)}.{missing} "
+            f"{' '.join(treatments(others))}"
         ).strip()
     low, high = (f"{percent(costs[variant])} (“{variant}”)" for variant in (cheapest, dearest))
     return (
         f"{name}: against “{baseline}”, the cost runs from {low} to {high} of the certainty "
         f"equivalent. The share of years underfunded, {before} in the baseline, is {after} under "
-        f"“{safest}”, the safest of the others.{_horizon_finding(others)}"
+        f"“{safest}”, the safest of the others.{_horizon_finding(others, costs)}{missing}"
     )
 
 
-def _horizon_finding(variants: Variants) -> str:
-    """How the cost moves from the shortest to the longest horizon, all else being equal."""
-    families: dict[tuple[str, str], dict[float, float]] = {}
-    for fund in variants.values():
+def _span(shares: Iterable[float]) -> str:
+    """One figure, or the range of several, so that none stands for the others."""
+    ordered = sorted(shares)
+    low, high = percent(ordered[0]), percent(ordered[-1])
+    return low if low == high else f"between {low} and {high}"
+
+
+def _change(metric: str, variants: Variants) -> str:
+    before, *after = (fund.figures[metric].value for fund in variants.values())
+    return f"from {percent(before)} to {_span(after)}"
+
+
+def _horizon_finding(variants: Variants, costs: dict[str, float]) -> str:
+    """How the cost moves from the shortest to the longest horizon."""
+    families: dict[tuple[str, str], dict[float, list[float]]] = {}
+    for name, fund in variants.items():
         if (rule := var_rule(fund)) and rule.get("check_every", rule["horizon"]) == rule["horizon"]:
             family = families.setdefault((rule["assumption"], rule["below_floor"]), {})
-            family.setdefault(rule["horizon"], cost_of(fund)[0])
+            family.setdefault(rule["horizon"], []).append(costs[name])
     return "".join(
-        f" Under `{assumption}`, with `{below}` below the floor, a {min(costs):g}-year horizon "
-        f"costs {percent(costs[min(costs)])} and a {max(costs):g}-year one "
-        f"{percent(costs[max(costs)])}."
-        for (assumption, below), costs in families.items()
-        if len(costs) > 1
+        f" Under `{assumption}`, with `{below}` below the floor, a {min(family):g}-year horizon "
+        f"costs {_span(family[min(family)])} and a {max(family):g}-year one "
+        f"{_span(family[max(family)])}."
+        for (assumption, below), family in families.items()
+        if len(family) > 1
     )
 
 

@@ -1,10 +1,13 @@
 """The findings, tables and sections of an experiment."""
 
+import math
+from dataclasses import replace
+
 import pandas as pd
 
 from alm_abm.experiments.results import Results
 from alm_abm.report import stakes
-from alm_abm.report.comparison import COLUMNS, Variants, by_fund, cost_of, question_of
+from alm_abm.report.comparison import COLUMNS, Variants, by_baseline, by_fund, costs_of, question_of
 from alm_abm.report.experiment_charts import cost_figure, strategy_figure
 from alm_abm.report.experiment_findings import (
     cost_caveats,
@@ -23,7 +26,9 @@ def _table(
 ) -> pd.DataFrame:
     table: dict[str, list[str]] = {"Variant": list(variants)}
     if with_cost:
-        table["Cost"] = [with_error("certainty_equivalent", *cost_of(f)) for f in variants.values()]
+        table["Cost"] = [
+            with_error("certainty_equivalent", *c) for c in costs_of(variants).values()
+        ]
     for metric in dict.fromkeys(metrics):
         found = [fund.figures.get(metric) for fund in variants.values()]
         if any(figure and figure.value for figure in found):
@@ -39,7 +44,33 @@ def _table(
 
 
 def findings(results: Results) -> list[str]:
-    """For each fund, the answer to the experiment's question."""
+    """For each cell that has its own baseline and each fund, the answer to the question."""
+    cells = by_baseline(results).items()
+    return [_within(cell, text) for cell, own in cells for text in _findings(own)]
+
+
+def headline_table(results: Results) -> pd.DataFrame:
+    """The main figures, a row for each fund and variant."""
+    tables = {cell: _headline_table(own) for cell, own in by_baseline(results).items()}
+    return pd.concat(tables, names=["Cell"]).reset_index("Cell", drop="" in tables).fillna("")
+
+
+def sections(results: Results, path: int | None) -> list[Section]:
+    """For each fund a chart of the answer, its figures, and their paired differences."""
+    cells = by_baseline(results)
+    overview = [] if "" in cells else [Section("All cells", table=headline_table(results))]
+    return overview + [
+        replace(section, title=_within(cell, section.title))
+        for cell, own in cells.items()
+        for section in _sections(own)
+    ]
+
+
+def _within(cell: str, text: str) -> str:
+    return f"[{cell}] {text}" if cell else text
+
+
+def _findings(results: Results) -> list[str]:
     question, funds = question_of(results), by_fund(results)
     if question == "stakes":
         return [stakes.change_finding(results, name) for name in funds]
@@ -48,8 +79,7 @@ def findings(results: Results) -> list[str]:
     return [strategy_finding(name, variants) for name, variants in funds.items()]
 
 
-def headline_table(results: Results) -> pd.DataFrame:
-    """The main figures, a row for each fund and variant."""
+def _headline_table(results: Results) -> pd.DataFrame:
     question = question_of(results)
     tables = {
         name: _table(variants, COLUMNS[question], with_cost=question == "cost")
@@ -60,11 +90,10 @@ def headline_table(results: Results) -> pd.DataFrame:
     return pd.concat(tables, names=["Fund"]).reset_index("Fund").fillna("")
 
 
-def sections(results: Results, path: int | None) -> list[Section]:
-    """For each fund a chart of the answer, its figures, and their paired differences."""
+def _sections(results: Results) -> list[Section]:
     question, found = question_of(results), []
     for name, variants in by_fund(results).items():
-        if question == "cost":
+        if question == "cost" and not all(math.isnan(c) for c, _ in costs_of(variants).values()):
             title, figure = "cost against protection", cost_figure(variants)
         elif question == "stakes":
             title, figure = "who gains and who pays", stakes.change_figure(results, name)

@@ -15,7 +15,7 @@ METRICS: dict[str, tuple[str, Unit]] = {
     "funding_ratio_p95": ("Final funding ratio, 95th percentile", "share"),
     "real_funding_ratio_median": ("Final real funding ratio, median", "share"),
     "underfunded_at_end": ("Underfunded at the end, before remedies", "share"),
-    "ever_underfunded": ("Ever underfunded", "share"),
+    "ever_underfunded": ("Ever underfunded after the opening date", "share"),
     "time_underfunded": ("Years underfunded", "share"),
     "worst_shortfall": ("Deepest shortfall, mean", "share"),
     "promised_probability": ("Breaches promised, at most", "share"),

@@ -40,11 +40,17 @@ def render_report(results: Results, path: int | None = None) -> str:
     environment.filters.update(image=image_source, prose=_prose)
     first = results.select(results.variants[0])
     baseline = first.manifest["variants"][0]
-    sections = [*_author(results).sections(results, path), _market(first), _all_figures(results)]
+    sections = [
+        *_author(results).sections(results, path),
+        _market(first, results),
+        _all_figures(results),
+    ]
     return environment.get_template("report.html").render(
         manifest=results.manifest,
         scenario=baseline["scenario"],
         paths=baseline["paths"],
+        first=baseline["name"],
+        sizes_differ=_differs(results, "paths", "measure", "years", "steps_per_year", "seed"),
         settings=scenario_toml(baseline["scenario"]),
         findings=findings(results),
         failures=results.failures,
@@ -53,12 +59,17 @@ def render_report(results: Results, path: int | None = None) -> str:
     )
 
 
-def _market(results: Results) -> Section:
-    market = results.manifest["variants"][0]["scenario"]["market"]
-    equity, term = (
-        results.value(m, "economy") for m in ("equity_premium", "term_premium_20_years")
-    )
+def _differs(results: Results, *keys: str) -> bool:
+    first, *others = ([v["scenario"][key] for key in keys] for v in results.manifest["variants"])
+    return any(other != first for other in others)
+
+
+def _market(first: Results, results: Results) -> Section:
+    market = first.manifest["variants"][0]["scenario"]["market"]
+    equity, term = (first.value(m, "economy") for m in ("equity_premium", "term_premium_20_years"))
     whose = "The market implies" if market["source"] == "gaussian" else "The agents believe in"
+    if _differs(results, "market"):
+        whose = f"The variants' markets differ. In “{first.variants[0]}”, {whose.lower()}"
     sentences = [
         f"{whose} an equity premium of {percent(equity)} a year over cash, and a premium of "
         f"{percent(term)} a year on a 20-year bond.",

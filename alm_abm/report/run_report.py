@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from alm_abm.arrays import TOLERANCE
 from alm_abm.errors import InputError
 from alm_abm.experiments.results import Results
 from alm_abm.report import stakes
@@ -51,9 +52,20 @@ def _outcome(fund: FundData) -> str:
         span += f" and on the {percent(1 - gone)} of paths that still owe something,"
     return (
         f"after {span} the median funding ratio is {percent(median, 0)}, with nine paths in ten "
-        f"between {low} and {high}; {percent(figures['ever_underfunded'].value)} of paths are "
-        "underfunded in some year."
+        f"between {low} and {high}. {_underfunding(fund)}"
     )
+
+
+def _underfunding(fund: FundData) -> str:
+    level = fund.scenario["regulator"]["underfunded_below"]
+    state = "underfunded" if level == 1 else f"below {percent(level, 0)}"
+    ever = (
+        f"{percent(fund.figures['ever_underfunded'].value)} of paths are {state} at some year-end"
+    )
+    assets, owed = (fund.figures[f"opening_{side}"].value for side in ("assets", "liability"))
+    if assets < (level - TOLERANCE) * owed:
+        return f"It opens {state}, at {percent(assets / owed)}; leaving that date out, {ever}."
+    return f"{ever}."
 
 
 def promise_finding(fund: FundData) -> str:

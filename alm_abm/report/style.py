@@ -44,5 +44,5 @@ def money_axis(axis: Any) -> None:
 
 
 def literal(text: str) -> str:
-    """A user's text, safe from matplotlib's reading of dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    """A user's text, safe from matplotlib: `$` starts mathematics and `_` hides a label."""
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")

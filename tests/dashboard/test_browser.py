@@ -114,7 +114,9 @@ def test_a_pinned_run_is_compared_with_errors_and_another_scenario_starts_afresh
     user.finish()
     expect(user.page.get_by_text("Rule from var to none")).to_be_visible()
     expect(user.page.get_by_text("Who gains", exact=True)).to_be_visible()
-    assert re.fullmatch(r"\+[\d.]+% ± [\d.]+", user.table()["Ever underfunded"][2])
+    assert re.fullmatch(
+        r"\+[\d.]+% ± [\d.]+", user.table()["Ever underfunded after the opening date"][2]
+    )
 
     user.choose("Scenario", "final-salary")
     expect(user.clock).to_have_text("Year 0 of 19")

@@ -129,7 +129,7 @@ def test_a_variant_can_add_a_fund_and_the_cost_names_what_it_leaves_out():
     changes = {"funds": {"other": {"members": {"entry_age": 60}}, "main": {"indexation": "never"}}}
     results = experiment({"scenario": open_fund(paths=20, years=2), "variants": {"x": changes}})
     main, other = findings(results)
-    assert "also differ in indexation" in main and "there is no cost" in other
+    assert "also differ in indexation" in main and "there is no cost, as only “x”" in other
 
 
 def test_without_its_baseline_an_experiment_has_no_differences(tmp_path):

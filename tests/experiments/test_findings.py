@@ -1,0 +1,80 @@
+"""Headlines that could mislead."""
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+from economies import bond_fund, open_fund
+
+from alm_abm import experiment, run
+from alm_abm.experiments import variant
+from alm_abm.report import comparison, experiment_charts, stakes
+from alm_abm.report.page import findings, headline_table, render_report
+
+EQUITY = "funds.main.allocation.equity"
+
+
+def costs(baseline, *shares, **settings):
+    scenario = bond_fund(fund__allocation={"equity": baseline}, steps_per_year=1, **settings)
+    return experiment({"scenario": scenario, "grid": {EQUITY: list(shares)}}, paths=200)
+
+
+@pytest.mark.parametrize(("baseline", "other"), [(0.5, 1.0), (0.0, 1.0), (1.0, 0.0)])
+def test_a_path_below_subsistence_on_either_side_leaves_no_cost(baseline, other):
+    results = costs(baseline, other, fund__objective={"subsistence": 0.9})
+    rows = results.select(results.variants[1]).summary.set_index("metric")
+    assert (
+        rows.filter(like="certainty", axis=0)[["difference", "difference_se"]].isna().all(axis=None)
+    )
+    assert headline_table(results)["Cost"].iloc[1] == "missing"
+    (finding,) = findings(results)
+    assert "end at or below `objective.subsistence` (90.0%)" in finding
+    assert ("of the baseline" in finding) == (baseline > 0)
+    assert f"to {rows['value']['worst_shortfall']:z.1%}" in finding and "costs" not in finding
+    assert "<img" in render_report(results)
+
+
+def test_the_headline_names_the_variants_that_have_no_cost():
+    (finding,) = findings(costs(0.0, 0.01, 0.02, 1.0, fund__objective={"subsistence": 0.9}))
+    assert "the cost runs from" in finding and "no cost for “equity=1.0”, as some paths" in finding
+
+
+def test_a_fund_that_winds_up_has_no_cost_for_that_reason():
+    schedule = {"payments": [[1.5, 1.0], [50, 1.0]]}
+    results = costs(0.0, 0.5, fund__schedule=schedule, fund__wind_up_below=0.19, market={})
+    assert 0 < results.value("wound_up") < 1 and "winds up on some paths" in findings(results)[0]
+
+
+def test_the_share_ever_underfunded_says_that_it_leaves_out_the_opening_date():
+    results = run(bond_fund(fund__funding_ratio=0.9, steps_per_year=1))
+    ever = results.value("ever_underfunded")
+    assert ever < 1
+    assert f"opens underfunded, at 90.0%; leaving that date out, {ever:.1%}" in findings(results)[0]
+    assert "Ever underfunded after the opening date" in set(headline_table(results)[""])
+    lenient = bond_fund(fund__funding_ratio=0.9, regulator__underfunded_below=0.8, paths=9)
+    (finding,) = findings(run(lenient))
+    assert "are below 80% at some year-end" in finding and "opens" not in finding
+
+
+def test_the_page_does_not_give_one_variants_market_and_size_as_everyones():
+    changes = {"other": {"years": 2, "market.equity.price_of_risk": 0.3}}
+    page = render_report(experiment({"scenario": bond_fund(paths=4), "variants": changes}))
+    assert "markets differ. In “baseline”" in page and "other variants differ" in page
+
+
+def test_a_name_that_starts_with_an_underscore_stays_in_the_legend():
+    scenario = open_fund(years=1, paths=4, stakes=True)
+    results = experiment({"scenario": scenario, "variants": {"_bold": {EQUITY: 0.9}}})
+    cost = experiment_charts.cost_figure(comparison.by_fund(results)["main"])
+    for legend in (cost.legends[0], stakes.change_figure(results, "main").axes[0].get_legend()):
+        assert legend.get_texts()[-1].get_text().endswith("_bold")
+
+
+def test_the_summary_opens_the_paths_once_and_is_the_same_in_any_batches(monkeypatch):
+    scenario, opened = open_fund(years=1, paths=8, stakes=True), []
+    whole = run(scenario).summary
+    monkeypatch.setattr(variant, "_VALUES_AT_ONCE", 24)
+    monkeypatch.setattr(
+        pq, "ParquetFile", lambda f, real=pq.ParquetFile: opened.append(f) or real(f)
+    )
+    np.testing.assert_array_equal(run(scenario).summary["value"], whole["value"])
+    assert len(opened) == 1
