@@ -19,8 +19,6 @@ from alm_abm.readers.members import (
     PENSIONER,
     MemberSource,
     Status,
-    is_long,
-    monthly_notes,
     read_members,
 )
 from alm_abm.readers.table import Table
@@ -29,6 +27,7 @@ from alm_abm.settings import Settings
 __all__ = ["Census", "Cohort", "Status", "group"]
 
 _STATUSES: tuple[Status, ...] = ("active", "deferred", "pensioner")
+_PLURALS = ("active", "deferred", "pensioners")
 _SEXES: tuple[Sex | None, ...] = ("male", "female", None)
 _KEYS = ["age", "service", "sex"]
 
@@ -71,44 +70,51 @@ class Census(Settings):
         entries = [MemberSource.expand(entry) for entry in listed]
         return {"files": [{**e, **common} if isinstance(e, Mapping) else e for e in entries]}
 
-    def parts(self, start_year: int) -> list[Part]:
-        """Each table that lists members, with any amounts that other tables give for it."""
+    def parts(self, start_year: int) -> tuple[list[Part], list[str]]:
+        """Each table that lists members, with any amounts that others give for it; and notes."""
         names = [(s.file, s.sheet, s.table, s.where, s.columns.get("count")) for s in self.files]
         for index, name in enumerate(names):
             if name in names[:index]:
                 raise InputError(f"census: {name[0].name} is listed twice. Remove one.")
-        parts = [part for source in self.files for part in read_members(source, start_year)]
-        counted = [part for part in parts if "count" in part[1]]
-        parts = [part for part in parts if "count" in part[1] or not _lend(part, counted)]
+        read = [part for source in self.files for part in read_members(source, start_year)]
+        counted = [part for part in read if "count" in part[1]]
+        parts = [part for part in read if "count" in part[1] or not _lend(part, counted)]
         for table, frame in parts:
             if "count" not in frame:
                 frame["count"] = 1.0
+                table.assumed.notes.append("Without counts, each row is taken as one person.")
+            if "id" in table and (repeats := table.texts("id").duplicated().sum()):
+                table.assumed.notes.append(
+                    f"{repeats:,} rows repeat an id; each counts as a member."
+                )
             if (frame["status"] < 0).any():
-                frame["status"] = _likely_status(table, frame)
-        return [(table, frame[frame["count"] > 0]) for table, frame in parts]
+                status = _likely_status(table, frame[frame["status"] < 0])
+                frame.loc[frame["status"] < 0, "status"] = status
+                table.assumed.notes.append(
+                    f"Members without a status are taken to be {_PLURALS[status]}; "
+                    "otherwise set `status`."
+                )
+        parts = [(table, frame[frame["count"] > 0]) for table, frame in parts]
+        for table, frame in parts:
+            given = frame.reindex(columns=["rights", "service", "wage"]).notna()
+            if (~given["rights"] & given["service"] & given["wage"]).any():
+                table.assumed.notes.append(
+                    "Rights that it lacks are estimated as accrual_rate × service × wage."
+                )
+        notes = [f"{t.source.file.name}: {note}" for t, _ in read for note in t.notes(unused=True)]
+        return parts, list(dict.fromkeys(notes))
 
     def people(self, *, accrual_rate: float, start_year: int) -> pd.DataFrame:
         """A row for each person or group of the files, with `age` on 1 January of `start_year`.
 
         Rights that are not given are estimated as `accrual_rate` × service × wage.
         """
-        parts = self.parts(start_year)
+        parts, notes = self.parts(start_year)
         frames = [_complete(table, frame, accrual_rate) for table, frame in parts]
         members = pd.concat(frames, ignore_index=True)
         if members.empty:
             raise InputError(f"{self.files[0].file.name}: every count is zero. Check the file.")
-        members.attrs["notes"] = [
-            f"{table.origin} lacks rights, which are estimated as accrual_rate × service × wage."
-            for table, frame in parts
-            if "rights" not in frame or frame["rights"].isna().any()
-        ]
-        members.attrs["notes"] += [
-            f"{table.origin}: {note}"
-            for table, _ in parts
-            if is_long(table)
-            for note in table.unused_notes(table.unused_numbers())
-        ]
-        members.attrs["notes"] += [note for part in parts for note in monthly_notes(*part)]
+        members.attrs["notes"] = notes
         return members
 
     def cohorts(
@@ -168,6 +174,7 @@ def _lend(part: Part, counted: list[Part]) -> bool:
         heads[amounts] = matched[amounts].to_numpy()
         lacking = heads[amounts].isna().all(axis=1) & (heads["count"] > 0)
         _refuse(other, heads, lacking, "", f"has no match in {table.origin}. Add its group there.")
+        table.assumed.notes.append(f"Its amounts are matched to the counts of {other.origin}.")
         return True
     return False
 

@@ -1,6 +1,7 @@
 """The settings that choose a life table."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,12 +10,14 @@ from pydantic import Field, model_validator
 
 from alm_abm.actuarial import life_table
 from alm_abm.actuarial.life_table import LifeTable, Sex
+from alm_abm.actuarial.plausibility import cautions, checked
 from alm_abm.errors import InputError
 from alm_abm.readers.age_rates import NO_YEAR, AgeRates, read_age_rates
+from alm_abm.readers.assumptions import Assumptions
 from alm_abm.readers.formats import is_markup
 from alm_abm.readers.people import BOTH, LAST_AGE
+from alm_abm.readers.soa_library import library_path
 from alm_abm.readers.table import TableOptions, TableSource
-from alm_abm.readers.xtbml import library_path, read_xtbml
 from alm_abm.settings import InputFile, SettingError
 
 __all__ = ["LAST_AGE", "Improvement", "LifeTable", "Mortality", "Sex"]
@@ -48,10 +51,15 @@ class RateFile(TableOptions):
     def read(self, *, improvement: bool = False) -> AgeRates:
         """The rates as the file gives them."""
         path = self.file or library_path(self.soa or 0)
-        if is_markup(path):
-            return read_xtbml(path, self.table, improvement=improvement)
         options = {name: getattr(self, name) for name in TableOptions.model_fields}
-        return read_age_rates(TableSource(file=path, **options), improvement=improvement)
+        if not is_markup(path):
+            return read_age_rates(TableSource(file=path, **options), improvement=improvement)
+        found = read_age_rates(TableSource(file=path, table=self.table), improvement=improvement)
+        return replace(found, notes=(*found.notes, *self.idle("table")))
+
+    def idle(self, *used: str) -> list[str]:
+        """Notes on the settings of a file that a law, a rate or XTbML has no use for."""
+        return Assumptions(self, consulted=set(used)).idle(TableOptions)
 
 
 class Improvement(RateFile):
@@ -64,11 +72,11 @@ class Improvement(RateFile):
     base_year: int = Field(ge=1800, le=2300)
     """The year that the life table describes; rates fall from the next year on."""
 
-    def scales(self) -> Mapping[int, pd.DataFrame]:
-        """The scale for each code of sex."""
-        if self.rate is not None:
-            return {BOTH: pd.DataFrame([[self.rate]])}
-        return self.read(improvement=True).by_sex
+    def scale(self) -> AgeRates:
+        """The yearly falls."""
+        if self.rate is None:
+            return self.read(improvement=True)
+        return AgeRates({BOTH: pd.DataFrame([[self.rate]])}, tuple(self.idle()), {})
 
 
 class Basis(RateFile):
@@ -97,24 +105,32 @@ class Basis(RateFile):
     def frames(self, sexes: list[int]) -> tuple[list[pd.DataFrame], dict[str, Any]]:
         """For each code of sex the rates at all ages, by year; and what was understood."""
         given = self._given()
-        younger = self.younger.read().by_sex if self.younger else {}
-        scales = self.improvement.scales() if self.improvement else {}
-        frames, notes = [], list(given.facts.get("notes", ()))
+        origin = given.facts["table"]
+        younger = self.younger.read() if self.younger else None
+        scale = self.improvement.scale() if self.improvement else None
+        frames, notes = [], list(given.notes)
+        notes += [f"younger: {note}" for note in (younger.notes if younger else ())]
+        notes += [f"improvement: {note}" for note in (scale.notes if scale else ())]
         for sex in sexes:
-            frame = self._in_year(_of_sex(given.by_sex, sex), given.origin)
-            _check_shape(frame, given.origin)
+            frame = checked(self._in_year(_of_sex(given.by_sex, sex), origin), origin)
+            first = frame.index[0]
             if younger:
-                frame = _joined(_of_sex(younger, sex), frame)
-            notes += _closure_notes(frame)
+                frame = _joined(_of_sex(younger.by_sex, sex), frame)
+            if younger and frame.index[0] == first:
+                notes.append("`younger` has no effect, since it has no age below the main table's.")
+            notes += cautions(frame) if self.file or self.soa else []
             frame = life_table.completed(frame)
-            if self.improvement:
-                frame = self._improved(frame, _of_sex(scales, sex), self.improvement.base_year)
+            if self.improvement and scale:
+                frame = self._improved(
+                    frame, _of_sex(scale.by_sex, sex), self.improvement.base_year
+                )
             frames.append(frame)
         if len(sexes) > 1 and len(given.by_sex) == 1 and BOTH not in given.by_sex:
             notes.append("The table is for one sex, and serves for everyone.")
-        ages = _of_sex(given.by_sex, sexes[0]).index
-        facts = {"ages": [int(ages[0]), int(ages[-1])], "notes": list(dict.fromkeys(notes))}
-        return frames, given.facts | facts
+        elif len(given.by_sex) == 1 and not {BOTH, *sexes} & set(given.by_sex):
+            notes.append("The table says that it is for the other sex.")
+        ages = [int(age) for age in _of_sex(given.by_sex, sexes[0]).index[[0, -1]]]
+        return frames, given.facts | {"ages": ages, "notes": list(dict.fromkeys(notes))}
 
     def _given(self) -> AgeRates:
         if self.file or self.soa:
@@ -123,7 +139,7 @@ class Basis(RateFile):
             name, rates = "the Standard Ultimate Life Table", life_table.standard_ultimate()
         else:
             name, rates = "Gompertz's law", life_table.gompertz(self.modal_age, self.dispersion)
-        return AgeRates({BOTH: pd.DataFrame({NO_YEAR: rates})}, name, {"table": name})
+        return AgeRates({BOTH: pd.DataFrame({NO_YEAR: rates})}, tuple(self.idle()), {"table": name})
 
     def _in_year(self, frame: pd.DataFrame, origin: str) -> pd.DataFrame:
         years = frame.columns
@@ -170,7 +186,12 @@ class Mortality(Basis):
         """Read the table, and complete it for every age."""
         if self.male and self.female:
             (men,), facts = self._inherited(self.male).frames([_CODES["male"]])
-            (women,), _ = self._inherited(self.female).frames([_CODES["female"]])
+            (women,), other = self._inherited(self.female).frames([_CODES["female"]])
+            facts["notes"] = [
+                f"{sex}: {note}"
+                for sex, of in (("male", facts), ("female", other))
+                for note in of["notes"]
+            ]
         else:
             (men, women), facts = self.frames(list(_CODES.values()))
         dated = [year for frame in (men, women) if frame.shape[1] > 1 for year in frame.columns]
@@ -179,7 +200,13 @@ class Mortality(Basis):
         for sex, frame in zip(_CODES, (men, women), strict=True):
             rates[sex] = frame.reindex(columns=years, method="nearest").to_numpy(copy=True)
             rates[sex][LAST_AGE] = 1.0
-        if self.sex or np.array_equal(rates["male"], rates["female"]):
+        is_unisex = np.array_equal(rates["male"], rates["female"])
+        reason = "the table does not tell the sexes apart" if is_unisex else "`sex` is set"
+        if self.sex and is_unisex:
+            facts["notes"].append(f"`mortality.sex` has no effect, since {reason}.")
+        if (self.sex or is_unisex) and self.male_share != 0.5:
+            facts["notes"].append(f"`mortality.male_share` has no effect, since {reason}.")
+        if self.sex or is_unisex:
             return LifeTable({None: rates[self.sex or "male"]}, years[0], facts)
         rates[None] = rates["female"] + self.male_share * (rates["male"] - rates["female"])
         return LifeTable(rates, years[0], facts)
@@ -196,21 +223,6 @@ def _of_sex(frames: Mapping[int, pd.DataFrame], sex: int) -> pd.DataFrame:
     return frames.get(sex, frames[max(frames)])
 
 
-def _check_shape(frame: pd.DataFrame, origin: str) -> None:
-    rates = frame.iloc[:, -1]
-    if rates.index[0] > LAST_AGE or not rates.any():
-        raise InputError(f"{origin} has no death probability above zero up to age {LAST_AGE}.")
-    if rates.iloc[-1] == 0:
-        raise InputError(
-            f"{origin}: the last rate, at age {rates.index[-1]}, is 0. Remove it, or make it 1."
-        )
-    if rates.index[-1] >= 80 and len(rates) > 20 and rates.iloc[-1] <= rates.loc[40:].median() < 1:
-        raise InputError(
-            f"{origin} does not look like a life table: its rates do not rise with age, and end at "
-            f"{rates.iloc[-1]:g}. If it is an improvement scale, give it as `improvement`."
-        )
-
-
 def _joined(younger: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
     first = frame.index[0]
     if younger.index[-1] < first - 1:
@@ -220,16 +232,3 @@ def _joined(younger: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
         )
     below = younger.loc[: first - 1].reindex(columns=frame.columns, method="nearest")
     return pd.concat([below, frame])
-
-
-def _closure_notes(frame: pd.DataFrame) -> list[str]:
-    first, last = frame.index[[0, -1]]
-    notes = []
-    if first > 0:
-        notes.append(f"Below age {first}, rates follow the standard table, scaled to fit.")
-    if last < LAST_AGE and (frame.iloc[-1] < 1).any():
-        notes.append(
-            f"The table stops at age {last}. Above it the odds of death keep rising at their "
-            f"recent pace, and nobody outlives age {LAST_AGE}."
-        )
-    return notes

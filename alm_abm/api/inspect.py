@@ -12,16 +12,22 @@ import pandas as pd
 from alm_abm.actuarial.census import Census, check_given
 from alm_abm.actuarial.mortality import LAST_AGE, Mortality
 from alm_abm.errors import InputError
+from alm_abm.readers import dnb_set
 from alm_abm.readers.cashflows import CashflowSource, read_cashflows
 from alm_abm.readers.curve import CurveSource, read_curve
-from alm_abm.readers.history import describe_history
-from alm_abm.readers.members import ACTIVE, monthly_notes
+from alm_abm.readers.history import HistorySource, open_history
+from alm_abm.readers.members import ACTIVE
 from alm_abm.readers.people import STATUSES
-from alm_abm.readers.scenario_set import describe_scenarios
+from alm_abm.readers.periods import FREQUENCIES
+from alm_abm.readers.scenario_set import DnbSet, ScenarioFile, read_scenarios
+from alm_abm.readers.scenario_table import rate_name
+from alm_abm.readers.series import INDICES
 from alm_abm.scenario.overrides import apply_overrides
 from alm_abm.settings import suggest, validate
 
 Description = tuple[dict[str, Any], pd.DataFrame]
+
+_SHOWN_MATURITIES = (1, 5, 10, 20, 30, 50, 100)
 
 
 @dataclass(frozen=True)
@@ -104,19 +110,11 @@ def _census(settings: dict[str, Any]) -> Description:
     year = settings.pop("start_year", datetime.date.today().year)
     if not isinstance(year, int) or not 1800 <= year <= 2300:
         raise InputError(f"start_year: got {year!r}, but it should be a calendar year.")
-    parts = validate(Census, settings).parts(year)
-    notes = []
+    parts, notes = validate(Census, settings).parts(year)
     for table, frame in parts:
         check_given(table, frame, whole=False)
-        notes += monthly_notes(table, frame)
         if "wage" not in frame and (frame["status"] == ACTIVE).any():
             notes.append(f"{table.origin} has no wages; a run needs a file that gives them.")
-        if "count" not in table and (frame["count"] == 1).all():
-            notes.append(f"{table.origin} has no counts, so each row is one person.")
-        if "id" in table and (repeats := table.texts("id").duplicated().sum()):
-            notes.append(f"{table.origin}: {repeats:,} rows repeat an id; each counts as a member.")
-        if "rights" not in frame and "wage" in frame:
-            notes.append(f"{table.origin}: rights will be estimated as accrual × service × wage.")
     members = pd.concat([frame for _, frame in parts])
     members = members.reindex(columns=["status", "count", "age", "wage", "rights", "pot"])
     members.loc[members["status"] != ACTIVE, "wage"] = 0.0
@@ -137,11 +135,53 @@ def _census(settings: dict[str, Any]) -> Description:
     return facts, summary.reset_index()
 
 
+def _history(settings: dict[str, Any]) -> Description:
+    file = open_history(validate(HistorySource, settings))
+    history = file.history()
+    facts = {"rows": len(file.table), "frequency": FREQUENCIES[history.per_year]}
+    facts |= file.table.describe() | {"series": history.coverage(), "notes": list(history.notes)}
+    preview = history.table.dropna(how="all").copy()
+    for name in preview.columns.intersection(list(INDICES)):
+        preview[name] = np.expm1(preview[name])
+    preview.insert(0, "period", [history.label(period) for period in preview.index])
+    names = {name: growth for name, (_, growth) in INDICES.items()}
+    return facts, preview.rename(columns=names).reset_index(drop=True)
+
+
+def _scenarios(settings: dict[str, Any]) -> Description:
+    found = read_scenarios(validate(ScenarioFile, settings))
+    store = found.store
+    facts = {"scenarios": found.scenarios, "years": found.years, "steps_per_year": found.per_year}
+    if isinstance(found, DnbSet):
+        return _dnb_set(found, {"layout": "DNB", "rows": found.scenarios} | facts)
+    first = {"year": np.arange(store.shape("equity")[1] + 1) / found.per_year}
+    for name, (_, change) in INDICES.items():
+        if name in store:
+            first[change] = np.append(np.nan, np.expm1(store.read(name, 0, 1)[0]))
+    first |= {name: store.read(name, 0, 1)[0] for name in map(rate_name, store.facts["maturities"])}
+    read = {name: store.facts[name] for name in ("maturities", "columns", "notes")}
+    return {"layout": "table", "rows": store.facts["rows"]} | facts | read, pd.DataFrame(first)
+
+
+def _dnb_set(found: DnbSet, facts: dict[str, Any]) -> Description:
+    """The preview is the first scenario's returns, or else the initial curve."""
+    facts |= {"missing": found.missing, "notes": list(found.notes)}
+    preview = pd.DataFrame()
+    if (rates := found.initial_rates()) is not None:
+        facts["rates"] = {m: float(rates[m - 1]) for m in _SHOWN_MATURITIES if m <= len(rates)}
+        facts["rows"] = found.scenarios or len(rates)
+        preview = pd.DataFrame({"maturity": np.arange(1, len(rates) + 1), "rate": rates})
+    blocks = {"equity_return": dnb_set.EQUITY, "inflation": found.inflation}
+    if first := {k: found.store.read(b, 0, 1)[0] for k, b in blocks.items() if b in found.store}:
+        preview = pd.DataFrame({"year": np.arange(1, found.years + 1), **first})
+    return facts, preview
+
+
 _KINDS: dict[str, Callable[[dict[str, Any]], Description]] = {
     "cashflows": _cashflows,
     "mortality": _mortality,
     "census": _census,
     "curve": _curve,
-    "history": describe_history,
-    "scenarios": describe_scenarios,
+    "history": _history,
+    "scenarios": _scenarios,
 }

@@ -10,8 +10,8 @@ from alm_abm.errors import InputError
 from alm_abm.market import recorded
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.interface import Block, Market
-from alm_abm.readers.history import RATES, History
-from alm_abm.readers.series import SHORT_MATURITY
+from alm_abm.readers.history import History
+from alm_abm.readers.series import RATES, SHORT_MATURITY
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,9 @@ from alm_abm.market.likelihood import (
     log_densities,
 )
 from alm_abm.market.recorded import check_step
-from alm_abm.readers.history import RATES, History
+from alm_abm.readers.history import History
 from alm_abm.readers.periods import FREQUENCIES
+from alm_abm.readers.series import RATES
 from alm_abm.settings import Settings
 
 MIN_PERIODS = 20

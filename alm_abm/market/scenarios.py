@@ -11,7 +11,7 @@ from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.curves import ZeroCurve
 from alm_abm.market.interface import Block, Market
 from alm_abm.readers import dnb_set
-from alm_abm.readers.scenario_set import DnbSet, ScenarioFile, TableSet, read_scenarios
+from alm_abm.readers.scenario_set import DnbSet, ScenarioFile, ScenarioSet, read_scenarios
 from alm_abm.readers.scenario_table import rate_name
 
 
@@ -19,7 +19,7 @@ from alm_abm.readers.scenario_table import rate_name
 class ScenarioSource:
     """A cached set, of which each block reads its own scenarios. `curve` supplies time 0."""
 
-    scenarios: DnbSet | TableSet
+    scenarios: ScenarioSet
     beliefs: Beliefs
     years: int
     steps_per_year: int
@@ -57,7 +57,7 @@ class ScenarioSource:
         equity, prices = (self._read(n, block) for n in (dnb_set.EQUITY, scenarios.inflation))
         return recorded.Recording(1, curves, np.log1p(equity), np.log1p(prices), None)
 
-    def _from_table(self, scenarios: TableSet, block: Block) -> recorded.Recording:
+    def _from_table(self, scenarios: ScenarioSet, block: Block) -> recorded.Recording:
         rates = {m: self._read(rate_name(m), block) for m in scenarios.store.facts["maturities"]}
         if self.curve:
             for maturity, values in rates.items():
@@ -88,7 +88,7 @@ def scenario_source(
     else:
         store, has_start = scenarios.store, scenarios.store.facts["has_start"]
         notes = recorded.assumptions(store.facts["maturities"], wages="wages" in store)
-        notes = [*(f"{name}: {note}" for note in store.facts["notes"]), *notes]
+    notes = [*(f"{name}: {note}" for note in scenarios.notes), *notes]
     recorded.check_step(steps_per_year, scenarios.per_year, name)
     if years > scenarios.years:
         raise InputError(

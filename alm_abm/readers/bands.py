@@ -62,8 +62,9 @@ def midpoints(bands: Array) -> Array:
 def read_bands(table: Table, column: Column, *, high: float, missing: bool = False) -> Array:
     """A (low, high) pair for each row. A plain number is a band of one year."""
     figures = table.figures(column)
-    if (figures.fits["."] | figures.fits[","] | figures.missing).all():
+    if (figures.numeric | figures.missing).all():
         return np.repeat(table.numbers(column, low=0, high=high, missing=missing)[:, None], 2, 1)
+    table.use(column, "bands")
     texts, codes = table.distinct(column)
     bands = disjoint(np.array([parse_band(text) or (np.nan, np.nan) for text in texts]))[codes]
     table.refuse(

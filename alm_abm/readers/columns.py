@@ -1,26 +1,16 @@
-"""A table's rows, with typed access to its columns and errors that name the cell."""
+"""A table's columns as numbers, amounts, rates, dates and categories."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from alm_abm.arrays import Array, Mask
-from alm_abm.errors import InputError
 from alm_abm.readers import headings
 from alm_abm.readers.dates import date_order, parse_dates, with_past_century
-from alm_abm.readers.grid import STORED_NUMBER, Grid
-from alm_abm.readers.layout import Block
-from alm_abm.readers.numbers import Figures
-from alm_abm.readers.source import TableSource
-
-#: A role, or a position from 0.
-Column = str | int
+from alm_abm.readers.numbers import matching
+from alm_abm.readers.rows import Column, Rows
 
 #: No amount is larger, and sums of squares of amounts stay finite.
 LARGEST = 1e18
@@ -29,90 +19,8 @@ _UNITS = {"fraction": 1.0, "percent": 100.0, "per-mille": 1000.0}
 _ON_AMOUNTS = re.compile(r"(?i)\b(amounts|figures|values|bedragen)\b")
 
 
-@dataclass(frozen=True)
-class Table:
-    """The data rows of one table. `roles` gives the position of each column that was found."""
-
-    source: TableSource
-    grid: Grid
-    block: Block
-    roles: dict[str, int]
-    _figures: dict[int, Figures] = field(default_factory=dict, init=False, repr=False)
-
-    def __len__(self) -> int:
-        return len(self.block.body)
-
-    def __contains__(self, role: str) -> bool:
-        return role in self.roles
-
-    @property
-    def headings(self) -> list[str]:
-        """The heading of every column; empty where there is none."""
-        return [self.block.heading(position) for position in range(self.grid.cells.num_columns)]
-
-    @property
-    def rows(self) -> NDArray[np.int64]:
-        """The number that the file gives each row."""
-        return self.grid.rows[self.block.body]
-
-    @property
-    def title(self) -> str:
-        """The sheet's name and the text above the headings."""
-        return f"{self.grid.sheet} {self._caption}".strip()
-
-    @property
-    def _caption(self) -> str:
-        return f"{self.grid.caption} {self.block.title}".strip()
-
-    @property
-    def origin(self) -> str:
-        """The file and sheet, for messages."""
-        sheet = f", sheet '{self.grid.sheet}'" if self.grid.sheet else ""
-        return f"{self.source.file.name}{sheet}"
-
-    def position(self, column: Column) -> int:
-        """The column's position from 0."""
-        return self.roles[column] if isinstance(column, str) else column
-
-    def heading(self, column: Column) -> str:
-        """The column's heading as the file has it."""
-        return self.block.heading(self.position(column))
-
-    def label(self, column: Column) -> str:
-        """The column's heading with the groups above it and the unit below."""
-        return self.block.label(self.position(column))
-
-    def spare(self) -> list[int]:
-        """The positions of the columns that hold something and have no role."""
-        filled = np.flatnonzero(self.grid.filled[self.block.body].any(axis=0)).tolist()
-        return [position for position in filled if position not in self.roles.values()]
-
-    def unused_numbers(self) -> list[int]:
-        """Those of the spare columns that hold numbers."""
-        valued = np.asarray(self.grid.valued[self.block.body].any(axis=0))
-        return [position for position in self.spare() if valued[position]]
-
-    def unused_notes(self, positions: Sequence[int]) -> list[str]:
-        """A sentence for the run's notes, if there are such columns."""
-        names = ", ".join(f"{self.label(at) or at + 1!r:.40}" for at in positions[:10])
-        return [f"These columns are not used: {names}."] if names else []
-
-    def figures(self, column: Column) -> Figures:
-        """The cells, ready to be parsed as numbers."""
-        position = self.position(column)
-        if position not in self._figures:
-            cells = self.grid.cells.column(position).take(self.block.body).combine_chunks()
-            self._figures[position] = Figures(cells)
-        return self._figures[position]
-
-    def texts(self, column: Column) -> pd.Series:
-        """The cells as stripped text."""
-        return pc.utf8_ltrim(self.figures(column).cells, STORED_NUMBER).to_pandas()
-
-    def distinct(self, column: Column) -> tuple[list[str], NDArray[np.intp]]:
-        """The column's different texts, and which of them each row holds."""
-        codes, texts = pd.factorize(self.texts(column))
-        return texts.tolist(), codes
+class Table(Rows):
+    """Rows whose columns can be parsed. Each column that is parsed enters the `notes`."""
 
     def numbers(
         self, column: Column, *, missing: bool = False, low: float = -LARGEST, high: float = LARGEST
@@ -131,20 +39,24 @@ class Table:
         figures = self.figures(column)
         if figures.ambiguous.any() and not self._shown_decimal(column):
             # Money seldom has three decimals, so here commas between cells prove nothing.
-            pointed = figures.ambiguous & self.texts(column).str.contains(".", regex=False)
-            self._ask_decimal(column, np.asarray(pointed))
-        return self.numbers(column, missing=missing, low=low) * (scale or self._multiple(column))
-
-    def _multiple(self, column: Column) -> float:
+            self._ask_decimal(column, figures.ambiguous & matching(figures.cells, r"\."))
         below = filter(_ON_AMOUNTS.search, map(self.grid.line, self.block.skipped[-20:]))
-        around = " ".join([self._caption, *below])
-        return headings.multiple(self.label(column)) or headings.title_multiple(around) or 1.0
+        stated = headings.multiple(self.label(column), " ".join([self.caption, *below]))
+        self.use(column, f"multiplied by {stated:,.0f}" if stated and not scale else "")
+        return self.numbers(column, missing=missing, low=low) * (scale or stated or 1.0)
 
-    def scale_notes(self, column: Column, scale: float | None) -> list[str]:
-        """A sentence for `inspect`, if `amounts` multiplies the column without being told to."""
-        if scale or self._multiple(column) == 1:
-            return []
-        return [f"Amounts are multiplied by {self._multiple(column):,.0f}, as the file says."]
+    def yearly(
+        self, column: Column, *, missing: bool = False, low: float = 0, monthly: bool = False
+    ) -> Array:
+        """`amounts` a year. A heading's month or week multiplies them, unless `scale` is set."""
+        scale, label = self.assumed.setting("scale"), self.label(column)
+        times = 1 if scale else headings.times_a_year(label, 12 if monthly else 1)
+        if times is None:
+            remedy = "Set `scale` to the number of such periods in a year."
+            remedy = remedy if hasattr(self.source, "scale") else "Convert it to a year's."
+            raise self.fault(f"column '{label}' is not an amount a year, month or week. {remedy}")
+        self.use(column, f"multiplied by {times} for a year" if times > 1 else "")
+        return self.amounts(column, missing=missing, low=low, scale=scale) * times
 
     def rates(
         self,
@@ -153,24 +65,35 @@ class Table:
         missing: bool = False,
         fraction_below: float = 0.2,
         percent_above: float = 1.0,
+        like: Column | None = None,
     ) -> Array:
-        """Fractions. A cell's percent sign decides its unit, then `source.unit`, then the heading.
+        """Fractions. A cell's percent sign decides its unit, then a setting, then the heading.
 
-        Otherwise the largest size does: at most `fraction_below` means fractions, more than
-        `percent_above` means percent, and anything between asks for `unit`.
+        Otherwise the largest size in the column does, or in the one that it is `like`: at most
+        `fraction_below` means fractions, more than `percent_above` means percent, and anything
+        between asks for `unit`.
         """
         values = self._parse(column, missing, small=True)
         signed = self.figures(column).percent
-        unit = _UNITS.get(self.source.unit or "") or headings.rate_unit(self.label(column))
+        if (signed | np.isnan(values)).all():
+            return values / 100
+        unit = self._stated_unit(column) or self._stated_unit(like or column)
         if unit is None:
-            sizes = np.where(signed, 0, np.abs(np.nan_to_num(values)))
-            if signed.any():
-                self.refuse(column, sizes > 0, "has no percent sign, but others do. Add it.")
-            unit = self._unit_by_size(column, sizes, fraction_below, percent_above)
+            unsigned = ~signed & signed.any() & (np.nan_to_num(values) != 0)
+            self.refuse(column, unsigned, "has no percent sign, but others do. Add it.")
+            unit = self._unit_by_size(like or column, fraction_below, percent_above)
+        self.use(column, {1: "fractions", 100: "percent"}.get(int(unit), f"per {unit:,.0f}"))
         return values / np.where(signed, 100, unit)
 
-    def _unit_by_size(self, column: Column, sizes: Array, below: float, above: float) -> float:
-        large, titled = sizes > below, headings.title_rate_unit(self._caption)
+    def _stated_unit(self, column: Column) -> float | None:
+        unit = self.assumed.setting(f"units.{column}") or self.assumed.setting("unit")
+        return _UNITS.get(unit) or headings.rate_unit(self.label(column))
+
+    def _unit_by_size(self, column: Column, below: float, above: float) -> float:
+        sizes = np.abs(np.nan_to_num(self._parse(column, True, small=True)))
+        sizes[self.figures(column).percent] = 0
+        title = "" if self.grid.name else self.caption  # the library's speak of its sources
+        large, titled = sizes > below, headings.rate_unit("", title)
         if not large.any() and not (sizes.any() and titled):
             return 1.0
         # One slip among fractions must not turn them all into percentages.
@@ -179,16 +102,15 @@ class Table:
         is_borne_out = sizes.max() > (below * titled / 100 if titled else above)
         if is_borne_out and large.any() and not is_slip:
             return titled or 100.0
-        raise self.error(
-            column,
-            int(sizes.argmax()),
-            "leaves the unit of these rates open. Correct it if it is a slip, or set `unit` to "
-            '"fraction", "percent" or "per-mille".',
-        )
+        reason = "leaves the unit of these rates open. Correct it if it is a slip, or set `unit` "
+        reason += 'to "fraction", "percent" or "per-mille".'
+        if hasattr(self.source, "units") and isinstance(column, str):
+            reason += f" If the columns differ in unit, set `units.{column}` instead."
+        raise self.error(column, int(sizes.argmax()), reason)
 
     def _parse(self, column: Column, missing: bool, *, small: bool) -> Array:
-        figures = self.figures(column)
-        decimal = self._decimal(column, small)
+        self.use(column)
+        figures, decimal = self.figures(column), self._decimal(column, small)
         values = figures.values(decimal)
         bad = np.isnan(values) & ~(figures.missing & missing)
         if bad.any():
@@ -203,6 +125,8 @@ class Table:
 
     def _decimal(self, column: Column, small: bool) -> str:
         figures = self.figures(column)
+        if self.source.decimal and matching(figures.cells, r"^[^\x00]*[.,]").any():
+            self.assumed.setting("decimal")
         if mark := self.source.decimal or figures.evidence():
             return mark
         if not figures.ambiguous.any():
@@ -212,6 +136,7 @@ class Table:
         mark = self._shown_decimal(column)
         if mark is None and self.grid.separator != ",":
             self._ask_decimal(column, figures.ambiguous)
+        self.use(column, "" if mark else "commas between thousands")
         return mark or "."
 
     def _shown_decimal(self, column: Column) -> str | None:
@@ -220,7 +145,7 @@ class Table:
             return mark
         numeric = np.flatnonzero(self.grid.valued[self.block.body].all(axis=0)).tolist()
         others = (self.figures(position) for position in numeric)
-        marks = {f.evidence() for f in others if (f.fits["."] | f.fits[","]).all()} - {None}
+        marks = {f.evidence() for f in others if f.numeric.all()} - {None}
         return marks.pop() if len(marks) == 1 else None
 
     def _ask_decimal(self, column: Column, ambiguous: Mask) -> None:
@@ -237,7 +162,8 @@ class Table:
         texts, codes = self.distinct(column)
         texts = [with_past_century(text) for text in texts] if past else texts
         shown, depends = date_order(texts)
-        order = self.source.dates or shown
+        order = (self.source.dates if depends is None else self.assumed.setting("dates")) or shown
+        self.use(column, "" if depends is None else f"{order}")
         if order is None and depends is not None:
             reason = 'can be read two ways. Set `dates` to "day-first" or "month-first".'
             self.refuse(column, codes == depends, reason)
@@ -253,63 +179,9 @@ class Table:
             for position, (name, aliases) in enumerate(names.items())
             for alias in [name, *aliases]
         }
+        self.use(column)
         texts, codes = self.distinct(column)
         found = np.array([known.get(headings.key(text), -1) for text in texts], np.intp)[codes]
         reason = f"is not known. Write one of {', '.join(names)}, or choose rows with `where`."
         self.refuse(column, found < 0, reason)
         return found
-
-    def select(self, keep: Mask) -> "Table":
-        """The table with only these rows."""
-        return replace(self, block=replace(self.block, body=self.block.body[keep]))
-
-    def skip(self, rows: Mask) -> "Table":
-        """The table without these rows, which `describe` then lists."""
-        skipped = sorted([*self.block.skipped, *self.block.body[rows].tolist()])
-        return replace(
-            self, block=replace(self.block, body=self.block.body[~rows], skipped=skipped)
-        )
-
-    def cell(self, column: Column, index: int) -> str:
-        """The text of one cell."""
-        return self.grid.row(self.block.body[index])[self.position(column)]
-
-    def error(self, column: Column, index: int, reason: str) -> InputError:
-        """An error about one cell; `reason` continues the sentence that its value starts."""
-        across, down = ("column", "row") if self.grid.transposed else ("row", "column")
-        heading, text = self.heading(column), self.cell(column, index)
-        name = f"{heading!r:.60}" if heading else self.position(column) + 1
-        value = f"{text!r:.80}" if text else "the empty cell"
-        place = f"{self.origin}, {across} {self.rows[index]}, {down} {name}"
-        return InputError(f"{place}: {value} {reason}")
-
-    def refuse(self, column: Column, bad: Mask, reason: str) -> None:
-        """Raise `error` for the first bad row, if there is one."""
-        if bad.any():
-            raise self.error(column, int(bad.argmax()), reason)
-
-    def refuse_repeats(self, column: Column, *keys: NDArray[Any]) -> None:
-        """Refuse two rows with equal `keys`, and name a column that tells them apart."""
-        frame = pd.DataFrame(dict(enumerate(keys)))
-        repeated = frame.duplicated().to_numpy()
-        if not repeated.any():
-            return
-        second = int(repeated.argmax())
-        first = int((frame == frame.iloc[second]).all(axis=1).argmax())
-        differing = [p for p in self.spare() if self.cell(p, first) != self.cell(p, second)]
-        remedy = "Remove one of them."
-        if differing:
-            label = min(differing, key=lambda position: len(self.distinct(position)[0]))
-            choice = f'{{"{self.heading(label)}" = "{self.cell(label, second)}"}}'
-            remedy = f"Remove one of them, or choose rows with `where = {choice}`."
-        raise self.error(column, second, f"is also in row {self.rows[first]}. {remedy}")
-
-    def describe(self) -> dict[str, Any]:
-        """What was understood of the layout, for `inspect`."""
-        skipped = self.block.skipped[:20]
-        return {
-            "table": self.origin,
-            "columns": {role: self.label(role) or at + 1 for role, at in self.roles.items()},
-            "other_columns": [self.label(position) or position + 1 for position in self.spare()],
-            "skipped": [f"row {self.grid.rows[row]}: {self.grid.line(row):.60}" for row in skipped],
-        }

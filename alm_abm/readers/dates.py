@@ -7,16 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+_MONTH_NAMES = "january januari, february februari, march maart mrt, april, may mei, june juni, "
+_MONTH_NAMES += "july juli, august augustus, september, october oktober, november, december"
 MONTHS = {
     name[:length]: number
-    for number, names in enumerate(
-        [
-            *("january januari", "february februari", "march maart mrt", "april", "may mei"),
-            *("june juni", "july juli", "august augustus", "september", "october oktober"),
-            *("november", "december"),
-        ],
-        start=1,
-    )
+    for number, names in enumerate(_MONTH_NAMES.split(", "), start=1)
     for name in names.split()
     for length in (3, 4, None)
 }

@@ -1,21 +1,20 @@
 """De Nederlandsche Bank's scenario set (CP2022), streamed from its workbook or CSV layout."""
 
-import codecs
 import itertools
 import re
-import warnings
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.readers.path_store import Layout, StoreWriter
-from alm_abm.readers.text import MEGABYTE, check_size
+from alm_abm.readers.text import MEGABYTE, check_size, read_bytes, wide_encoding
+from alm_abm.readers.workbook import open_xlsx, readable
 
 STATES = ("1_Toestandsvariabele_1", "2_Toestandsvariabele_2", "3_Toestandsvariabele_3")
 EQUITY = "4_Aandelenrendement"
@@ -50,11 +49,8 @@ def is_dnb_set(path: Path) -> bool:
 
 def convert(path: Path, writer: StoreWriter) -> None:
     """Copy every block that the file has to `writer`, one row at a time."""
-    if zipfile.is_zipfile(path):
-        _convert_workbook(path, writer)
-    else:
-        _convert_text(path, writer)
-    _check_shapes(path, writer.layout)
+    (_convert_workbook if zipfile.is_zipfile(path) else _convert_text)(path, writer)
+    writer.facts["sizes"] = _sizes(path, writer.layout)
 
 
 def _numbers(cells: Sequence[Any], place: str, *, returns: bool) -> Array:
@@ -81,36 +77,24 @@ def _number(cell: Any) -> float:
         return np.nan
 
 
-def _open_text(path: Path) -> IO[str]:
-    with path.open("rb") as stream:
-        wide = stream.read(2) in {codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE}
-    return path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
-
-
 def _text_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     """The number and cells of each row below any titles, also as a spreadsheet saves them."""
-    separator = None
-    with _open_text(path) as stream:
+    separator = ""
+    wide = wide_encoding(read_bytes(path, MAX_BYTES, 200))
+    with path.open(encoding=wide or "utf-8-sig", errors="replace") as stream:
         for number, raw in enumerate(iter(lambda: stream.readline(_MAX_LINE), ""), start=1):
             if len(raw) == _MAX_LINE:
                 raise InputError(f"{path.name}, row {number}: is over {_MAX_LINE:,} characters.")
             line = raw.replace('"', "").rstrip(",;|\t \n\x1a")
             if not line or re.fullmatch(r"sep=.?", line):
                 continue
-            if separator is None and number <= _MAX_TITLE_ROWS and _is_title(line):
-                continue
-            separator = separator or _separator(line)
-            yield number, (line if separator == "," else line.replace(",", ".")).split(separator)
-
-
-def _separator(line: str) -> str:
-    return next((mark for mark in ";\t|" if mark in line), ",")
-
-
-def _is_title(line: str) -> bool:
-    """Text in fewer cells than the headings of a table of scenarios take."""
-    cells = line.split(_separator(line))
-    return len(cells) <= 3 and bool(np.isnan(_number(cells[0].replace(",", "."))))
+            mark = separator or next((mark for mark in ";\t|" if mark in line), ",")
+            cells = (line if mark == "," else line.replace(",", ".")).split(mark)
+            # A title is text in fewer cells than the headings of a table of scenarios take.
+            is_title = number <= _MAX_TITLE_ROWS and len(cells) <= 3 and np.isnan(_number(cells[0]))
+            if separator or not is_title:
+                separator = mark
+                yield number, cells
 
 
 def _convert_text(path: Path, writer: StoreWriter) -> None:
@@ -135,56 +119,15 @@ def _convert_text(path: Path, writer: StoreWriter) -> None:
         raise InputError(f"{path.name} ends {uneven}. {remedy}")
 
 
-def _check_archive(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        sizes = {part.filename: part.file_size for part in archive.infolist()}
-    # Sheets are streamed and pictures never opened; any other part is held in memory.
-    held = sum(n for name, n in sizes.items() if not re.match(r"xl/(worksheets|media)/", name))
-    for size, limit, what in [
-        (sum(sizes.values()), MAX_BYTES, "it"),
-        (held, _MAX_SIDE_BYTES, "its text and styles"),
-    ]:
-        if size > limit:
-            raise InputError(
-                f"{path.name}: {what} would unpack to {size / MEGABYTE:,.0f} MB, and the limit is "
-                f"{limit / MEGABYTE:,.0f} MB. Check that it is the right file, or use the CSV."
-            )
-
-
 def _convert_workbook(path: Path, writer: StoreWriter) -> None:
-    _check_archive(path)
     names = {name.casefold(): name for name in (_PARAMETERS, *BLOCKS)}
-    for title, rows in _sheets(path, names):
-        if names[title] == _PARAMETERS:
-            writer.facts["initial_states"] = _initial_states(rows)
-        else:
-            _convert_sheet(f"{path.name}, sheet '{names[title]}'", names[title], rows, writer)
-
-
-def _sheets(path: Path, titles: Iterable[str]) -> Iterator[tuple[str, Iterator[list[Any]]]]:
-    import openpyxl  # slow to import, and few runs need it
-
-    def unreadable(error: Exception) -> InputError:
-        return InputError(
-            f"{path.name} is damaged, or not a plain workbook ({type(error).__name__}). "
-            "Download or save it again."
-        )
-
-    def rows(sheet: Any) -> Iterator[list[Any]]:
-        sheet.reset_dimensions()  # the stated size may be wrong
-        try:
-            yield from map(list, sheet.iter_rows(values_only=True))
-        except Exception as error:
-            raise unreadable(error) from None
-
-    with path.open("rb") as stream, warnings.catch_warnings(action="ignore", category=UserWarning):
-        try:
-            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-        except Exception as error:  # damage shows up as almost any error
-            raise unreadable(error) from None
-        for sheet in book.worksheets:
-            if sheet.title.casefold() in titles:
-                yield sheet.title.casefold(), rows(sheet)
+    with path.open("rb") as stream, readable(path):
+        for sheet in open_xlsx(stream, path, MAX_BYTES, _MAX_SIDE_BYTES).worksheets:
+            name, rows = names.get(sheet.title.casefold()), map(list, sheet.values)
+            if name == _PARAMETERS:
+                writer.facts["initial_states"] = _initial_states(rows)
+            elif name:
+                _convert_sheet(f"{path.name}, sheet '{name}'", name, rows, writer)
 
 
 def _initial_states(rows: Iterator[list[Any]]) -> list[float] | None:
@@ -215,8 +158,8 @@ def _convert_sheet(place: str, name: str, rows: Iterator[list[Any]], writer: Sto
         writer.layout[name] = (first, writer.rows - first, width)
 
 
-def _check_shapes(path: Path, layout: Layout) -> None:
-    """The blocks that are there must agree on scenarios, years and maturities."""
+def _sizes(path: Path, layout: Layout) -> dict[str, int]:
+    """The scenarios, years and maturities, on which the blocks that are there must agree."""
     seen: dict[str, tuple[int, str]] = {}
     for name, (_, rows, width) in layout.items():
         sizes = {"maturities" if name in CURVES else "scenarios": rows}
@@ -231,3 +174,4 @@ def _check_shapes(path: Path, layout: Layout) -> None:
                     f"{path.name}: {name} has {size:,} {noun}, but {other} has {known:,}. "
                     "Make them equal, or download the file again."
                 )
+    return {noun: size for noun, (size, _) in seen.items()}

@@ -45,6 +45,9 @@ class Grid:
     transposed: bool = False
     #: The titles that stood above the grid before it was transposed.
     caption: str = ""
+    #: What the Society of Actuaries' library calls the table, and says that it holds.
+    name: str = ""
+    content: str = ""
 
     def row(self, index: int) -> list[str]:
         """The cells of one row."""
@@ -70,6 +73,10 @@ class Grid:
         for position, column in enumerate(self.cells.columns):
             found[:, position] = pc.match_substring_regex(column, pattern).to_numpy()
         return found
+
+    def take(self, rows: Mask) -> "Grid":
+        """The grid with only these rows."""
+        return replace(self, cells=self.cells.filter(rows), rows=self.rows[rows])
 
     def transpose(self) -> "Grid":
         """The grid with its columns as rows."""
@@ -106,7 +113,8 @@ def build_grid(rows: Iterable[Row], origin: str, max_cells: int = MAX_CELLS) -> 
                 )
         if not batch:
             break
-        parts.append((len(batch), _as_columns(batch)))
+        texts = itertools.zip_longest(*batch, fillvalue="")
+        parts.append((len(batch), [pc.utf8_trim(pa.array(t, pa.string()), _SPACE) for t in texts]))
     columns = {
         str(position): pa.chunked_array(
             [part[position] if position < len(part) else pa.repeat("", n) for n, part in parts]
@@ -114,8 +122,3 @@ def build_grid(rows: Iterable[Row], origin: str, max_cells: int = MAX_CELLS) -> 
         for position in range(width)
     }
     return Grid(pa.table(columns), np.array(numbers if width else [], dtype=np.int64))
-
-
-def _as_columns(rows: list[Sequence[str]]) -> list[pa.Array]:
-    columns = itertools.zip_longest(*rows, fillvalue="")
-    return [pc.utf8_trim(pa.array(column, pa.string()), _SPACE) for column in columns]

@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 #: Words that qualify a heading without changing what its column holds.
 _QUALIFIER = re.compile(
@@ -13,33 +16,33 @@ _QUALIFIER = re.compile(
 )
 _ASIDES = re.compile(r"(?i)\([^)]*\)|\[[^\]]*\]|\bp[./] ?[ajm]\b|\bper annum\b")
 _MONTHLY = re.compile(r"(?i)\b(month(ly)?|maand(elijkse?|salaris|loon)?|p[./] ?m|pm|pcm)\b")
-_SHORT_PERIODS = {"hour", "hourly", "uur", "day", "daily", "biweekly", "fortnightly", "quarterly"}
+_YEARLY = re.compile(r"(?i)annu|year|jaar|\bp\.? ?a\b")
 _CURRENCY = r"(?:[€$£]|\beur|\busd|\bgbp)"
-_MULTIPLES = [
-    (1e9, rf"\b(billions?|bn|mld|miljard(en)?)\b|{_CURRENCY} ?bn\b"),
-    (
-        1e6,
-        rf"\b(millions?|mln|mn|miljoen(en)?|meur|musd)\b|{_CURRENCY} ?(m|mm|mln)\b|\(m\)|"
-        rf"(\bx|×) ?{_CURRENCY}? ?1[., ]?000[., ]?000\b",
-    ),
-    (
-        1e3,
-        rf"\b(thousands?|duizend(en|tallen)?|keur|kusd)\b|{_CURRENCY} ?k\b|\(k\)|\bk ?[€$£]|"
-        rf"(\bx|×|\bin) ?{_CURRENCY}? ?1[., ]?000s?\b|(?<![\d.,])(?<!\d )1?000s\b|"
-        rf"([('’]|{_CURRENCY}) ?000\b|\({_CURRENCY}? ?1[., ]?000\)",
-    ),
-]
-_RATE_UNITS = [
-    (1e5, r"per 100[., ]?000\b"),
-    (1e3, r"‰|per ?mille?\b|promille|per 1[., ]?000\b|per thousand|\b1000 ?q"),
-    (1e4, r"\bbps?\b|basis ?p"),
-    (1e2, r"%|\b(pct|per ?cent(age)?|procent(en)?)\b"),
-]
+_MULTIPLES = {
+    1e9: rf"\b(billions?|bn|mld|miljard(en)?)\b|{_CURRENCY} ?bn\b",
+    1e6: rf"\b(millions?|mln|mn|miljoen(en)?|meur|musd)\b|{_CURRENCY} ?(m|mm|mln)\b|\(m\)|"
+    rf"(\bx|×) ?{_CURRENCY}? ?1[., ]?000[., ]?000\b",
+    1e3: rf"\b(thousands?|duizend(en|tallen)?|keur|kusd)\b|{_CURRENCY} ?k\b|\(k\)|\bk ?[€$£]|"
+    rf"(\bx|×|\bin) ?{_CURRENCY}? ?1[., ]?000s?\b|(?<![\d.,])(?<!\d )1?000s\b|"
+    rf"([('’]|{_CURRENCY}) ?000\b|\({_CURRENCY}? ?1[., ]?000\)",
+}
+_RATE_UNITS = {
+    1e5: r"per 100[., ]?000\b",
+    1e3: r"‰|per ?mille?\b|promille|per 1[., ]?000\b|per thousand|\b1000 ?q",
+    1e4: r"\bbps?\b|basis ?p",
+    1e2: r"%|\b(pct|per ?cent(age)?|procent(en)?)\b",
+}
 
 
-def aliases(listing: str) -> list[str]:
-    """The names in a text that parts them with commas."""
-    return listing.split(", ")
+def vocabulary(**listings: str) -> dict[str, list[str]]:
+    """For each role, the names in a text that parts them with commas."""
+    return {role: listing.split(", ") if listing else [] for role, listing in listings.items()}
+
+
+def listed(items: Sequence[Any], text: Callable[[Any], str] = str, most: int = 5) -> str:
+    """The first few items for a sentence, and how many more there are."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(text, items[:most])) + more
 
 
 def words(text: object) -> list[str]:
@@ -73,24 +76,16 @@ def mentioned(text: str, names: Mapping[str, Iterable[str]]) -> list[str]:
     return [name for name, aliases in names.items() if present & {name, *aliases}]
 
 
-def multiple(text: str) -> float | None:
-    """What amounts must be multiplied by, if the text says (`x 1000`, `in millions`)."""
-    return _first_match(_MULTIPLES, text)
+def multiple(heading: str, title: str = "") -> float | None:
+    """What amounts must be multiplied by (`x 1000`). A title's `3 billion` states no unit."""
+    title = re.sub(r"(?i)\d+ ?(thousand|[mb]illion|milj|ml[nd]|[mb]n)\w*", "", title)
+    return first_match(_MULTIPLES, heading) or first_match(_MULTIPLES, title)
 
 
-def title_multiple(title: str) -> float | None:
-    """As `multiple`, but a figure in a title (`assets of 3 billion`) states no unit."""
-    return multiple(re.sub(r"(?i)\d+ ?(thousand|[mb]illion|milj|ml[nd]|[mb]n)\w*", "", title))
-
-
-def rate_unit(text: str) -> float | None:
-    """What rates must be divided by, if the text says (`%`, `per 1000`, `bp`)."""
-    return _first_match(_RATE_UNITS, text)
-
-
-def title_rate_unit(title: str) -> float | None:
-    """As `rate_unit`, but a rate in a title (`valued at 3%`) states no unit."""
-    return rate_unit(re.sub(r"(?i)\d ?(%|per ?cent|procent|bps?|basis ?p)", "", title))
+def rate_unit(heading: str, title: str = "") -> float | None:
+    """What rates must be divided by (`%`, `per 1000`). A title's `at 3%` states no unit."""
+    title = re.sub(r"(?i)\d ?(%|per ?cent|procent|bps?|basis ?p)", "", title)
+    return first_match(_RATE_UNITS, heading) or first_match(_RATE_UNITS, title)
 
 
 def is_monthly(text: str) -> bool:
@@ -98,9 +93,14 @@ def is_monthly(text: str) -> bool:
     return bool(_MONTHLY.search(text.replace("_", " ")))
 
 
-def is_short_period(heading: str) -> bool:
-    """Whether amounts are for a period whose number in a year the file does not tell."""
-    return bool(_SHORT_PERIODS & set(words(heading)))
+def times_a_year(heading: str, usual: int) -> int | None:
+    """How often a heading says that its amount is paid; None if its period does not tell."""
+    said = set(words(heading))
+    if said & {"hour", "hourly", "uur", "day", "daily", "biweekly", "fortnightly", "quarterly"}:
+        return None
+    if said & {"week", "weekly"}:
+        return None if said & {"bi", "two", "2", "four", "4"} else 52
+    return 12 if is_monthly(heading) else 1 if _YEARLY.search(heading) else usual
 
 
 def in_months(heading: str) -> bool:
@@ -108,9 +108,10 @@ def in_months(heading: str) -> bool:
     return bool({"months", "month", "maanden", "maand", "mths", "mnd"} & set(words(heading)))
 
 
-def _first_match(patterns: list[tuple[float, str]], text: str) -> float | None:
+def first_match(patterns: Mapping[T, str], text: str) -> T | None:
+    """The key of the first regular expression that the text matches, in lower case."""
     plain = text.casefold().replace("_", " ")
-    return next((size for size, pattern in patterns if re.search(pattern, plain)), None)
+    return next((name for name, pattern in patterns.items() if re.search(pattern, plain)), None)
 
 
 def best_columns(

@@ -1,41 +1,28 @@
 """Market history: equity, prices, wages and interest rates by month, quarter or year."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag
 
-from alm_abm.arrays import Array, Mask
-from alm_abm.errors import InputError
-from alm_abm.readers.periods import FREQUENCIES, finest_rows, row_days, row_periods
-from alm_abm.readers.series import (
-    COLUMNS,
-    INDICES,
-    LEVELS,
-    SeriesSource,
-    fullest_tables,
-    read_growth,
-    read_level,
-    read_rate,
-)
-from alm_abm.readers.table import Table, only
-from alm_abm.settings import validate
+from alm_abm.readers import series
+from alm_abm.readers.headings import core, key, vocabulary, words
+from alm_abm.readers.periods import Periods, period_label
+from alm_abm.readers.series import INDICES, RATES, SeriesSource
+from alm_abm.readers.table import Table, only, read_tables
 
-RATES = ("short_rate", "long_rate")
-_DATES = "observation date, datum, yyyymm, yyyyq, yyyy, period, periode, perioden, time period, "
-_DATES += "year, jaar, month, maand, quarter, kwartaal"
-_COLUMNS = {
-    "date": _DATES.split(", "),
-    "month": ["maand"],
-    "quarter": ["kwartaal"],
-    **COLUMNS,
-    "equity_price": ["sp500", "s&p 500", "stock price", "close", "slotkoers", "koers", "index"],
-    "dividend": ["dividends", "d12"],
-}
+_COLUMNS = vocabulary(
+    date="observation date, datum, yyyymm, yyyyq, yyyy, period, periode, perioden, time period, "
+    "year, jaar, month, maand, quarter, kwartaal",
+    month="maand",
+    quarter="kwartaal",
+)
+_COLUMNS |= series.COLUMNS | {"equity_return": [*series.COLUMNS["equity_return"], "mkt-rf"]}
+_COLUMNS |= vocabulary(equity_price="sp500, stock price, close, slotkoers, koers, index")
+_COLUMNS |= vocabulary(dividend="dividends, d12")
+_RETURNS = {"total": "total returns", "price": "without dividends", "excess": "in excess of cash"}
 
 
 class HistorySource(SeriesSource):
@@ -43,17 +30,17 @@ class HistorySource(SeriesSource):
 
     dividend_yield: float | None = Field(None, ge=0, le=0.2)
     """The yearly dividend yield to add to equity prices, if the file has no dividends."""
-
-
-def _files_form(value: Any) -> str:
-    return "[list]" if isinstance(value, list | tuple) else "[file]"
+    returns: Literal["total", "price", "excess"] | None = None
+    """Whether equity returns hold dividends, lack them, or are net of cash; by default total."""
+    rate_per: Literal["row", "year"] | None = None
+    """Whether the short rate is the interest over each row or a rate a year; by default a year."""
 
 
 #: One file or several. The brackets keep the tags out of error messages.
 HistoryFiles = Annotated[
     Annotated[HistorySource, Tag("[file]")]
     | Annotated[tuple[HistorySource, ...], Field(min_length=1, max_length=20), Tag("[list]")],
-    Discriminator(_files_form),
+    Discriminator(lambda value: "[list]" if isinstance(value, list | tuple) else "[file]"),
 ]
 
 
@@ -73,7 +60,7 @@ class History:
 
     def label(self, period: int) -> str:
         """A period as people write it."""
-        return _label(period, self.per_year)
+        return period_label(period, self.per_year)
 
     def coverage(self) -> dict[str, str]:
         """The first and last period of each series."""
@@ -91,17 +78,10 @@ class History:
         return History(whole.dropna(axis=1, how="all"), per_year, self.long_maturity, self.notes)
 
 
-def _label(period: int, per_year: int) -> str:
-    year, part = divmod(int(period), per_year)
-    return (
-        f"{year}" + {12: f"-{part + 1:02}", 4: f"Q{part + 1}", 2: f"H{part + 1}", 1: ""}[per_year]
-    )
-
-
 def read_history(sources: HistoryFiles) -> History:
     """Join files at the frequency of the coarsest. Where they overlap, the earlier file wins."""
     listed = [sources] if isinstance(sources, HistorySource) else sources
-    files = [_open(source).history() for source in listed]
+    files = [open_history(source).history() for source in listed]
     per_year = min(file.per_year for file in files)
     table = pd.DataFrame()
     for file in files:
@@ -112,139 +92,119 @@ def read_history(sources: HistoryFiles) -> History:
     return History(table[[n for n in (*INDICES, *RATES) if n in table]], per_year, maturity, notes)
 
 
-def describe_history(settings: Mapping[str, Any]) -> tuple[dict[str, Any], pd.DataFrame]:
-    """What was understood of a file, and its series as simple returns and rates."""
-    file = _open(validate(HistorySource, settings))
-    history = file.history()
-    facts = {
-        "rows": len(file.table),
-        "frequency": FREQUENCIES[history.per_year],
-        **file.table.describe(),
-        "series": history.coverage(),
-        "notes": list(history.notes),
-    }
-    preview = history.table.dropna(how="all").copy()
-    for name in preview.columns.intersection(list(INDICES)):
-        preview[name] = np.expm1(preview[name])
-    preview.insert(0, "period", [history.label(period) for period in preview.index])
-    names = {name: growth for name, (_, growth) in INDICES.items()}
-    return facts, preview.rename(columns=names).reset_index(drop=True)
-
-
-def _open(source: HistorySource) -> "_File":
+def open_history(source: HistorySource) -> "HistoryFile":
     """The file's one history; of the same series at several frequencies, the finest."""
-    tables = fullest_tables(source, _COLUMNS, required=["date"])
+    tables = read_tables(source, _COLUMNS, required=["date"], merit=series.fullness)
     if len(tables) > 1 and all(table.roles.keys() == tables[0].roles.keys() for table in tables):
-        by_frequency = {file.per_year: file for file in (_File(source, table) for table in tables)}
+        by_frequency = {file.per_year: file for file in (HistoryFile(source, t) for t in tables)}
         if len(by_frequency) == len(tables):
-            finest = by_frequency[max(by_frequency)]
-            finest.notes.append(f"{finest.table.origin} is used, being the most frequent.")
-            return finest
-    return _File(source, only(tables))
+            tables[0].assumed.notes.insert(0, f"Of {len(tables)} tables the most frequent is used.")
+            return by_frequency[max(by_frequency)]
+    return HistoryFile(source, only(tables))
 
 
-class _File:
-    """One table, with each row placed in its period."""
+class HistoryFile(Periods):
+    """One table of a history."""
 
     def __init__(self, source: HistorySource, table: Table) -> None:
-        self.source, self.table, self.notes = source, finest_rows(table), list[str]()
-        if left_out := len(table) - len(self.table):
-            self._note("date", f"{left_out:,} rows of longer periods or of remarks are left out.")
-        days = row_days(self.table)
-        self.order = np.argsort(days, kind="stable")
-        self.per_year, self.periods = row_periods(self.table, days)
-        self.rows_a_year = self.per_year * float(np.median(pd.Series(self.periods).value_counts()))
-        self.begun_late = self._trim_months(days)
-        self.levels = {role: read_level(self.table, role) for role in LEVELS if role in self.table}
-        # No index is ever zero, so a zero there is the file's mark for a missing value.
-        self.marked = np.zeros(len(days), dtype=bool)
-        for role, values in self.levels.items():
-            self.marked |= (values == 0) & (role != "dividend")
+        headings = list(map(key, table.headings))
+        if {"mktrf", "rf"} <= set(headings):  # a file of factors
+            table = replace(table, roles={"short_rate": headings.index("rf")} | table.roles)
+        super().__init__(series.checked(table))
+        self.source, self.decide = source, table.assumed.decide
 
     def history(self) -> History:
-        for role in self.table.roles:
-            if self.table.figures(role).missing.all():
-                self._note(role, "it has no values.")
-        series = {name: self._growth(*roles) for name, roles in INDICES.items()}
-        series["equity"] = self._with_price_and_dividends(series["equity"])
-        for role in RATES:
-            if role in self.table:
-                rates = read_rate(self.table, self.source, role)
-                series[role] = self._last(role, rates, (rates == 0) & self.marked)
-        table = pd.DataFrame(series).dropna(axis=1, how="all")
-        if table.empty:
-            raise InputError(
-                f"{self.source.file.name}: no series was recognised among the columns "
-                f"{', '.join(self.table.headings):.300}. Name one with columns.ROLE = HEADING, "
-                f"where ROLE is one of {', '.join(COLUMNS)}, equity_price or dividend."
+        """The series that the table has."""
+        table, cash = self.table, None
+        found = {name: self._growth(*roles) for name, roles in INDICES.items()}
+        for role in (role for role in RATES if role in table):
+            series.maturity(table, role)
+            is_return = role == "short_rate" and self._is_return(role)
+            rows = series.read_rate(table, role, self.rows_a_year if is_return else 1)
+            found[role] = rates = self.last(role, rows, (rows == 0) & self._has_zero_index())
+            if is_return:  # a period's interest is fixed at the end of the one before
+                found[role] = rates.shift(-1).fillna(rates)
+            if role == "short_rate":
+                cash = np.expm1(self.grouped(np.log1p(rows)).mean() / self.per_year)
+        found["equity"] = self._filled_from_prices(self._total(found["equity"], cash))
+        frame = pd.DataFrame(found).dropna(axis=1, how="all")
+        if frame.empty:
+            raise table.fault(
+                f"no series was recognised among the columns {', '.join(table.headings):.300}. "
+                f"Name one with columns.ROLE = HEADING, among {', '.join([*_COLUMNS][3:])}."
             )
-        return History(table, self.per_year, self.source.long_maturity, tuple(self.notes))
+        notes = tuple(f"{self.source.file.name}: {note}" for note in table.notes())
+        return History(frame, self.per_year, self.source.long_maturity, notes)
 
-    def _trim_months(self, days: NDArray[np.datetime64]) -> Mask:
-        """Leave out an unfinished last month of daily data; returns a late first month's rows."""
-        first, last = pd.Timestamp(days.min()), pd.Timestamp(days.max())
-        daily = self.rows_a_year > self.per_year
-        if daily and last.day + 7 <= last.days_in_month:
-            self.order = self.order[self.periods[self.order] < self.periods.max()]
-            self._note("date", f"the unfinished month {last:%Y-%m} is left out.")
-        late: Mask = (self.periods == self.periods.min()) & (daily and first.day > 7)
-        return late
-
-    def _by_period(self, values: Array) -> Any:
-        return pd.Series(values[self.order]).groupby(self.periods[self.order])
-
-    def _filled(self, series: pd.Series) -> pd.Series:
-        return series.reindex(range(self.periods.min(), self.periods.max() + 1))
-
-    def _note(self, role: str, text: str) -> None:
-        self.notes.append(f"{self.source.file.name}, column '{self.table.heading(role)}': {text}")
-
-    def _last(self, role: str, values: Array, zeros: Mask) -> pd.Series:
-        """The last value of each period. A single missing one is the mean of its neighbours."""
-        if zeros.any():
-            first = _label(self.periods[zeros].min(), self.per_year)
-            self._note(role, f"{zeros.sum():,} zeros, the first in {first}, are read as missing.")
-        series = self._filled(self._by_period(np.where(zeros, np.nan, values)).last())
-        between = (series.shift(1) + series.shift(-1)) / 2
-        gaps = series.index[series.isna() & between.notna()]
-        if len(gaps):
-            shown = ", ".join(_label(period, self.per_year) for period in gaps[:5])
-            more = f" and {len(gaps) - 5} more" if len(gaps) > 5 else ""
-            self._note(role, f"no value for {shown}{more}; the mean of its neighbours is used.")
-        return series.fillna(between)
+    def _has_zero_index(self) -> Any:
+        """No index is ever zero, so a zero there is the file's mark for a missing value."""
+        roles = [role for role in series.LEVELS if role in self.table and role != "dividend"]
+        return np.any([self.table.texts(r).str.fullmatch("0([.,]0*)?") for r in roles], axis=0)
 
     def _level(self, role: str) -> pd.Series:
-        return self._last(role, self.levels[role], self.levels[role] == 0)
+        levels = series.read_level(self.table, role)
+        return self.last(role, levels, levels == 0)
 
     def _growth(self, level: str, change: str) -> pd.Series:
         """Log growth by period: from the index, and from the returns where that is missing."""
-        growth = self._filled(pd.Series(dtype=float))
+        growth = pd.Series(np.nan, self.span)
         if level in self.table:
             growth = np.log(self._level(level)).diff()
         if change in self.table and growth.iloc[1:].isna().any():
-            rows = read_growth(self.table, self.source, change, self.rows_a_year)
-            rows[self.begun_late] = np.nan
-            growth = growth.fillna(self._by_period(rows).sum(min_count=1))
+            rows = series.read_growth(self.table, change, self.rows_a_year)
+            growth = growth.fillna(self.grouped(np.where(self.late, np.nan, rows)).sum(min_count=1))
         return growth
 
-    def _with_price_and_dividends(self, equity: pd.Series) -> pd.Series:
-        """Total returns, extended by those that prices and yearly dividends give."""
-        assumed = self.source.dividend_yield
-        if "equity_price" not in self.table:
+    def _is_return(self, role: str) -> bool:
+        """Whether a column holds the interest over each row, as `RF` does, and no yearly rate."""
+        heading = self.table.heading(role)
+        is_headed = core(heading) in {"rf", "rfree"} or "return" in words(heading)
+        if self.rows_a_year == 1 and not is_headed:
+            return False
+        is_small = not (self.table.figures(role).values(".") * self.rows_a_year > 24).any()
+        subject, shown = f"the rates in '{heading}'", "row" if is_headed and is_small else None
+        return self.decide("rate_per", subject, series.PERIODS, shown, "year") == "row"
+
+    def _total(self, equity: pd.Series, cash: pd.Series | None) -> pd.Series:
+        """Log total returns, from those that the file has."""
+        table = self.table
+        if not (role := next((role for role in INDICES["equity"] if role in table), None)):
             return equity
-        if "dividend" not in self.table and assumed is None:
-            if equity.notna().any():
-                return equity
-            raise InputError(
-                f"{self.source.file.name}, column '{self.table.heading('equity_price')}': equity "
-                "prices leave out dividends. Set dividend_yield (such as 0.03), or "
-                "columns.equity_index to this heading if dividends are included."
+        shown = series.stated_returns(table, role)
+        has_both = role == "equity_index" and "equity_price" in table
+        if has_both and (self._level(role) / self._level("equity_price") - 1).abs().max() < 1e-6:
+            shown = None if self.source.dividend_yield is None else "price"
+            if not (shown or self.source.returns):
+                warning = "so it may lack dividends. For a price index, set `dividend_yield`."
+                self.note(role, f"it equals '{table.heading('equity_price')}', {warning}")
+        subject = f"the returns from '{table.heading(role)}'"
+        kind = self.decide("returns", subject, _RETURNS, shown, "total")
+        if kind == "price":
+            return equity + np.log1p(self._yield(role, '`returns` to "total"') / self.per_year)
+        if kind == "excess" and cash is None:
+            raise table.fault(f"{subject} are in excess of cash. Set columns.short_rate to cash's.")
+        return np.log(np.exp(equity) + cash) if kind == "excess" else equity
+
+    def _yield(self, role: str, otherwise: str) -> float:
+        if (assumed := self.table.assumed.setting("dividend_yield")) is None:
+            raise self.table.fault(
+                f"the equity prices in '{self.table.heading(role)}' leave out dividends. Set "
+                f"dividend_yield (such as 0.03), or {otherwise} if they are included."
             )
+        self.table.use(role, f"plus dividends of {assumed:.2%} a year")
+        return float(assumed)
+
+    def _filled_from_prices(self, equity: pd.Series) -> pd.Series:
+        """Total returns, extended by those that prices and yearly dividends give."""
+        has_dividends = "dividend" in self.table or self.source.dividend_yield is not None
+        is_needed = equity.iloc[1:].isna().any() if has_dividends else equity.isna().all()
+        if "equity_price" not in self.table or not is_needed:
+            return equity
         price = self._level("equity_price")
         dividend = self._level("dividend") if "dividend" in self.table else price * np.nan
-        if assumed is not None:
-            dividend = dividend.fillna(price * assumed)
+        if not has_dividends or (self.source.dividend_yield is not None and dividend.isna().any()):
+            dividend = dividend.fillna(price * self._yield("equity_price", "columns.equity_index"))
         built = np.log((price + dividend / self.per_year) / price.shift(1))
         if equity.notna().any() and (added := (equity.isna() & built.notna()).sum()):
-            self._note("equity_price", f"with dividends, it fills {added:,} missing returns.")
+            self.note("equity_price", f"with dividends, it fills {added:,} missing returns.")
         return equity.fillna(built)

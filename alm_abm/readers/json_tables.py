@@ -59,10 +59,6 @@ def _parse(text: str, origin: str) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def _all(kind: type, items: Iterable[Any]) -> bool:
-    return all(isinstance(item, kind) for item in items)
-
-
 def _is_flat(items: Iterable[Any]) -> bool:
     return not any(isinstance(item, dict | list) for item in items)
 
@@ -70,7 +66,7 @@ def _is_flat(items: Iterable[Any]) -> bool:
 def _tables(node: Any, name: str, headings: Sequence[Any] = ()) -> Iterator[Found]:
     if isinstance(node, dict) and node:
         yield from _tables_in_map(node, name)
-    elif isinstance(node, list) and node and _all(list, node):
+    elif isinstance(node, list) and node and all(isinstance(item, list) for item in node):
         yield name, headings, node
     elif isinstance(node, list) and any(isinstance(item, dict) for item in node):
         records = [item if isinstance(item, dict) else {"?": item} for item in node]
@@ -88,7 +84,7 @@ def _tables_in_map(node: dict[str, Any], name: str) -> Iterator[Found]:
     if by_number and _is_flat(values):
         yield name, ["", name or "value"], node.items()
         return
-    if _all(dict, values) and all(_is_flat(value.values()) for value in values):
+    if all(isinstance(value, dict) and _is_flat(value.values()) for value in values):
         inner = list(dict.fromkeys(key for value in values for key in value))
         if by_number:
             yield name, ["", *inner], ([key, *map(node[key].get, inner)] for key in node)

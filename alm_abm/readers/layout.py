@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ _NOTE = re.compile(
     r"(?i)[*#©`]|\(?\d\d?[.)] +[a-z]|end$|"
     r"(sources?|bron|notes?|noot|toelichting|generated|exported|printed|copyright)\b"
 )
+_SPAN = re.compile(r"\d{4} ?(-|–|to) ?\d{4}")
 
 #: Gives the position of the cell that marks a row as the headings, if it has one.
 Anchor = Callable[[list[str]], int | None]
@@ -38,7 +40,8 @@ class Block:
     main: int
     body: NDArray[np.intp]
     skipped: list[int]
-    #: Whether the column that marked the headings has values under it.
+    #: The column that marked the headings, and whether it has values under it.
+    column: int
     plausible: bool
 
     def names(self, column: int) -> list[str]:
@@ -61,13 +64,10 @@ class Block:
 
 def find_blocks(grid: Grid, anchor: Anchor, is_name: Callable[[str], bool]) -> list[Block]:
     """The tables whose headings `anchor` recognises, or else the one that the layout shows."""
-    if not grid.filled.any():
-        return []
-    return _Layout(grid, anchor, is_name).blocks()
+    return _Layout(grid, anchor, is_name).blocks() if grid.filled.any() else []
 
 
-@dataclass
-class _Header:
+class _Header(NamedTuple):
     start: int
     main: int
     end: int
@@ -82,12 +82,13 @@ class _Layout:
         self.totals = grid.matches(_TOTAL)
 
     def blocks(self) -> list[Block]:
-        headers = self._named_headers() or self._unnamed_header()
+        headers = self._named_headers() or self._with_repeats(self._unnamed_header())
         blocks: list[Block] = []
         above = list(range(headers[0].start))[-_TOP_ROWS:]
         for header, following in zip(headers, [*headers[1:], None], strict=True):
             stop = following.start if following else len(self.filled)
             end = self._end_of_data(header.end, stop, titled=following is not None)
+            end = self._start_of_summary(header, end)
             blocks.append(self._block(header, end, above, stop if following is None else end))
             above = list(range(end, stop))[-_TOP_ROWS:]
         blocks = [block for block in blocks if block.plausible] or blocks
@@ -97,12 +98,14 @@ class _Layout:
         rows = header.end + np.flatnonzero(self.filled[header.end : end])
         is_total = self._is_total(rows, header.column)
         notes = [row for row in range(end, min(stop, end + _TOP_ROWS)) if self.filled[row]]
+        unread = [row for row in above if self.grid.valued[row].sum() > 1]
         return Block(
             title=" ".join(self.grid.line(row) for row in above if self.filled[row]),
             header=[self.grid.row(row) for row in range(header.start, header.end)],
             main=header.main - header.start,
             body=rows[~is_total],
-            skipped=[*rows[is_total].tolist(), *notes],
+            skipped=[*(unread if len(unread) > 2 else []), *rows[is_total].tolist(), *notes],
+            column=header.column,
             plausible=bool(self.grid.valued[rows, header.column].any()),
         )
 
@@ -129,12 +132,12 @@ class _Layout:
             return row > current.end and not self.grid.valued[row, current.column]
         return after_break and not self.grid.valued[row, current.column]
 
-    def _unnamed_header(self) -> list[_Header]:
+    def _unnamed_header(self) -> _Header:
         """Headings are the row above the widest run of values, or a first row with a corner."""
         data = np.flatnonzero(self.has_values)
         if not len(data):
             row = int(self.filled.argmax())
-            return [_Header(row, row, row + 1, 0)]
+            return _Header(row, row, row + 1, 0)
         width = np.median(self.filled[data])
         row = int(data[self.filled[data] >= min(width, max(2, width / 2))][0])
         later = data[data > row][:1]
@@ -142,14 +145,21 @@ class _Layout:
         cornered = not self.grid.valued[row, column] and self.grid.valued[later, column].any()
         before = [above for above in range(row)[-3:] if self.filled[above]]
         if before and self.filled[before[-1]] >= max(2, self.filled[row]):
-            return [self._extend(before[-1], column, 0)]
+            return self._extend(before[-1], column, 0)
         if cornered:
-            return [self._extend(row, column, 0)]
+            return self._extend(row, column, 0)
         if row and self.filled[row - 1] >= width - 1 > 0 and not self.grid.filled[row - 1, column]:
-            return [self._extend(row - 1, column, 0)]
+            return self._extend(row - 1, column, 0)
         while row and self.grid.valued[row - 1, column] and self.grid.line(row - 1)[-1].isdigit():
             row -= 1  # a short row of data, not a title
-        return [_Header(row, row, row, column)]
+        return _Header(row, row, row, column)
+
+    def _with_repeats(self, first: _Header) -> list[_Header]:
+        """The same headings further down start another table."""
+        later = first.end + np.flatnonzero(~self.grid.valued[first.end :, first.column])
+        headings = self.grid.row(first.main)
+        same = [row for row in later[:_LATER_ROWS].tolist() if self.grid.row(row) == headings]
+        return [first, *(self._extend(row, first.column, row) for row in same)]
 
     def _extend(self, row: int, column: int, floor: int) -> _Header:
         """Add the rows of group names above the headings, and of units or names below them."""
@@ -187,6 +197,17 @@ class _Layout:
             end += 1
         return end
 
+    def _start_of_summary(self, header: _Header, end: int) -> int:
+        """Averages below the data, under a line of text and keyed by words or spans of years."""
+        start, valued = end, self.grid.valued[:, header.column]
+        for row in range(end - 1, max(header.end, end - _TOP_ROWS) - 1, -1):
+            if valued[row] and not _SPAN.fullmatch(self.grid.row(row)[header.column]):
+                return start
+            is_apart = not self.filled[row - 1] or not self.grid.filled[row, header.column]
+            if self.filled[row] and not self.has_values[row] and is_apart:
+                start = row if self.has_values[row:end].any() else start
+        return end
+
     def _may_be_note(self, row: int) -> bool:
         if not self.has_values[row]:
             return True
@@ -214,14 +235,10 @@ def _join_pages(blocks: Sequence[Block]) -> list[Block]:
     joined = [blocks[0]]
     for block in blocks[1:]:
         last = joined[-1]
-        adjacent = (
-            len(last.body)
-            and len(block.body)
-            and block.body[0] - last.body[-1] == len(block.header) + 1
-        )
-        if adjacent and block.header == last.header:
+        gap = block.body[0] - last.body[-1] if len(last.body) and len(block.body) else 0
+        if gap == len(block.header) + 1 and block.header == last.header:
             body, skipped = np.concatenate([last.body, block.body]), last.skipped + block.skipped
-            joined[-1] = Block(last.title, last.header, last.main, body, skipped, last.plausible)
+            joined[-1] = replace(last, body=body, skipped=skipped)
         else:
             joined.append(block)
     return joined

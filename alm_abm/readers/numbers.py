@@ -76,6 +76,11 @@ class Figures:
         """For each decimal mark, whether a cell is a number with it."""
         return {mark: matching(self._bare, _pattern(mark)) | self._stored for mark in ".,"}
 
+    @property
+    def numeric(self) -> Mask:
+        """Whether a cell is a number with either decimal mark."""
+        return self.fits["."] | self.fits[","]
+
     @cached_property
     def ambiguous(self) -> Mask:
         """Whether a cell's value depends on the decimal mark, as that of `1.234` does."""

@@ -1,21 +1,24 @@
 """A table of retirement probabilities by age."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from alm_abm.arrays import Array
 from alm_abm.readers.bands import read_bands
-from alm_abm.readers.headings import aliases
+from alm_abm.readers.headings import vocabulary
 from alm_abm.readers.people import AGE, LAST_AGE
 from alm_abm.readers.table import TableSource, read_table
 
-_COLUMNS = {
-    "age": AGE,
-    "rate": aliases("retirement rate, retire rate, probability, pensioneringskans, kans"),
-}
+_COLUMNS = vocabulary(
+    age=AGE, rate="retirement rate, retire rate, probability, pensioneringskans, kans"
+)
 
 
-def read_retirement_rates(source: TableSource) -> Array:
-    """The probability for each age from 0 to 120; zero where the file gives none."""
+def read_retirement_rates(
+    source: TableSource, note: Callable[[str], None] = lambda _: None
+) -> Array:
+    """The probability for each age from 0 to 120; zero if not given. `note` hears guesses."""
     table = read_table(source, _COLUMNS, required=["age", "rate"], guess=True)
     low, high = read_bands(table, "age", high=LAST_AGE).T
     table.refuse_repeats("age", low)
@@ -26,4 +29,6 @@ def read_retirement_rates(source: TableSource) -> Array:
     table.refuse("age", ~covers.any(axis=1), "is not a whole age. Correct it.")
     overlaps = (covers & (covers.cumsum(axis=0) > 1)).any(axis=1)
     table.refuse("age", overlaps, "overlaps an earlier row. Give each age once.")
+    for text in table.notes(unused=True):
+        note(f"{source.file.name}: {text}")
     return np.asarray(rates @ covers)

@@ -1,35 +1,30 @@
 """The columns of market data that a history and a table of scenarios have in common."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from alm_abm.arrays import Array
-from alm_abm.errors import InputError
-from alm_abm.readers.headings import rate_unit, words
-from alm_abm.readers.table import Aliases, Column, Table, TableSource, read_tables
+from alm_abm.readers.headings import first_match, key, rate_unit, vocabulary, words
+from alm_abm.readers.table import Column, Table, TableSource
 from alm_abm.settings import SettingError, suggest
 
-#: The headings of each role, separated by commas.
-_HEADINGS = {
-    "equity_return": "equity returns, total return, stock return, stock returns, crsp_spvw, "
-    "market return, return, returns, aandelenrendement, rendement",
-    "equity_index": "total return index, equity total return index, adj close, adjusted close, "
+COLUMNS = vocabulary(
+    equity_return="equity returns, total return, stock return, stock returns, crsp_spvw, "
+    "market return, return, returns, aandelenrendement, rendement, s&p 500 (includes dividends)",
+    equity_index="total return index, equity total return index, adj close, adjusted close, "
     "herbeleggingsindex",
-    "cpi": "price index, consumer price index, cpiaucsl, cpiaucns, cpi index, hicp, rpi, "
+    cpi="price index, consumer price index, cpiaucsl, cpiaucns, cpi index, hicp, rpi, "
     "consumentenprijsindex, prijsindex, hicp overall index, cpi all items",
-    "inflation": "infl, price inflation, inflation rate, inflatie, prijsinflatie",
-    "wage_index": "average earnings, loonindex",
-    "wage_growth": "wage inflation, looninflatie, loongroei, loonstijging",
-    "short_rate": "tbl, tb3ms, dtb3, dgs3mo, t-bill, bill rate, treasury bill, cash rate, "
-    "short interest rate, short term rate, euribor, fedfunds, korte rente",
-    "long_rate": "long interest rate, lty, gs10, dgs10, rate gs10, long term rate, bond yield, "
+    inflation="infl, price inflation, inflation rate, inflatie, prijsinflatie",
+    wage_index="average earnings, loonindex",
+    wage_growth="wage inflation, looninflatie, loongroei, loonstijging",
+    short_rate="tbl, tb3ms, dtb3, dgs3mo, t-bill, bill rate, treasury bill, cash rate, "
+    "short interest rate, short term rate, euribor, fedfunds, korte rente, 3-month t.bill",
+    long_rate="long interest rate, lty, gs10, dgs10, rate gs10, long term rate, bond yield, "
     "long yield, lange rente, kapitaalmarktrente",
-}
-COLUMNS = {role: headings.split(", ") for role, headings in _HEADINGS.items()}
+)
 
 #: Each series, with the roles of its level and of its growth.
 INDICES = {
@@ -37,11 +32,19 @@ INDICES = {
     "prices": ("cpi", "inflation"),
     "wages": ("wage_index", "wage_growth"),
 }
+RATES = ("short_rate", "long_rate")
 SHORT_MATURITY = 0.25
+PERIODS = {"row": "over each row's period", "year": "over a year"}
+_EQUITY_SIZES: dict[str, Any] = {"fraction_below": 1.5, "percent_above": 3.0}
 #: Average log growth a year past which a column was probably misunderstood.
 _FASTEST_GROWTH = {"equity_return": 0.5, "inflation": 0.25, "wage_growth": 0.25}
 LEVELS = ("equity_index", "equity_price", "dividend", "cpi", "wage_index")
-_NOT_NOMINAL = {"real", "reeel", "reele", "excess"}
+#: What a heading may say of equity returns.
+_RETURNS = {
+    "excess": r"excess|premium|\b(mkt|rm) ?rf\b",
+    "price": r"\b(excl\w*|ex|without|no|zonder) div|price (return|only)|capital gain|vwx|retx",
+    "total": r"total|\bincl|\btr\b|herbeleg|crsp",
+}
 
 
 class SeriesSource(TableSource):
@@ -56,98 +59,94 @@ class SeriesSource(TableSource):
 
     @model_validator(mode="after")
     def _check_units(self) -> Self:
-        known = [*_FASTEST_GROWTH, "short_rate", "long_rate"]
+        known = [*_FASTEST_GROWTH, *RATES]
         for role in self.units:
             if role not in known:
                 raise SettingError(f"units.{role}", f"unknown column. {suggest(role, known)}")
         return self
 
 
-def fullest_tables(source: SeriesSource, columns: Aliases, required: Sequence[str]) -> list[Table]:
-    """Those of the file's tables in which the most columns are recognised."""
-    tables = read_tables(source, columns, required=required)
-    most = max(len(table.roles) for table in tables)
-    return [_checked(table) for table in tables if len(table.roles) == most]
+def fullness(table: Table) -> int:
+    """Of a file's tables, those in which the most columns are recognised are preferred."""
+    return len(table.roles)
 
 
-def _checked(table: Table) -> Table:
-    """Refuse a column whose heading has the right name but says that it holds something else."""
-    for role in (role for role in table.roles if role not in table.source.columns):
-        heading = table.heading(role)
-        is_change = role in LEVELS and (rate_unit(heading) or "change" in words(heading))
-        if is_change or _NOT_NOMINAL & set(words(heading)):
-            wanted = "a level, not a percentage" if is_change else "nominal, not real or excess"
-            raise InputError(
-                f"{table.origin}, column '{heading}': {role} should be {wanted}. Convert it, or "
-                f"give it its role with columns.ROLE = HEADING, among {', '.join(COLUMNS)}."
-            )
+def maturity(table: Table, role: str) -> float:
+    """The maturity of one of the `RATES`, in years."""
+    years = SHORT_MATURITY if role == "short_rate" else table.assumed.setting("long_maturity")
+    table.use(role, f"{years:g} years")
+    return float(years)
+
+
+def checked(table: Table) -> Table:
+    """Doubt a column whose heading has the right name but says that it holds something else."""
+    for level, change in INDICES.values():
+        if change in table.source.columns and level not in table.source.columns:
+            table = table.without(level)
+    remedy = f"Convert it, or give it its role with columns.ROLE, among {', '.join(COLUMNS)}."
+    for role in table.roles:
+        said = set(words(table.heading(role)))
+        if role in LEVELS and (rate_unit(table.heading(role)) or "change" in said):
+            table.doubt(role, f"should be a level for {role}, not a percentage", remedy)
+        if said & {"real", "reeel", "reele"}:
+            table.doubt(role, f"should be nominal for {role}, not real", remedy)
     return table
+
+
+def stated_returns(table: Table, role: str) -> str | None:
+    """Whether a heading says that equity returns are total, price or excess returns."""
+    return first_match(_RETURNS, " ".join(words(table.heading(role))))
 
 
 def read_level(table: Table, role: str) -> Array:
     """A column of index levels. Yearly inflation is often headed `CPI` too, but swings widely."""
     values = table.numbers(role, missing=True, low=0)
     known = values[values > 0]
-    if role in {"cpi", "wage_index"} and role not in table.source.columns and len(known) > 5:
+    table.use(role, "a year" if role == "dividend" else "")
+    if role in {"cpi", "wage_index"} and len(known) > 5:
         changes = np.diff(np.log(known))
         if np.median(known) < 25 and np.mean(changes < -0.03) > 0.25 < np.mean(changes > 0.03):
             change = dict(INDICES.values())[role]
-            reason = (
-                f"is in a column that swings too much for an index. Set columns.{change} to it if "
-                f"it holds changes, or else columns.{role}."
-            )
-            raise table.error(role, int((values > 0).argmax()), reason)
+            remedy = f"Set columns.{change} to it if it holds changes, or else columns.{role}."
+            table.doubt(role, "swings too much for an index", remedy)
     return values
 
 
-def _fractions(table: Table, source: SeriesSource, column: Column, **sizes: float) -> Array:
-    """`Table.rates` with gaps, in the column's own unit if it was given one."""
-    if unit := source.units.get(str(column)):
-        table = replace(table, source=source.model_copy(update={"unit": unit}))
-    try:
-        return table.rates(column, missing=True, **sizes)
-    except InputError as error:
-        if "`unit`" in str(error) and isinstance(column, str):
-            remedy = f"If the columns differ in unit, set `units.{column}` instead."
-            raise InputError(f"{error} {remedy}") from None
-        raise
-
-
-def read_rate(table: Table, source: SeriesSource, column: Column) -> Array:
-    """A column of interest rates as fractions, with NaN where one is missing."""
-    rates = _fractions(table, source, column)
+def read_rate(table: Table, column: Column, rows_a_year: float = 1) -> Array:
+    """Yearly rates as fractions, or NaN. Given `rows_a_year`, a cell is the interest on its row."""
+    # Factor files give the return on cash in the unit of the excess return beside it.
+    is_factor = key(table.heading(column)) == "rf" and "mktrf" in map(key, table.headings)
+    like = "equity_return" if is_factor and "equity_return" in table else None
+    rates = table.rates(column, missing=True, like=like, **_EQUITY_SIZES if like else {})
+    rates = (1 + np.clip(rates, -1, 1)) ** rows_a_year - 1 if rows_a_year > 1 else rates
     reason = "is no interest rate from -20% to 100%. Correct it, or set unit."
     table.refuse(column, (rates < -0.2) | (rates > 1), reason)
+    table.use(column, "annually compounded zero rates" if rows_a_year == 1 else "")
     return rates
 
 
-def read_growth(table: Table, source: SeriesSource, role: str, rows_a_year: float) -> Array:
+def read_growth(table: Table, role: str, rows_a_year: float) -> Array:
     """The log growth in each row, from a column of simple returns; NaN where one is missing."""
-    below, above = (1.5, 3.0) if role == "equity_return" else (0.25, 1.0)
-    values = _fractions(table, source, role, fraction_below=below, percent_above=above)
+    sizes = _EQUITY_SIZES if role == "equity_return" else {"fraction_below": 0.25}
+    values = table.rates(role, missing=True, **sizes)
+    values[table.texts(role).isin(["-99.99", "-999"])] = np.nan  # Kenneth French's marks for a gap
     if {"log", "ln"} & set(words(table.heading(role))):
+        table.use(role, "logarithms")
         values = np.expm1(np.minimum(values, 10))
     table.refuse(role, values <= -1, "is a loss of 100% or more. Correct it, or set unit.")
     growth: Array = np.log1p(values)
     if np.isnan(growth).all():
         return growth
     if role != "equity_return" and rows_a_year > 1:
-        if source.inflation_per is None and _looks_yearly(growth, rows_a_year):
-            reason = (
-                "may be the change over a year or over the row. "
-                'Set inflation_per = "year" or "row".'
-            )
-            raise table.error(role, int(np.nanargmax(growth)), reason)
-        if source.inflation_per == "year":
+        subject = f"the changes in '{table.heading(role)}'"
+        usual = "" if _looks_yearly(growth, rows_a_year) else "row"
+        if table.assumed.decide("inflation_per", subject, PERIODS, None, usual) == "year":
             growth = growth / rows_a_year
-    stated = source.units.get(role) or source.unit
+    stated = table.assumed.setting(f"units.{role}") or table.source.unit
     if not stated and np.nanmean(growth) * rows_a_year > _FASTEST_GROWTH[role]:
         level = next(level for level, change in INDICES.values() if change == role)
-        reason = (
-            f"is in a column that averages {np.nanmean(values):.0%} a row. If it is an index, set "
-            f"columns.{level} to it; if it holds 1 plus the return, subtract 1; otherwise set "
-            f"units.{role} to its unit."
-        )
+        reason = f"is in a column that averages {np.nanmean(values):.0%} a row. Set units.{role}. "
+        reason += f"If it is an index, set columns.{level} to it; if 1 plus a return, subtract 1."
         raise table.error(role, int(np.nanargmax(growth)), reason)
     return growth
 

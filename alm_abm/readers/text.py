@@ -1,19 +1,12 @@
 """Decode a user's text file, whatever saved it."""
 
 import codecs
+import contextlib
 from pathlib import Path
 
 from alm_abm.errors import InputError
 
 MEGABYTE = 1_000_000
-
-# UTF-32's mark starts with UTF-16's, so it goes first.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 def check_size(path: Path, limit: int) -> None:
@@ -28,30 +21,32 @@ def check_size(path: Path, limit: int) -> None:
         )
 
 
-def read_text(path: Path, limit: int = 5 * MEGABYTE) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with `\\n` for line ends."""
+def read_bytes(path: Path, limit: int, size: int = -1) -> bytes:
+    """The first `size` bytes, or all, of a file that is within the `limit`."""
     check_size(path, limit)
     try:
-        text = _decode(path.read_bytes())
+        with path.open("rb") as stream:
+            return stream.read(size)
     except OSError as error:
         raise InputError(f"{path.name} cannot be opened: {error.strerror}.") from None
-    except UnicodeDecodeError:
-        text = "\0"
-    text = text.rstrip("\0\x1a") or text
-    if "\0" in text:
-        raise InputError(f"{path.name} is not text, or is damaged. Save it again as UTF-8 text.")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    head = data[:200]
-    for start, encoding in enumerate(["utf-16-be", "utf-16-le"]):
-        if head[start::2].count(0) > len(head) / 3:
-            return data.decode(encoding)
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")
+def read_text(path: Path, limit: int = 5 * MEGABYTE) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with `\\n` for line ends."""
+    data = read_bytes(path, limit)
+    for encoding in [wide] if (wide := wide_encoding(data[:200])) else ["utf-8", "cp1252"]:
+        with contextlib.suppress(UnicodeDecodeError):
+            text = data.decode(encoding)
+            if "\0" not in (text := text.rstrip("\0\x1a") or text):
+                return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path.name} is not text, or is damaged. Save it again as UTF-8 text.")
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-32 or UTF-16, if a file starts with their mark or with every other byte zero."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):  # these start as UTF-16's do
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    orders = enumerate(["utf-16-be", "utf-16-le"])
+    return next((name for start, name in orders if head[start::2].count(0) > len(head) / 3), None)

@@ -1,17 +1,20 @@
 """Excel workbooks, as one grid a sheet."""
 
 import datetime
+import errno
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from alm_abm.errors import InputError
 from alm_abm.readers.grid import STORED_NUMBER, Grid, Row, build_grid, stored_number
-from alm_abm.readers.text import MEGABYTE, check_size
+from alm_abm.readers.text import MEGABYTE, read_bytes
 
 MAX_BYTES = 50 * MEGABYTE
 MAX_UNPACKED_BYTES = 250 * MEGABYTE
@@ -26,26 +29,55 @@ Sheet = tuple[str, Iterable[Sequence[str]]]
 
 def workbook_grids(path: Path, sheet: str | int | None) -> list[Grid]:
     """The sheet that is asked for, or else every visible one."""
-    check_size(path, MAX_BYTES)
-    data = path.read_bytes()
-    grids: list[Grid] = []
-    room = MAX_CELLS
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl lists the styles and extensions it skips
-            read = _xlsx_sheets if data.startswith(XLSX_MARK) else _xls_sheets
-            for name, rows in read(data, path, sheet):
-                grid = build_grid(_numbered(rows), f"{path.name}, sheet '{name}'", room)
-                room -= len(grid.rows) * grid.cells.num_columns
-                grids.append(replace(grid, sheet=name))
-    except InputError:
-        raise
-    except Exception as error:  # the libraries have no common error for a damaged file
-        raise InputError(
-            f"{path.name} cannot be read as an Excel workbook: it is damaged, has a password, "
-            "declares XML entities or is of another kind. Save it again as xlsx or CSV."
-        ) from error
+    data, room, grids = read_bytes(path, MAX_BYTES), MAX_CELLS, list[Grid]()
+    with readable(path):
+        read = _xlsx_sheets if data.startswith(XLSX_MARK) else _xls_sheets
+        for name, rows in read(data, path, sheet):
+            grid = build_grid(_numbered(rows), f"{path.name}, sheet '{name}'", room)
+            room -= len(grid.rows) * grid.cells.num_columns
+            grids.append(replace(grid, sheet=name))
     return grids
+
+
+@contextmanager
+def readable(path: Path) -> Iterator[None]:
+    """Explain a damaged workbook, for which the libraries have no common error."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # openpyxl lists the styles that it skips
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno not in {None, errno.EINVAL}:
+            raise  # a full disk is not the file's fault
+        raise InputError(
+            f"{path.name} is damaged or not a plain workbook: it may have a password, declare XML "
+            "entities or be of another kind. Save it again as xlsx or CSV."
+        ) from error
+
+
+def open_xlsx(stream: IO[bytes], path: Path, limit: int, side_limit: int) -> Any:
+    """A workbook that streams its sheets, if it unpacks within `limit` bytes.
+
+    `side_limit` bounds the parts that are held in memory: all but the sheets and pictures.
+    """
+    import openpyxl  # slow to import, and few runs need it
+
+    # A member never yields more than its declared size, so the directory is enough to judge by.
+    with zipfile.ZipFile(stream) as archive:
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+    held = sum(n for name, n in sizes.items() if not re.match(r"xl/(worksheets|media)/", name))
+    whole = sum(sizes.values())
+    for what, size, most in ("it unpacks", whole, limit), ("parts would unpack", held, side_limit):
+        if size > most:
+            raise InputError(
+                f"{path.name}: {what} to {size / MEGABYTE:,.0f} MB, and the limit is "
+                f"{most / MEGABYTE:,.0f} MB. Check that it is the right file, or save it as CSV."
+            )
+    book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs state them wrongly
+    return book
 
 
 def _numbered(rows: Iterable[Sequence[str]]) -> Iterator[Row]:
@@ -70,22 +102,9 @@ def _choose(visible: dict[str, bool], wanted: str | int | None, path: Path) -> l
 
 
 def _xlsx_sheets(data: bytes, path: Path, wanted: str | int | None) -> Iterator[Sheet]:
-    import openpyxl
-
-    # A member never yields more than its declared size, so the directory is enough to judge by.
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-    if unpacked > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"{path.name} unpacks to {unpacked / MEGABYTE:,.0f} MB, and the limit is "
-            f"{MAX_UNPACKED_BYTES // MEGABYTE} MB. Save the sheet that you need as CSV."
-        )
-    book = openpyxl.load_workbook(
-        io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-    )
+    book = open_xlsx(io.BytesIO(data), path, MAX_UNPACKED_BYTES, MAX_UNPACKED_BYTES)
     visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
     for name in _choose(visible, wanted, path):
-        book[name].reset_dimensions()  # some programs state them wrongly
         yield name, _xlsx_rows(book[name], path)
 
 

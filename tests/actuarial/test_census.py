@@ -184,3 +184,59 @@ def test_the_texas_census(shared):
     assert facts["by_status"] == pytest.approx({"active": 970_872, "pensioner": 475_891})
     assert round(facts["average_wage"]) == 59_210
     assert facts["rights"] == pytest.approx(pd.read_csv(files[2])["total_benefit"].sum())
+
+
+STACKED = """Active members
+,,0-4,5+
+count,Under 25,10,
+salary,Under 25,100,
+count,25-29,20,5
+salary,25-29,200,300
+
+Pensioners,,Service,
+,Age,0-4,5+
+count,70-74,1,2
+monthly benefit,70-74,10,10
+"""
+
+
+def test_a_grid_of_pensioners_under_one_of_actives_with_a_row_for_each_measure(file):
+    *actives, retired = cohorts(file(STACKED))
+    assert tuple(actives) == GRID
+    assert (retired.status, retired.age, retired.count, retired.rights) == ("pensioner", 72, 3, 120)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("salary,Under 25,100,\n", "", "breaks the pattern"),
+        ("salary,25-29", "salary,30-34", "row 6.*breaks the pattern"),
+        ("salary", "total salary", "row 4.*or wage or benefit a head"),
+        ("salary", "bonus", "'bonus' is no count"),
+        (",,0-4,5+", "Kind,Years,0-4,5+", "a table above this grid"),
+    ],
+)
+def test_measures_that_do_not_pair_up_are_refused(file, old, new, message):
+    with pytest.raises(InputError, match=message):
+        cohorts(file(STACKED.replace(old, new)))
+
+
+def test_the_name_of_a_plan_beside_a_grid_is_no_measure(file):
+    facts = inspect("census", file("Plan,Age,0-4,5+\nDefined benefit,40,1,2\n")).facts
+    assert (facts["members"], facts["rights"]) == (3, 0)
+
+
+@pytest.mark.parametrize("first", ["", "Actives\n"])
+def test_a_line_that_names_a_status_holds_for_the_rows_below(file, first):
+    text = f"age,count,wage,pension\n{first}40,2,100,10\n\nDeferred\n50,3,,5\nRetirees\n70,4,,20\n"
+    found = [(c.status, c.count) for c in cohorts(file(text))]
+    assert found == [("active", 2), ("deferred", 3), ("pensioner", 4)]
+
+
+def test_rights_are_said_to_be_estimated_only_where_they_are(file):
+    def notes(text):
+        return " ".join(inspect("census", file(text)).facts["notes"])
+
+    assert "estimated" in notes("age,wage,service\n40,9,1\n")
+    assert "estimated" not in notes("age,wage,pot\n40,9,1\n")
+    assert "estimated" not in notes("age,count,wage,service,pension\n40,1,9,1,1\n41,0,9,1,\n")

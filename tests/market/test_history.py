@@ -2,9 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from alm_abm.api.inspect import inspect
 from alm_abm.errors import InputError
 from alm_abm.market.interface import Block
-from alm_abm.readers.history import HistorySource, describe_history, read_history
+from alm_abm.readers.history import HistorySource, read_history
 from alm_abm.streams import Streams
 
 
@@ -129,7 +130,8 @@ def test_the_finest_sheet_is_used_unless_the_choice_is_real(tmp_path, monthly):
 
     history = read(workbook(Years=monthly[::12], Months=monthly, Other=monthly[["date", "cpi"]]))
     assert history.per_year == 12
-    assert "sheet 'Months' is used" in history.notes[0]
+    assert "the most frequent is used" in history.notes[0]
+    assert "Columns read in 'Months'" in history.notes[-1]
     with pytest.raises(InputError, match="Set `sheet`"):
         read(workbook(North=monthly, South=monthly))
 
@@ -178,7 +180,7 @@ def test_a_bad_history_is_refused_with_its_cause(write, text, message):
 
 
 def test_the_zeros_of_shiller_are_missing(shared):
-    facts, preview = describe_history({"file": shared / "data/market/shiller_data.csv"})
+    facts, preview = vars(inspect("history", shared / "data/market/shiller_data.csv")).values()
     assert facts["rows"] == 1866
     assert facts["series"] == {
         "equity": "1871-02 to 2023-06",

@@ -5,10 +5,10 @@ import numpy as np
 import openpyxl
 import pytest
 
+from alm_abm.api.inspect import inspect
 from alm_abm.errors import AlmError, InputError
 from alm_abm.market.interface import Block
 from alm_abm.readers import dnb_set
-from alm_abm.readers.scenario_set import describe_scenarios
 from alm_abm.streams import Streams
 
 SCENARIOS, YEARS, MATURITIES = 7, 5, 12
@@ -151,7 +151,7 @@ def test_a_gap_in_a_workbook_is_refused(blocks, tmp_path):
     blocks[dnb_set.EQUITY] = blocks[dnb_set.EQUITY].tolist()
     blocks[dnb_set.EQUITY][2][1] = None
     with pytest.raises(InputError, match="sheet '4_Aandelenrendement', row 3, column 2"):
-        describe_scenarios({"file": save_workbook(blocks, tmp_path / "set.xlsx")})
+        inspect("scenarios", save_workbook(blocks, tmp_path / "set.xlsx"))
 
 
 def test_files_past_the_limits_are_refused_unread(blocks, tmp_path):
@@ -159,11 +159,11 @@ def test_files_past_the_limits_are_refused_unread(blocks, tmp_path):
     with zipfile.ZipFile(book, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/more.xml", bytes(21_000_000))
     with pytest.raises(InputError, match="would unpack to 21 MB"):
-        describe_scenarios({"file": book})
+        inspect("scenarios", book)
     with (tmp_path / "set.csv").open("wb") as sparse:
         sparse.truncate(dnb_set.MAX_BYTES + 1)
     with pytest.raises(InputError, match="the limit is 2,000 MB"):
-        describe_scenarios({"file": tmp_path / "set.csv"})
+        inspect("scenarios", tmp_path / "set.csv")
 
 
 def test_entities_in_a_workbook_are_not_expanded(blocks, tmp_path):
@@ -176,18 +176,20 @@ def test_entities_in_a_workbook_are_not_expanded(blocks, tmp_path):
                 data = data.replace(b"<worksheet", head).replace(b"<v>0", b"<v>&a;")
             new.writestr(name, data)
     with pytest.raises(InputError, match="not a plain workbook"):
-        describe_scenarios({"file": changed})
+        inspect("scenarios", changed)
 
 
 def test_the_parameters_of_dnb_give_its_curve(shared):
-    facts, _ = describe_scenarios({"file": shared / "data/dnb/cp2022-2024q1-parameters.xlsx"})
+    facts, _ = vars(
+        inspect("scenarios", shared / "data/dnb/cp2022-2024q1-parameters.xlsx")
+    ).values()
     percent = {1: 3.3393, 5: 2.3665, 10: 2.4155, 20: 2.4328, 30: 2.1994, 50: 1.8659, 100: 1.6160}
     assert {m: round(100 * rate, 4) for m, rate in facts["rates"].items()} == percent
 
 
 def test_a_part_of_the_set_can_be_inspected_but_not_run(load, shared):
     file = shared / "data/dnb/cp2022-2024q4-100-equity-paths.xlsx"
-    facts, preview = describe_scenarios({"file": file})
+    facts, preview = vars(inspect("scenarios", file)).values()
     assert (facts["rows"], facts["years"], len(preview)) == (100, 100, 100)
     with pytest.raises(InputError, match="lacks 1_Toestandsvariabele_1"):
         load(source="scenarios", scenarios=file)

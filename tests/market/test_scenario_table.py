@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from alm_abm.api.inspect import inspect
 from alm_abm.errors import InputError
-from alm_abm.readers.scenario_set import describe_scenarios
 
 
 @pytest.fixture
@@ -73,7 +73,7 @@ def test_a_table_without_a_starting_row_starts_on_the_curve(run, scenario_table)
 
 def test_a_single_monthly_scenario_needs_no_name(write):
     table = pd.DataFrame({"month": range(25), "equity_index": 1, "cpi": 1, "short_rate": 0.02})
-    facts, preview = describe_scenarios({"file": write(table)})
+    facts, preview = vars(inspect("scenarios", write(table))).values()
     assert [facts[key] for key in ("rows", "scenarios", "years", "steps_per_year")] == [
         25,
         1,

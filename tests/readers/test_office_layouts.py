@@ -1,10 +1,8 @@
 """Layouts of publishers and offices in which one word or row changes what the numbers mean."""
 
 import datetime
-from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
 
 from alm_abm.actuarial.census import Census
@@ -16,21 +14,6 @@ from alm_abm.readers.table import TableSource
 from alm_abm.settings import validate
 
 SCENARIOS = "year,equity return{},inflation,10y{}\n0,,,0.03{}\n1,{},0.02,0.03{}\n"
-
-
-@pytest.fixture
-def write(tmp_path):
-    def write(content):
-        if isinstance(content, str):
-            Path(tmp_path, "file.csv").write_text(content, encoding="utf-8")
-            return tmp_path / "file.csv"
-        book = openpyxl.Workbook()
-        for row in content:
-            book.active.append(row)
-        book.save(tmp_path / "file.xlsx")
-        return tmp_path / "file.xlsx"
-
-    return write
 
 
 def by_age(heading, row, ages=range(20, 91)):
@@ -68,7 +51,7 @@ def by_age(heading, row, ages=range(20, 91)):
                 [datetime.date(2024, 12, 31), 4.2, 4.3],
             ],
             {"columns.rate": "2024-12-31"},
-            {"0.5": 0.042, "1": 0.043},
+            {"0.5": np.expm1(0.042), "1": np.expm1(0.043)},
         ),
     ],
 )
@@ -128,7 +111,7 @@ def test_censuses(write, text, members, payroll, rights):
 
 def test_monthly_amounts_are_noted_and_hourly_ones_refused(write):
     file = write("age,wage (p.m.),pot\n50,10,5\n")
-    assert "multiplied by 12" in inspect("census", file).facts["notes"][0]
+    assert "multiplied by 12" in inspect("census", file).facts["notes"][-1]
     assert read_survey(TableSource(file=file))[0]["wage"][0] == 120
     with pytest.raises(InputError, match="Convert it"):
         read_survey(TableSource(file=write("age,wage (hourly),pot\n50,10,5\n")))
@@ -144,17 +127,15 @@ def test_counts_side_by_side_and_bands_that_share_their_ends(write):
 def test_a_run_hears_of_unused_numbers(write):
     census, notes = validate(Census, write("age,salary,pension,part time\n40,9,1,0.5\n")), []
     census.cohorts(accrual_rate=0.02, start_year=2026, note=notes.append)
-    assert notes == ["file.csv: These columns are not used: 'part time'."]
+    assert "file.csv: Columns not used: 'part time'." in notes
     file = write(SCENARIOS.format("", ",weight", ",1", 0.05, ",1"))
     market = validate(MarketSettings, {"source": "scenarios", "scenarios": file})
-    assert "file.csv: These columns are not used: 'weight'." in market.load(1, 1).notes
+    assert "file.csv: Columns not used: 'weight'." in market.load(1, 1).notes
 
 
 def test_a_run_hears_the_notes_of_its_curve(write):
     market = validate(MarketSettings, {"curve": write("term,rate\n1,0.02\n2,0.06\n3,0.02\n")})
-    assert market.load(1, 1).notes == (
-        "file.csv: The rate in row 3 is far from both its neighbours.",
-    )
+    assert "file.csv: The rate in row 3 is far from both its neighbours." in market.load(1, 1).notes
 
 
 @pytest.mark.parametrize(
