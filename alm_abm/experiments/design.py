@@ -14,6 +14,7 @@ from alm_abm.errors import InputError
 from alm_abm.experiments.variant import Variant
 from alm_abm.scenario.bundled import locate, wrong_sort
 from alm_abm.scenario.loading import load_scenario, read_toml
+from alm_abm.scenario.overrides import refuse_deep
 from alm_abm.scenario.settings import Scenario
 from alm_abm.scenario.setup import read_inputs
 from alm_abm.settings import SettingError, Settings, suggest, validate
@@ -187,6 +188,7 @@ def load_experiment(
         experiment, folder = {"name": file.stem} | read_toml(file), file.parent
         if "funds" in experiment:
             raise wrong_sort(file.name, "scenario")
+    refuse_deep(experiment, "the experiment")
     design = validate(Experiment, experiment)
     source = design.scenario
     if isinstance(source, str | Path):

@@ -10,7 +10,7 @@ from alm_abm.components import to_data, walk
 from alm_abm.errors import InputError
 from alm_abm.readers.text import read_text
 from alm_abm.scenario.bundled import locate, wrong_sort
-from alm_abm.scenario.overrides import apply_overrides, check_removals, merge
+from alm_abm.scenario.overrides import apply_overrides, check_removals, merge, refuse_deep, too_deep
 from alm_abm.scenario.settings import FORMAT_VERSION, Scenario
 from alm_abm.settings import suggest, validate
 
@@ -24,13 +24,16 @@ def read_toml(file: Path) -> dict[str, Any]:
     text = read_text(file)
     try:
         data = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except RecursionError:
+        raise too_deep(file.name) from None
+    except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
         raise InputError(
             f"{file.name} is not valid TOML: {error}. {line}\nWrite numbers like 0.025, put text "
             "in straight quotes, and write file paths with / or in 'single quotes'."
         ) from None
+    refuse_deep(data, file.name)
     version = data.get("format", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{file.name} has format {version}, which needs a newer alm_abm.")
@@ -63,6 +66,7 @@ def load_scenario(
         data = to_data(scenario, keep_classes=True)
     elif isinstance(scenario, Mapping):
         data = scenario
+        refuse_deep(data, "the scenario")
     else:
         file = locate(scenario, "scenario")
         data, folder = {"name": file.stem} | _with_includes(file), file.parent

@@ -16,6 +16,26 @@ S = TypeVar("S", bound=BaseModel)
 #: Tables whose mere presence changes a fund, so a `*` never adds them.
 _OPTIONAL_PARTS = {"members", "schedule", "sponsor", "savings", "cash", "project"}
 
+MAX_DEPTH = 32
+
+
+def too_deep(name: str) -> InputError:
+    """The error for input that is nested beyond `MAX_DEPTH`."""
+    return InputError(f"{name} is nested more than {MAX_DEPTH} deep. Check its brackets and dots.")
+
+
+def refuse_deep(data: Any, name: str) -> None:
+    """Stop tables, lists or dotted keys so deep that reading them would overflow the stack."""
+    pending = [(data, 0)]
+    while pending:
+        value, depth = pending.pop()
+        if depth > MAX_DEPTH:
+            raise too_deep(name)
+        if isinstance(value, Mapping):
+            pending += [(item, depth + 1 + str(key).count(".")) for key, item in value.items()]
+        elif isinstance(value, list | tuple):
+            pending += [(item, depth + 1) for item in value]
+
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     """Read `key=VALUE` texts. A value is TOML, `none` (which removes the key), or a string."""
@@ -26,9 +46,12 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"'{assignment}' is not an assignment. Write it as dotted.key=VALUE.")
         try:
             value = tomllib.loads(f"value = {text}")["value"]
+        except RecursionError:
+            raise too_deep(f"the value of {key.strip()}") from None
         except tomllib.TOMLDecodeError:
             value = None if text.strip().lower() in {"none", "null"} else text
         overrides[key.strip()] = value
+    refuse_deep(overrides, "an override")
     return overrides
 
 
@@ -38,6 +61,7 @@ def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
     `*` stands for every entry of a table or list, and a number for one item of a list.
     Changing a `kind` starts that table afresh. `None` removes a key, restoring its default.
     """
+    refuse_deep(overrides, "an override")
     result: dict[str, Any] = to_data(data, keep_classes=True)
     # Kinds go first, so that the order of the overrides does not decide which survive.
     for key in sorted(overrides, key=lambda key: (key.count("."), not key.endswith(".kind"))):
