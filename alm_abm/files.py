@@ -1,27 +1,103 @@
-"""Atomic writes, file hashes and the cache folder."""
+"""Writing files without losing any, file hashes and the cache folder."""
 
+import errno
 import hashlib
+import itertools
+import json
+import logging
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import platformdirs
+
+#: In a folder of output: the hash of each file as it was written, which tells a user's edits.
+CHECKSUMS = ".checksums.json"
+
+
+class WriteError(OSError):
+    """A file could not be written. The message names it, and the remedy."""
+
+    def __str__(self) -> str:
+        return str(self.strerror)
+
+
+@contextmanager
+def writing(place: Path) -> Iterator[None]:
+    """Add the file or folder, and the remedy, to the system's reason for not writing there."""
+    try:
+        yield
+    except WriteError:
+        raise
+    except OSError as error:
+        remedy = "Name another folder."
+        if error.errno in {errno.ENOSPC, errno.EDQUOT}:
+            remedy = "Free some space on that disk, and run the same command again."
+        elif isinstance(error, PermissionError) and place.is_file():
+            remedy = "If it is open in a program such as Excel, close it and run the command again."
+        reason = f"cannot write to '{place}': {error.strerror or error}. {remedy}"
+        raise WriteError(error.errno, reason) from None
 
 
 @contextmanager
 def atomic_path(target: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `target` only if the block completes."""
-    target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.{target.name}")
     try:
-        yield scratch
-        with scratch.open("r+b") as written:
-            os.fsync(written.fileno())
-        scratch.replace(target)
+        with writing(target.parent):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            yield scratch
+            with scratch.open("r+b") as written:
+                os.fsync(written.fileno())
+        with writing(target):
+            scratch.replace(target)
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+
+
+@contextmanager
+def output_path(target: Path) -> Iterator[Path]:
+    """As `atomic_path`, for a file that users may edit. An edited one is kept beside the new."""
+    with atomic_path(target) as scratch:
+        yield scratch
+        checksum = file_hash(scratch)
+        if is_edited(target, scratch):
+            set_aside(target)
+    note_checksums(target.parent, {target.name: checksum})
+
+
+def note_checksums(folder: Path, checksums: Mapping[str, str]) -> None:
+    """Add to the folder's record of what was written."""
+    with atomic_path(folder / CHECKSUMS) as scratch:
+        scratch.write_text(json.dumps(_checksums(folder) | dict(checksums)), encoding="utf-8")
+
+
+def is_edited(file: Path, successor: Path) -> bool:
+    """Whether a file exists, and is neither as it was written nor the same as its successor."""
+    if not file.is_file():
+        return False
+    known = [_checksums(file.parent).get(file.name), successor.is_file() and file_hash(successor)]
+    with writing(file):
+        return file_hash(file) not in known
+
+
+def set_aside(file: Path) -> None:
+    """Give a file a name that nothing will replace, and say so."""
+    marks = itertools.chain(["edited"], (f"edited-{n}" for n in itertools.count(2)))
+    kept = next(new for m in marks if not (new := file.with_stem(f"{file.stem}.{m}")).exists())
+    with writing(file):
+        file.rename(kept)
+    message = "Note: '%s' may hold edits of yours, so it is kept as '%s'."
+    logging.getLogger(__name__).warning(message, file, kept.name)
+
+
+def _checksums(folder: Path) -> dict[str, str]:
+    with suppress(OSError, ValueError, TypeError, RecursionError):
+        return dict(json.loads((folder / CHECKSUMS).read_bytes()))
+    return {}
 
 
 def file_hash(path: Path) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from alm_abm.experiments.store import REPORT, WORKBOOK, load_results
 from alm_abm.experiments.workspace import exclusive
-from alm_abm.files import atomic_path, user_path
+from alm_abm.files import output_path, user_path
 from alm_abm.report.page import render_report
 from alm_abm.report.workbook import write_workbook
 
@@ -34,8 +34,8 @@ def write_report(
     folder = user_path(out or results).resolve()
     page = render_report(stored, path)
     with exclusive(folder):
-        with atomic_path(folder / REPORT) as scratch:
+        with output_path(folder / REPORT) as scratch:
             scratch.write_text(page, encoding="utf-8")
-        with atomic_path(folder / WORKBOOK) as scratch:
+        with output_path(folder / WORKBOOK) as scratch:
             write_workbook(stored, scratch)
     return pd.DataFrame({"file": [str(folder / REPORT), str(folder / WORKBOOK)]})

@@ -12,7 +12,7 @@ from alm_abm import papers
 from alm_abm.components import bundled_module, bundled_names
 from alm_abm.errors import InputError
 from alm_abm.experiments.store import write_csv
-from alm_abm.files import atomic_path
+from alm_abm.files import output_path
 
 FIGURE_DPI = 150
 
@@ -64,7 +64,7 @@ def reproduce(
     )
     if folder:
         for name, table in {"exhibits": listing, "values": values}.items():
-            with atomic_path(folder / f"{name}.csv") as scratch:
+            with output_path(folder / f"{name}.csv") as scratch:
                 write_csv(table, scratch)
     return Reproduction(paper, module.CITATION, listing, values)
 
@@ -100,6 +100,6 @@ def _draw(exhibit: papers.Exhibit, folder: Path | None) -> str | None:
     if folder is None or exhibit.draw is None:
         return None
     file = folder / f"{'-'.join(re.findall('[a-z0-9]+', exhibit.label.lower()))}.png"
-    with atomic_path(file) as scratch:
+    with output_path(file) as scratch:
         exhibit.draw().savefig(scratch, dpi=FIGURE_DPI)
     return str(file)

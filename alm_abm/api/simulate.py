@@ -4,16 +4,18 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from alm_abm.experiments import memory
 from alm_abm.experiments.design import ExperimentLike, load_experiment
 from alm_abm.experiments.results import Results
 from alm_abm.experiments.runner import Progress, assemble, step_variants
-from alm_abm.experiments.store import REPORT, load_results, write_results
+from alm_abm.experiments.store import REPORT, reopen, write_results
 from alm_abm.experiments.variant import Variant
 from alm_abm.experiments.workspace import FolderWorkspace, open_workspace
 from alm_abm.scenario.loading import ScenarioLike, load_scenario
 from alm_abm.scenario.setup import read_inputs
 
 
+@memory.advising()
 def run(
     scenario: ScenarioLike = "default",
     overrides: Mapping[str, Any] | None = None,
@@ -55,6 +57,7 @@ def run(
     return _simulate([variant], head, out, jobs=jobs, scheduler=scheduler, progress=progress)
 
 
+@memory.advising()
 def experiment(
     design: ExperimentLike,
     overrides: Mapping[str, Any] | None = None,
@@ -90,13 +93,14 @@ def _simulate(
     variants: Sequence[Variant], head: Mapping[str, Any], out: str | Path | None, **execution: Any
 ) -> Results:
     with open_workspace(out) as workspace:
-        step_variants(variants, workspace, **execution)
-        results = assemble(variants, workspace, head)
-        if not isinstance(workspace, FolderWorkspace):
-            return results
-        from alm_abm.report.page import render_report  # matplotlib is slow to import
+        advice = step_variants(variants, workspace, **execution)
+        with memory.advising(advice):
+            results = assemble(variants, workspace, head)
+            if not isinstance(workspace, FolderWorkspace):
+                return results
+            from alm_abm.report.page import render_report  # matplotlib is slow to import
 
-        with workspace.replacing(keep_blocks=bool(results.failures)) as folder:
-            (folder / REPORT).write_text(render_report(results), encoding="utf-8")
-            write_results(results, folder)
-        return load_results(workspace.folder)
+            with workspace.replacing(keep_blocks=bool(results.failures)) as folder:
+                (folder / REPORT).write_text(render_report(results), encoding="utf-8")
+                write_results(results, folder)
+            return reopen(workspace.folder, results)

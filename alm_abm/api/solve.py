@@ -8,12 +8,14 @@ from typing import Any
 import pandas as pd
 
 from alm_abm.errors import AlmError, InputError
+from alm_abm.experiments import memory
 from alm_abm.experiments.executors import completed, open_pool
 from alm_abm.problems import load_problem
 
 MAX_GRID_POINTS = 10_000
 
 
+@memory.advising()
 def solve(
     problem: str,
     overrides: Mapping[str, Any] | None = None,

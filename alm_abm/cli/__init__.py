@@ -1,5 +1,6 @@
 """The `alm-abm` command."""
 
+import io
 import sys
 from collections.abc import Sequence
 
@@ -7,6 +8,7 @@ import typer
 
 from alm_abm.cli import commands
 from alm_abm.errors import AlmError, InputError
+from alm_abm.experiments import memory
 
 
 def build_app() -> typer.Typer:
@@ -28,8 +30,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     given = list(sys.argv[1:] if arguments is None else arguments)
     if not given or (given[0].startswith("-") and given[0] != "--help"):
         given.insert(0, "run")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Windows' encodings lack Greek letters and more
+            stream.reconfigure(errors="backslashreplace")
     try:
-        build_app()(given, prog_name="alm-abm")
+        with memory.watched(), memory.advising():
+            build_app()(given, prog_name="alm-abm")
     except (AlmError, OSError) as error:
         print("\n".join([f"Error: {error}", *getattr(error, "__notes__", ())]), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

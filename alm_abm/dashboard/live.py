@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from alm_abm.dashboard.choices import Choices
 from alm_abm.dashboard.frame import Frame, Option, People, Recorded
 from alm_abm.errors import AlmError
+from alm_abm.experiments import memory
 from alm_abm.experiments.blocks import BlockResult, run_block
 from alm_abm.experiments.variant import Variant
 from alm_abm.model import PensionEconomy
@@ -31,6 +32,7 @@ class _Track:
     def __init__(self, scenario: Scenario) -> None:
         self.blank = Variant(scenario.name, scenario, read_inputs(scenario))
         self.setup = self.blank.solve()
+        self.advice = memory.require([self.setup], 1, stored=False)
         self.valuation: BlockResult | None = None
         self.options: dict[str, Option] = {}
         with _TURN, threadpool_limits(1):
@@ -109,7 +111,8 @@ class LiveRun:
     def _submit(self, job: Callable[[], None], activity: str = "") -> Future[None]:
         def guarded() -> None:
             try:
-                job()
+                with memory.advising(*(track.advice for track in self._tracks[:1])):
+                    job()
             except (AlmError, OSError) as error:
                 self.running, self.error = False, self.choices.explain(error)
             except Exception as error:  # a plug-in can raise anything

@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from alm_abm.errors import AlmError, InputError
+from alm_abm.files import writing
 
 MAX_JOBS = 256
 T = TypeVar("T")
@@ -103,7 +104,8 @@ class _Parcel:
 
     def __init__(self, value: Any, folder: Path) -> None:
         self._file = folder / uuid.uuid4().hex
-        self._file.write_bytes(cloudpickle.dumps(value))
+        with writing(folder):
+            self._file.write_bytes(cloudpickle.dumps(value))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpack, (self._file,)
@@ -157,5 +159,6 @@ def completed(
     except BrokenExecutor:
         raise AlmError(
             "a worker process or the cluster was lost. Finished blocks are kept in a results "
-            "folder: run the same command again to go on."
+            "folder: run the same command again to go on. If memory ran out, lower `--jobs` or "
+            "`paths`."
         ) from None

@@ -11,10 +11,37 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from alm_abm.errors import InputError
+from alm_abm.experiments import memory
 from alm_abm.settings import suggest
 
 #: The tables that a results folder holds as `<name>.parquet`.
 TABLES = ("summary", "series", "traces", "directives", "tallies", "payments")
+
+
+@contextmanager
+def reading(place: Path | None) -> Iterator[None]:
+    """Call stored results damaged, unless the fault lies with memory or permissions."""
+    try:
+        yield
+    except (
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        RecursionError,
+        pa.ArrowException,
+    ) as error:
+        if isinstance(error, InputError) or memory.is_exhaustion(error):
+            raise
+        if isinstance(error, PermissionError):
+            raise InputError(
+                f"cannot read '{error.filename or place}': permission is denied. If another "
+                "program has it open, close that."
+            ) from None
+        raise InputError(
+            f"the results in '{place}' are damaged ({type(error).__name__}: {error}). "
+            "Restore the folder, or run the scenario again."
+        ) from None
 
 
 class PathTable:
@@ -129,7 +156,7 @@ class Results:
                 None, list(self.select(name).manifest["variants"][0]["scenario"]["funds"]), "scope"
             )
         _pick(scope, list(dict.fromkeys(self.summary["scope"])), "scope")
-        with self._path_tables[name].open() as file:
+        with reading(self.folder), self._path_tables[name].open() as file:
             columns = [c for c in file.schema_arrow.names if c.rpartition("/")[0] == scope]
             table = file.read(columns, use_threads=False).to_pandas()
         return table.rename(columns=lambda column: column.rpartition("/")[2]).rename_axis("path")

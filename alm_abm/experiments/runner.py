@@ -12,6 +12,7 @@ import pandas as pd
 
 from alm_abm.components import to_data
 from alm_abm.errors import AlmError
+from alm_abm.experiments import memory
 from alm_abm.experiments.blocks import BlockResult, run_block
 from alm_abm.experiments.executors import Pool, completed, open_pool
 from alm_abm.experiments.provenance import package_versions
@@ -39,8 +40,11 @@ def step_variants(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> None:
-    """Solve here, then step the blocks that the workspace lacks. A failure stops one variant."""
+) -> str:
+    """Solve here, then step the blocks that the workspace lacks. A failure stops one variant.
+
+    Returns what to lower if memory should run out while the results are put together.
+    """
     with open_pool(jobs, scheduler, preload="alm_abm.model") as pool:
         for variant in variants:
             try:
@@ -48,18 +52,26 @@ def step_variants(
             except SettingError:  # bad input, and nothing has been stepped yet
                 raise
             except Exception as error:
-                variant.error = error
-        tasks = [(v, *task) for v in variants if not v.error for task in v.tasks()]
-        missing = [task for task in tasks if workspace.load(task[1]) is None]
-        done, report = len(tasks) - len(missing), progress or (lambda done, total: None)
+                variant.error = memory.explained(error)
+        setups = [variant.setup for variant in variants if not variant.error]
+        advice = memory.require(setups, 0 if scheduler else jobs, stored=bool(workspace.scratch))
+        with memory.advising(advice):
+            _step(variants, workspace, pool, progress or (lambda done, total: None))
+    return advice
+
+
+def _step(variants: Sequence[Variant], workspace: Workspace, pool: Pool, report: Progress) -> None:
+    tasks = [(v, *task) for v in variants if not v.error for task in v.tasks()]
+    missing = [task for task in tasks if workspace.load(task[1]) is None]
+    done = len(tasks) - len(missing)
+    report(done, len(tasks))
+    for (variant, name), future in completed(_submit(missing, pool), pool.capacity):
+        if isinstance(failure := future.exception(), Exception):
+            variant.error = variant.error or memory.explained(failure)
+        else:
+            workspace.save(name, future.result())
+        done += 1
         report(done, len(tasks))
-        for (variant, name), future in completed(_submit(missing, pool), pool.capacity):
-            if isinstance(failure := future.exception(), Exception):
-                variant.error = variant.error or failure
-            else:
-                workspace.save(name, future.result())
-            done += 1
-            report(done, len(tasks))
 
 
 def _submit(

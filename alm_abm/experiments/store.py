@@ -6,15 +6,22 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import tomli_w
 
 from alm_abm.errors import InputError
-from alm_abm.experiments.results import TABLES, PathTable, Results
+from alm_abm.experiments import memory
+from alm_abm.experiments.results import TABLES, PathTable, Results, reading
 from alm_abm.experiments.workspace import MANIFEST
 from alm_abm.files import user_path
 from alm_abm.scenario.settings import FORMAT_VERSION
 
 REPORT, WORKBOOK = "report.html", "report.xlsx"
+
+#: What every manifest, each of its variants and their scenarios have held since format 1.
+_HEAD = {"kind", "name", "description", "created", "versions"}
+_ENTRY = {"name", "error", "overrides", "paths", "paths_file", "notes", "parties", "key"}
+_SCENARIO = {"years", "steps_per_year", "paths", "seed", "measure", "market", "funds", "regulator"}
 
 
 def write_csv(table: pd.DataFrame, file: Path) -> None:
@@ -41,7 +48,8 @@ def scenario_toml(data: Any) -> str:
 def write_results(results: Results, folder: Path) -> None:
     """Fill an empty folder with everything but the report."""
     for name in TABLES:
-        getattr(results, name).to_parquet(folder / f"{name}.parquet", index=False)
+        table = pa.Table.from_pandas(getattr(results, name), preserve_index=False, nthreads=1)
+        pq.write_table(table, folder / f"{name}.parquet")
     write_csv(results.summary, folder / "summary.csv")
     variants = results.manifest["variants"]
     for variant in variants:
@@ -58,6 +66,7 @@ def write_results(results: Results, folder: Path) -> None:
     (folder / MANIFEST).write_text(text, encoding="utf-8")
 
 
+@memory.advising("Run the scenario again with a lower `logged_paths`, or use a larger machine.")
 def load_results(folder: str | Path) -> Results:
     """Open a results folder. No plug-in or other user code is imported.
 
@@ -66,26 +75,36 @@ def load_results(folder: str | Path) -> Results:
     folder
         What `run` or `experiment` was given as `out`.
     """
-    folder = user_path(folder).resolve()
+    return reopen(user_path(folder).resolve())
+
+
+def reopen(folder: Path, written: Results | None = None) -> Results:
+    """The results in a folder. The tables of those just `written` there are not read again."""
     if not (folder / MANIFEST).is_file():
         raise InputError(f"'{folder}' is no results folder: it has no {MANIFEST}.")
-    try:
-        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        version = manifest["format"]
-        if version <= FORMAT_VERSION:
-            tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in TABLES}
-            path_tables = {
-                variant["name"]: PathTable(
-                    folder / Path(variant["paths_file"]).name, variant["key"]
-                )
-                for variant in manifest["variants"]
-            }
-            return Results(manifest, **tables, folder=folder, _path_tables=path_tables)
-    except (OSError, ValueError, LookupError, TypeError, pa.ArrowException) as error:
-        raise InputError(
-            f"the results in '{folder}' are damaged ({type(error).__name__}: {error}). "
-            "Restore the folder, or run the scenario again."
-        ) from None
-    raise InputError(
-        f"the results in '{folder}' have format {version}, which needs a newer alm_abm."
-    )
+    with reading(folder):
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        if (version := manifest["format"]) > FORMAT_VERSION:
+            raise InputError(
+                f"the results in '{folder}' have format {version}, which needs a newer alm_abm."
+            )
+        variants, lacking = manifest["variants"], _HEAD - set(manifest)
+        lacking |= {"question"} - set(manifest) if manifest.get("kind") != "run" else set()
+        for variant in variants:
+            lacking |= (_ENTRY - set(variant)) | (_SCENARIO - set(variant["scenario"]))
+        if lacking or not variants:
+            raise LookupError(f"{MANIFEST} lacks {', '.join(sorted(lacking)) or 'variants'}")
+        tables = {
+            name: getattr(written, name) if written else _read_table(folder / f"{name}.parquet")
+            for name in TABLES
+        }
+        path_tables = {
+            v["name"]: PathTable(folder / Path(v["paths_file"]).name, v["key"]) for v in variants
+        }
+    return Results(manifest, **tables, folder=folder, _path_tables=path_tables)
+
+
+def _read_table(file: Path) -> pd.DataFrame:
+    # Without threads: short of memory, one that cannot start takes the process down.
+    with pq.ParquetFile(file) as stored:
+        return stored.read(use_threads=False).to_pandas(use_threads=False)

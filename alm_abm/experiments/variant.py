@@ -16,6 +16,7 @@ from alm_abm.experiments.provenance import provenance
 from alm_abm.experiments.results import PathTable
 from alm_abm.experiments.statistics import Estimate, estimate
 from alm_abm.experiments.workspace import Workspace
+from alm_abm.files import writing
 from alm_abm.market import vasicek
 from alm_abm.market.beliefs import EQUITY
 from alm_abm.scenario.settings import Scenario
@@ -73,7 +74,10 @@ class Variant:
         schema = pa.schema([(column, pa.float64()) for column in columns], metadata={"key": key})
         sink = pa.BufferOutputStream() if workspace.scratch is None else workspace.scratch / file
         size = min(max(_VALUES_AT_ONCE // (len(columns) * BLOCK_SIZE or 1), 1), _BLOCKS_IN_A_GROUP)
-        with pq.ParquetWriter(sink, schema, use_dictionary=False, compression="zstd") as writer:
+        with (
+            writing(workspace.scratch or Path()),
+            pq.ParquetWriter(sink, schema, use_dictionary=False, compression="zstd") as writer,
+        ):
             for first in range(0, self.setup.blocks, size):
                 group = range(first, min(first + size, self.setup.blocks))
                 tables = [pa.table(self._outcomes(workspace, b, columns), schema) for b in group]

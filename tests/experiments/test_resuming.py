@@ -111,7 +111,7 @@ def test_a_full_disk_loses_no_finished_block(while_writing, tmp_path, stepped, m
     pd.testing.assert_frame_equal(resumed.summary, run(SCENARIO).summary, check_exact=True)
 
 
-def test_a_kill_between_the_two_renames_loses_nothing(tmp_path, stepped, monkeypatch):
+def test_a_kill_before_the_new_files_move_in_brings_back_the_old(tmp_path, stepped, monkeypatch):
     out, rename = tmp_path / "out", Path.rename
     run(SCENARIO, paths=10, out=out)
     before = contents(out)

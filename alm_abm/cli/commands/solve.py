@@ -26,7 +26,7 @@ def command(
     from alm_abm.api.solve import solve
     from alm_abm.errors import InputError
     from alm_abm.experiments.store import write_csv
-    from alm_abm.files import atomic_path
+    from alm_abm.files import output_path
 
     overrides = options.overrides_from(assignments, paths=paths, seed=seed)
     axes = options.overrides_from(grid)
@@ -34,7 +34,7 @@ def command(
         raise InputError("--grid names a key twice. Put all its values in one list.")
     table = solve(problem, overrides, grid=axes, jobs=jobs)
     if out:
-        with atomic_path(out / f"{problem}.csv") as scratch:
+        with output_path(out / f"{problem}.csv") as scratch:
             write_csv(table, scratch)
     first = table.to_dict("records")[0]
     if as_json:
