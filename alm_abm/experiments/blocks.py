@@ -1,6 +1,6 @@
 """Stepping one block of paths, and what it leaves behind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from alm_abm.arrays import Array
 from alm_abm.contracts.records import Records, Statistic
+from alm_abm.market.interface import MarketSource
 from alm_abm.scenario.setup import Setup
 
 
@@ -42,10 +43,16 @@ class BlockResult:
         )
 
 
-def run_block(setup: Setup, block: int, valuation_pass: bool = False) -> BlockResult:
-    """Step a block to its end. A valuation pass is risk-neutral and keeps only the stakes."""
+def run_block(
+    setup: Setup, block: int, valuation_pass: bool = False, market: MarketSource | None = None
+) -> BlockResult:
+    """Step a block to its end. A valuation pass is risk-neutral and keeps only the stakes.
+
+    `market` stands in for the setup's own, on a machine that lacks its files.
+    """
     from alm_abm.model import PensionEconomy  # Mesa is slow to import
 
+    setup = replace(setup, market=market) if market else setup
     # One thread, so that sums are ordered alike in every process.
     with threadpool_limits(1):
         economy = PensionEconomy(setup, block=block, risk_neutral=valuation_pass or None)

@@ -66,6 +66,8 @@ class Pool:
     """How many tasks to keep in its hands."""
     share: Callable[[Any], Any]
     """Sends a large value once. Given to a task, what it returns arrives as that value."""
+    is_remote: bool = False
+    """Whether its workers may lack this machine's files."""
 
 
 @contextmanager
@@ -79,6 +81,7 @@ def open_pool(jobs: int, scheduler: str | None = None, preload: str = __name__) 
                 client.get_executor(pure=False),
                 capacity=lambda: 2 * sum(client.nthreads().values()) + 1,
                 share=functools.partial(_share_on_cluster, client),
+                is_remote=True,
             )
     elif jobs == 1:
         yield Pool(_Here(), capacity=lambda: 1, share=lambda value: value)

@@ -20,6 +20,7 @@ from alm_abm.experiments.results import TABLES, Results
 from alm_abm.experiments.statistics import RUINED
 from alm_abm.experiments.variant import Variant
 from alm_abm.experiments.workspace import Workspace
+from alm_abm.market.scenarios import portable
 from alm_abm.scenario.settings import FORMAT_VERSION
 from alm_abm.settings import SettingError
 
@@ -81,7 +82,10 @@ def _submit(
         setup = pool.share(variant.setup)
         for _, name, block, valuation_pass in own:
             if not variant.error:
-                yield (variant, name), pool.executor.submit(run_block, setup, block, valuation_pass)
+                paths = variant.setup.block(block)
+                market = portable(variant.setup.market, paths) if pool.is_remote else None
+                task = (setup, block, valuation_pass, market and pool.share(market))
+                yield (variant, name), pool.executor.submit(run_block, *task)
 
 
 def assemble(variants: Sequence[Variant], workspace: Workspace, head: Mapping[str, Any]) -> Results:

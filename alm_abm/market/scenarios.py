@@ -1,6 +1,6 @@
 """A scenario set as a market: path i is the file's scenario i."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from alm_abm.errors import InputError
 from alm_abm.market import recorded
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.curves import ZeroCurve
-from alm_abm.market.interface import Block, Market
+from alm_abm.market.interface import Block, Market, MarketSource
+from alm_abm.market.stress import StressedSource
 from alm_abm.readers import dnb_set
 from alm_abm.readers.scenario_set import DnbSet, ScenarioFile, ScenarioSet, read_scenarios
 from alm_abm.readers.scenario_table import rate_name
@@ -25,6 +26,8 @@ class ScenarioSource:
     steps_per_year: int
     curve: ZeroCurve | None
     notes: tuple[str, ...]
+    #: The first path and the size of one block, and its scenarios. See `portable`.
+    carried: tuple[tuple[int, int], recorded.Recording] | None = None
     independent_paths: bool = True
     start_years: None = None
 
@@ -36,11 +39,15 @@ class ScenarioSource:
     def open(self, block: Block, *, risk_neutral: bool) -> Market:
         """The market of one block at time 0."""
         recorded.check_real_world(risk_neutral, "scenarios")
+        return recorded.RecordedMarket(self.recording(block), self.beliefs, self.steps_per_year)
+
+    def recording(self, block: Block) -> recorded.Recording:
+        """A block's scenarios, from the cache unless they came along."""
+        if self.carried and self.carried[0] == (block.first_path, block.paths):
+            return self.carried[1]
         if isinstance(self.scenarios, DnbSet):
-            recording = self._from_dnb(self.scenarios, block)
-        else:
-            recording = self._from_table(self.scenarios, block)
-        return recorded.RecordedMarket(recording, self.beliefs, self.steps_per_year)
+            return self._from_dnb(self.scenarios, block)
+        return self._from_table(self.scenarios, block)
 
     def _read(self, name: str, block: Block) -> Array:
         """A matrix as (dates, paths), up to the end of the run."""
@@ -70,6 +77,19 @@ class ScenarioSource:
             self._read("prices", block),
             self._read("wages", block) if "wages" in scenarios.store else None,
         )
+
+
+def portable(source: MarketSource, block: Block) -> MarketSource | None:
+    """The source with one block's scenarios in hand, for a machine without this one's cache.
+
+    None if the source reads no cache.
+    """
+    if isinstance(source, StressedSource):
+        base = portable(source.base, block)
+        return base and replace(source, base=base)
+    if isinstance(source, ScenarioSource):
+        return replace(source, carried=((block.first_path, block.paths), source.recording(block)))
+    return None
 
 
 def scenario_source(

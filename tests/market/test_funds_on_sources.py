@@ -76,3 +76,22 @@ def test_the_default_fund_runs_through_1929_the_seventies_and_2008(shared):
     assert results.value("ledger_imbalance", "economy") < 1e-9
     assert paths.ever_underfunded.to_dict() == {1929: 1, 1973: 1, 2008: 1, 1950: 0}
     assert paths.purchasing_power[1973] < 0.6 < paths.purchasing_power[2008]
+
+
+@pytest.mark.slow
+def test_a_clusters_workers_do_not_open_the_parents_cache(write, scenario_table):
+    distributed = pytest.importorskip("distributed")
+    market = {"source": "scenarios", "scenarios": str(write(scenario_table))}
+
+    def lose_the_cache():
+        from alm_abm.readers.path_store import PathStore
+
+        PathStore.read = None
+
+    cluster = distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        client.run(lose_the_cache)
+        results = run(market, scheduler=cluster.scheduler_address)
+    assert results.paths("f").equals(run(market).paths("f"))

@@ -8,6 +8,7 @@ import pytest
 from alm_abm.api.inspect import inspect
 from alm_abm.errors import AlmError, InputError
 from alm_abm.market.interface import Block
+from alm_abm.market.scenarios import portable
 from alm_abm.readers import dnb_set
 from alm_abm.streams import Streams
 
@@ -85,6 +86,19 @@ def test_a_block_reads_its_own_scenarios_from_a_small_source(load, play, write):
     assert len(pickle.dumps(source)) < 5000
     seen = play(source, 1, first=1500, paths=600)
     assert seen["equity"][1] == pytest.approx(1 + blocks[dnb_set.EQUITY][1500:, 0])
+
+
+@pytest.mark.parametrize("stress", [{}, {"equity_crash": {"year": 1}}])
+def test_a_portable_source_holds_one_block_and_needs_no_cache(load, play, write, stress):
+    file = write("\n".join(lines_of(made_up_blocks(300))))
+    source = load(source="scenarios", scenarios=file, stress=stress)
+    wanted = play(source, 3, first=100, paths=10)
+    parcel = pickle.dumps(portable(source, Block(Streams(3), 100, 10)))
+    getattr(source, "base", source).scenarios.store.file.unlink()
+    seen = play(pickle.loads(parcel), 3, first=100, paths=10)
+    assert all(np.array_equal(seen[name], wanted[name]) for name in wanted)
+    assert len(parcel) < 300 * YEARS * 8
+    assert portable(load(stress=stress), Block(Streams(3), 0, 10)) is None
 
 
 def test_a_set_is_converted_once_and_again_when_it_changes(load, csv, blocks, monkeypatch):
