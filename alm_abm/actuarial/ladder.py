@@ -10,6 +10,7 @@ import numpy as np
 from alm_abm.arrays import TOLERANCE, Array, ratio
 from alm_abm.market import vasicek
 from alm_abm.market.beliefs import EXPECTED_INFLATION, FACTORS, INFLATION, RATE, WAGE, Beliefs
+from alm_abm.market.curves import LogPrices
 from alm_abm.market.interface import Market
 
 #: "nominal" is what has been promised, guaranteed indexation included; "real" is fully indexed.
@@ -51,23 +52,29 @@ class ValuedLadder:
     def __init__(self, ladder: Ladder, market: Market) -> None:
         self.ladder = ladder
         self.terms: Array = np.maximum(ladder.dates - market.time, 0).round(12)
-        self.discount = market.discount(self.terms)
+        self.curve, self.break_even = market.curve(self.terms), market.break_even(self.terms)
         self.price_growth: Array = market.prices / ladder.price_level
         """Inflation that the amounts do not yet include."""
-        self._nominal = self._real = ladder.amounts * self.discount
-        every_date, indexation = np.ones_like(self.terms), market.common_indexation(self.terms)
-        if indexation is None:
-            self.real_discount = market.real_discount(self.terms)
-            self._real, indexation = ladder.amounts * self.real_discount, every_date
-        self._indexation = indexation
-        """By date, what turns `_real` into the indexed payments' present values."""
-        self.nominal = self.weighted(every_date, real=False)
-        self.real = self.weighted(every_date, real=True)
+        if len(self.break_even.states):
+            self.nominal, real = (self.curve_of(r).value(ladder.amounts) for r in (False, True))
+        else:  # all paths expect the same inflation, so one pass gives both
+            weights = np.exp([np.zeros_like(self.terms), self.break_even.intercept])
+            self.nominal, real = self.curve.present_values(ladder.amounts, weights)
+        self.real: Array = real * self.price_growth
+
+    @cached_property
+    def discount(self) -> Array:
+        """The prices of nominal payments."""
+        return self.curve.prices()
 
     @cached_property
     def real_discount(self) -> Array:
         """The prices of indexed payments."""
-        return self.discount * self._indexation[:, None]
+        return self.curve_of(True).prices()
+
+    def curve_of(self, real: bool) -> LogPrices:
+        """The curve of indexed or of nominal payments."""
+        return self.curve + self.break_even if real else self.curve
 
     def is_real(self, basis: Basis) -> bool:
         """Whether this ladder counts as indexed on a basis."""
@@ -75,9 +82,11 @@ class ValuedLadder:
 
     def weighted(self, weights: Array, *, real: bool) -> Array:
         """The sum of the payments' present values, each times a weight for its date."""
-        if not real:
-            return weights @ self._nominal
-        return (weights * self._indexation) @ self._real * self.price_growth
+        rows = np.atleast_2d(weights)
+        due = slice(np.flatnonzero(rows.any(axis=0)).max(initial=-1) + 1)
+        sums = self.curve_of(real).first(due.stop).present_values(self.ladder.amounts[due], rows[:, due])
+        sums = sums.reshape(*weights.shape[:-1], -1)
+        return sums * self.price_growth if real else sums
 
 
 class Valuation:
@@ -94,6 +103,7 @@ class Valuation:
         self.real_bonds: Array = sum((part.real for part in self.parts), self._zero)
         self.guaranteed: Array = sum((p.real for p in self.parts if p.ladder.indexed), self._zero)
         """The value of the payments whose indexation is guaranteed."""
+        self._loads: dict[tuple[float | bool, ...], Array] = {}
         self._promised: Array = sum(
             (part.nominal for part in self.parts if not part.ladder.indexed), self.guaranteed
         )
@@ -124,8 +134,8 @@ class Valuation:
 
     def wage_linked(self) -> Array:
         """How much the liability rises per unit rise in log wages."""
-        linked = ((p.ladder.wage_linked, p.discount) for p in self.parts)
-        return sum(((w * d).sum(axis=0) for w, d in linked if w is not None), self._zero)
+        linked = ((part.ladder.wage_linked, part.curve) for part in self.parts)
+        return sum((curve.value(w) for w, curve in linked if w is not None), self._zero)
 
     def sensitivity(self, beliefs: Beliefs, basis: Basis = "nominal") -> Array:
         """The liability's volatility by each of `FACTORS`, shaped (factors, paths)."""
@@ -147,10 +157,10 @@ class Valuation:
         return float(terms[0]) if len(terms) == 1 else None
 
     def _loaded(self, reversion: float, real: Sequence[bool]) -> Array:
-        return sum(
-            (
+        if (key := (reversion, *real)) not in self._loads:
+            loads = (
                 part.weighted(vasicek.loading(reversion, part.terms), real=is_real)
                 for part, is_real in zip(self.parts, real, strict=True)
-            ),
-            self._zero,
-        )
+            )
+            self._loads[key] = sum(loads, self._zero)
+        return self._loads[key]

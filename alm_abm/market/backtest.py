@@ -1,7 +1,7 @@
 """History as a market: one path for each starting year."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,22 +9,21 @@ from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.market import recorded
 from alm_abm.market.beliefs import Beliefs
-from alm_abm.market.interface import Block, Market
+from alm_abm.market.interface import Block, Market, MarketSource
 from alm_abm.readers.history import History
 from alm_abm.readers.series import RATES, SHORT_MATURITY
 
 
 @dataclass(frozen=True)
-class BacktestSource:
+class BacktestSource(MarketSource):
     """Path i starts on the eve of `start_years[i]` and lasts `years`."""
 
     history: History
     beliefs: Beliefs
     years: int
     steps_per_year: int
-    start_years: tuple[int, ...]
-    notes: tuple[str, ...]
-    independent_paths: bool = False
+    start_years: tuple[int, ...] = field()
+    notes: tuple[str, ...] = ()
 
     @property
     def available_paths(self) -> int:

@@ -1,10 +1,71 @@
-"""A zero curve given by its points."""
+"""Zero curves: one given by its points, and those of many paths at one date."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from alm_abm import kernels
 from alm_abm.arrays import Array
+
+
+@dataclass(frozen=True)
+class LogPrices:
+    """The log prices of zero-coupon bonds by term and path: `intercept + loadings @ states`.
+
+    With few states, payments are valued without a matrix of prices ever being made.
+    """
+
+    intercept: Array
+    loadings: Array
+    """Shaped (terms, states)."""
+    states: Array
+    """Shaped (states, paths)."""
+
+    @classmethod
+    def common(cls, logs: Array, paths: int) -> "LogPrices":
+        """The same on every path."""
+        return cls(logs, np.empty((len(logs), 0)), np.empty((0, paths)))
+
+    @classmethod
+    def linear(cls, loadings: Array, states: Array) -> "LogPrices":
+        """Without an intercept."""
+        return cls(np.zeros(len(loadings)), loadings, states)
+
+    def __add__(self, other: "LogPrices") -> "LogPrices":
+        return LogPrices(
+            self.intercept + other.intercept,
+            np.hstack([self.loadings, other.loadings]),
+            np.vstack([self.states, other.states]),
+        )
+
+    def first(self, terms: int) -> "LogPrices":
+        """Of so many terms only."""
+        return LogPrices(self.intercept[:terms], self.loadings[:terms], self.states)
+
+    def times(self, weights: Array) -> "LogPrices":
+        """Each term's log price times its weight."""
+        return LogPrices(self.intercept * weights, self.loadings * weights[:, None], self.states)
+
+    def matrix(self) -> Array:
+        """The log prices, shaped (terms, paths), in a new array."""
+        states = np.vstack([np.ones(self.states.shape[1]), self.states])
+        logs: Array = np.column_stack([self.intercept, self.loadings]) @ states
+        return logs
+
+    def prices(self) -> Array:
+        """The prices, shaped (terms, paths), in a new array."""
+        logs = self.matrix()
+        return np.exp(logs, out=logs)
+
+    def present_values(self, amounts: Array, weights: Array) -> Array:
+        """For each row of `weights` by term, the weighted value of `amounts` (terms, paths)."""
+        arrays = (self.intercept, self.loadings, self.states, amounts, weights)
+        return kernels.present_values(*(np.ascontiguousarray(a, dtype=float) for a in arrays))
+
+    def value(self, amounts: Array) -> Array:
+        """The value on each path of payments on the first terms."""
+        value: Array = self.first(len(amounts)).present_values(amounts, np.ones((1, len(amounts))))[0]
+        return value
 
 
 @dataclass(frozen=True)

@@ -16,25 +16,27 @@ from alm_abm.market.beliefs import (
     WAGE,
     Beliefs,
 )
-from alm_abm.market.curves import ZeroCurve
-from alm_abm.market.interface import Block, Market
+from alm_abm.market.curves import LogPrices, ZeroCurve
+from alm_abm.market.interface import Block, Market, MarketSource
 
 
 @dataclass(frozen=True)
-class GaussianSource:
+class GaussianSource(MarketSource):
     """The model, and the initial curve that a deterministic shift makes it match."""
 
     beliefs: Beliefs
     steps_per_year: int
     curve: ZeroCurve | None = None
-    available_paths: None = None
-    independent_paths: bool = True
-    start_years: None = None
     notes: tuple[str, ...] = ()
 
     def open(self, block: Block, *, risk_neutral: bool) -> "GaussianMarket":
         """The market of one block at time 0."""
         return GaussianMarket(self, block, risk_neutral=risk_neutral)
+
+    def premiums(self, years: int) -> tuple[float, float]:
+        """In closed form."""
+        equity = self.beliefs.equity.volatility * float(self.beliefs.prices_of_risk()[EQUITY])
+        return equity, vasicek.term_premium(self.beliefs, 20) + 0.0
 
 
 def semidefinite_cholesky(covariance: Array) -> Array:
@@ -70,13 +72,12 @@ def _step_moments(beliefs: Beliefs, step: float, *, risk_neutral: bool) -> tuple
     return -drift[factor] * (kernels @ weights), semidefinite_cholesky(covariance)
 
 
-@functools.lru_cache(maxsize=512)
 def _bond_coefficients(beliefs: Beliefs, terms: bytes) -> tuple[Array, Array, Array]:
     m = np.frombuffer(terms)
     return (
         vasicek.nominal_intercept(beliefs, m),
-        vasicek.loading(beliefs.rate.reversion, m),
-        np.exp(vasicek.indexation_intercept(beliefs, m)),
+        -vasicek.loading(beliefs.rate.reversion, m)[:, None],
+        vasicek.indexation_intercept(beliefs, m),
     )
 
 
@@ -85,84 +86,47 @@ class GaussianMarket(Market):
 
     def __init__(self, source: GaussianSource, block: Block, *, risk_neutral: bool) -> None:
         super().__init__(block.paths, source.steps_per_year)
-        self._beliefs, self._curve = source.beliefs, source.curve
-        self._step = 1 / source.steps_per_year
-        self._random = block.streams.named("market")
-        self._mean, self._factor = _step_moments(
-            self._beliefs, self._step, risk_neutral=risk_neutral
-        )
-        self.equity, self.prices, self.wages, self.cash = np.ones((4, block.paths))
-        self.equity_shock = np.zeros(block.paths)
-        self._rate = np.full(block.paths, self._beliefs.rate.initial)
-        inflation = self._beliefs.inflation
-        gap = inflation.expected.initial - inflation.mean if inflation.expected else 0.0
-        self._inflation_gap = np.full(block.paths, gap)
-        self._start_period()
+        beliefs, step = source.beliefs, 1 / source.steps_per_year
+        self._expected, self._curve = beliefs.inflation.expected, source.curve
+        self._beliefs, self._random = beliefs, block.streams.named("market")
+        self._coefficients = functools.lru_cache(64)(functools.partial(_bond_coefficients, beliefs))
+        self._transition = _transition(beliefs, step, risk_neutral=risk_neutral)
+        self._inputs = np.ones((self._transition.shape[1], block.paths))
+        gap = self._expected.initial - beliefs.inflation.mean if self._expected else 0.0
+        self._start_period(np.repeat([[beliefs.rate.initial], [gap]], block.paths, axis=1))
 
-    def discount(self, terms: Array) -> Array:
-        """Prices of 1 due after each of `terms` years, shaped (terms, paths). Read-only."""
-        key = np.asarray(terms, dtype=float).tobytes()
-        if key not in self._prices:
-            intercept, loading, _ = _bond_coefficients(self._beliefs, key)
-            coefficients = np.column_stack([intercept + self._shift(terms), -loading])
-            prices = coefficients @ np.stack([np.ones(self.paths), self._rate])
-            self._prices[key] = np.exp(prices, out=prices)
-            prices.flags.writeable = False
-        return self._prices[key]
+    def curve(self, terms: Array) -> LogPrices:
+        """The nominal zero curve at `terms` years from now."""
+        intercept, loadings, _ = self._coefficients(terms.tobytes())
+        return LogPrices(intercept + self._shift(terms), loadings, self._state[:1])
 
-    def real_discount(self, terms: Array) -> Array:
-        """Prices of 1 indexed to prices from now until each term, shaped (terms, paths)."""
-        *_, growth = _bond_coefficients(self._beliefs, np.asarray(terms, dtype=float).tobytes())
-        prices = self.discount(terms) * growth[:, None]
-        if expected := self._beliefs.inflation.expected:
-            prices *= np.exp(
-                np.outer(vasicek.loading(expected.reversion, terms), self._inflation_gap)
-            )
-        return prices
-
-    def common_indexation(self, terms: Array) -> Array | None:
-        """Real over nominal prices by term, unless expected inflation differs by path."""
-        if self._beliefs.inflation.expected:
-            return None
-        return _bond_coefficients(self._beliefs, np.asarray(terms, dtype=float).tobytes())[2]
+    def break_even(self, terms: Array) -> LogPrices:
+        """What indexation to prices adds to that."""
+        *_, growth = self._coefficients(terms.tobytes())
+        if self._expected is None:
+            return LogPrices.common(growth, self.paths)
+        loadings = vasicek.loading(self._expected.reversion, terms)[:, None]
+        return LogPrices(growth, loadings, self._state[1:])
 
     def advance(self) -> None:
         """Move one period on."""
-        beliefs, step = self._beliefs, self._step
         # Expected inflation always draws, so switching it on leaves the other factors' paths alone.
-        draws = self._random.standard_normal((len(self._mean), self.paths))
-        equity, rate, interest, prices, wages, gap, gap_integral = (
-            self._factor @ draws + self._mean[:, None]
-        )
-        a, pull = beliefs.rate.reversion, vasicek.rate_pull(beliefs, risk_neutral=False)
-        loading = vasicek.loading(a, step)
-        interest += loading * self._rate + pull * vasicek.loading_integral(a, step)
-        interest -= self._period_shift
-        self._rate = self._rate * np.exp(-a * step) + pull * loading + rate
-        if expected := beliefs.inflation.expected:
-            gap_integral += vasicek.loading(expected.reversion, step) * self._inflation_gap
-            self._inflation_gap = self._inflation_gap * np.exp(-expected.reversion * step) + gap
-
-        def growth(mean: float, volatility: float, shock: Array) -> Array:
-            result: Array = np.exp((mean - volatility**2 / 2) * step + shock)
-            return result
-
-        premium = beliefs.equity.volatility * beliefs.equity.price_of_risk
-        self.cash = self.cash * np.exp(interest)
-        self.equity = self.equity * growth(premium, beliefs.equity.volatility, equity + interest)
-        inflation, wage = beliefs.inflation, beliefs.wage
-        self.prices = self.prices * growth(
-            inflation.mean, inflation.volatility, prices + gap_integral
-        )
-        self.wages = self.wages * growth(wage.mean, wage.volatility, wages + gap_integral)
-        self.equity_shock = draws[0]
+        self._random.standard_normal(out=self._inputs[:-3])
+        self._inputs[-3:-1] = self._state
+        moved = self._transition @ self._inputs
+        moved[:2] -= self._period_shift
+        cash, equity, prices, wages = np.exp(moved[:4])
+        self.cash, self.equity = self.cash * cash, self.equity * equity
+        self.prices, self.wages = self.prices * prices, self.wages * wages
+        self.equity_shock = self._inputs[0].copy()
         self.period += 1
-        self._start_period()
+        self._start_period(moved[4:])
 
-    def _start_period(self) -> None:
-        self._prices: dict[bytes, Array] = {}
-        self._period_shift = float(self._shift(np.array([self._step]))[0])
-        self.short_rate = self._rate - self._period_shift / self._step
+    def _start_period(self, state: Array) -> None:
+        self._state = state
+        """The short rate before the shift, and expected inflation over its mean."""
+        self._period_shift = float(self._shift(np.array([1 / self.steps_per_year]))[0])
+        self.short_rate = state[0] - self._period_shift * self.steps_per_year
 
     def _shift(self, terms: Array) -> Array:
         """What the match to the initial curve adds to the log price of each term."""
@@ -172,3 +136,25 @@ class GaussianMarket(Market):
         gap = self._curve.log_discount(dates) - np.log(vasicek.nominal_price(self._beliefs, dates))
         shift: Array = gap[1:] - gap[0]
         return shift
+
+
+def _transition(beliefs: Beliefs, step: float, *, risk_neutral: bool) -> Array:
+    """One period as a matrix on seven normal draws, the two states and a constant.
+
+    Its rows give the log growth of cash, equity, prices and wages, and the next states.
+    """
+    mean, factor = _step_moments(beliefs, step, risk_neutral=risk_neutral)
+    shocks = np.column_stack([factor, np.zeros((len(mean), 2)), mean])
+    equity, rate, interest, prices, wages, gap, gap_integral = shocks
+    *_, last_rate, last_gap, one = np.eye(shocks.shape[1])
+    a, pull = beliefs.rate.reversion, vasicek.rate_pull(beliefs, risk_neutral=False)
+    k = beliefs.inflation.expected.reversion if beliefs.inflation.expected else 0.0
+    interest += vasicek.loading(a, step) * last_rate + pull * vasicek.loading_integral(a, step) * one
+    rate += np.exp(-a * step) * last_rate + pull * vasicek.loading(a, step) * one
+    gap_integral += vasicek.loading(k, step) * last_gap
+    gap += np.exp(-k * step) * last_gap
+    stock, inflation, wage = beliefs.equity, beliefs.inflation, beliefs.wage
+    equity += interest + stock.volatility * (stock.price_of_risk - stock.volatility / 2) * step * one
+    prices += gap_integral + (inflation.mean - inflation.volatility**2 / 2) * step * one
+    wages += gap_integral + (wage.mean - wage.volatility**2 / 2) * step * one
+    return np.array([interest, equity, prices, wages, rate, gap])

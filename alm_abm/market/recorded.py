@@ -9,7 +9,7 @@ from alm_abm.arrays import Array, ratio
 from alm_abm.errors import InputError
 from alm_abm.market import vasicek
 from alm_abm.market.beliefs import Beliefs
-from alm_abm.market.curves import interpolation_weights
+from alm_abm.market.curves import LogPrices, interpolation_weights
 from alm_abm.market.interface import Market
 
 
@@ -17,11 +17,11 @@ class Curves(ABC):
     """The zero curves of a block of paths, at each date of the file."""
 
     @abstractmethod
-    def log_prices(self, date: int, terms: Array) -> Array:
-        """Log prices of nominal bonds, shaped (terms, paths), in a new array."""
+    def nominal(self, date: int, terms: Array) -> LogPrices:
+        """The nominal curve."""
 
-    def real_log_prices(self, date: int, terms: Array) -> Array | None:
-        """The same for indexed bonds, if the file prices them."""
+    def break_even(self, date: int, terms: Array) -> LogPrices | None:
+        """What indexation adds to it, if the file prices indexed bonds."""
         return None
 
 
@@ -32,12 +32,11 @@ class YieldCurves(Curves):
     maturities: Array
     yields: Array
 
-    def log_prices(self, date: int, terms: Array) -> Array:
-        """Log prices of nominal bonds, shaped (terms, paths)."""
+    def nominal(self, date: int, terms: Array) -> LogPrices:
+        """The nominal curve."""
         inside = np.clip(terms, self.maturities[0], self.maturities[-1])
         weights = interpolation_weights(self.maturities, inside)
-        result: Array = (-terms[:, None] * weights) @ self.yields[date]
-        return result
+        return LogPrices.linear(-terms[:, None] * weights, self.yields[date])
 
 
 @dataclass(frozen=True)
@@ -48,14 +47,13 @@ class ModelCurves(Curves):
     maturity: float
     yields: Array
 
-    def log_prices(self, date: int, terms: Array) -> Array:
-        """Log prices of nominal bonds, shaped (terms, paths)."""
+    def nominal(self, date: int, terms: Array) -> LogPrices:
+        """The nominal curve."""
         both = np.append(terms, self.maturity)
         intercept = vasicek.nominal_intercept(self.beliefs, both)
         loading = vasicek.loading(self.beliefs.rate.reversion, both)
         rate = (intercept[-1] + self.maturity * self.yields[date]) / loading[-1]
-        result: Array = intercept[:-1, None] - np.outer(loading[:-1], rate)
-        return result
+        return LogPrices(intercept[:-1], -loading[:-1, None], rate[None])
 
 
 @dataclass(frozen=True)
@@ -66,22 +64,25 @@ class AffineCurves(Curves):
     """
 
     states: Array
-    nominal: tuple[Array, Array]
-    real: tuple[Array, Array] | None
+    of_nominal: tuple[Array, Array]
+    of_real: tuple[Array, Array] | None
 
-    def log_prices(self, date: int, terms: Array) -> Array:
-        """Log prices of nominal bonds, shaped (terms, paths)."""
-        return self._evaluate(*self.nominal, date, terms)
+    def nominal(self, date: int, terms: Array) -> LogPrices:
+        """The nominal curve."""
+        return self._evaluate(*self.of_nominal, date, terms)
 
-    def real_log_prices(self, date: int, terms: Array) -> Array | None:
-        """The same for indexed bonds, if the file prices them."""
-        return self._evaluate(*self.real, date, terms) if self.real else None
+    def break_even(self, date: int, terms: Array) -> LogPrices | None:
+        """What indexation adds to it, if the file prices indexed bonds."""
+        if self.of_real is None:
+            return None
+        nominal, real = self.nominal(date, terms), self._evaluate(*self.of_real, date, terms)
+        return LogPrices(
+            real.intercept - nominal.intercept, real.loadings - nominal.loadings, real.states
+        )
 
-    def _evaluate(self, phi: Array, psi: Array, date: int, terms: Array) -> Array:
+    def _evaluate(self, phi: Array, psi: Array, date: int, terms: Array) -> LogPrices:
         weights = interpolation_weights(np.arange(len(phi) + 1.0), terms)[:, 1:]
-        result: Array = (weights @ psi) @ self.states[date]
-        result += (weights @ phi[:, date])[:, None]
-        return result
+        return LogPrices(weights @ phi[:, date], weights @ psi, self.states[date])
 
 
 def curves_through(rates: dict[float, Array], beliefs: Beliefs) -> Curves:
@@ -96,7 +97,7 @@ def curves_through(rates: dict[float, Array], beliefs: Beliefs) -> Curves:
 def assumptions(maturities: list[float], *, wages: bool, real_curve: bool = False) -> list[str]:
     """Notes on what a file with rates at these maturities leaves to the beliefs."""
     notes = [
-        "Policies, rules and the premiums shown rest on the Gaussian parameters, not on the data."
+        "Policies and rules rest on the Gaussian parameters, not on the data."
     ]
     if len(maturities) == 1 and maturities[0] <= 1:
         notes.append("The data has only a short rate; longer ones follow from market.rate.")
@@ -149,29 +150,17 @@ class RecordedMarket(Market):
         super().__init__(recording.equity.shape[1], steps_per_year)
         self._recording, self._beliefs = recording, beliefs
         self._stride = recording.per_year // steps_per_year
-        self.equity, self.prices, self.wages, self.cash = np.ones((4, self.paths))
-        self.equity_shock = np.zeros(self.paths)
         self._start_period()
 
-    def discount(self, terms: Array) -> Array:
-        """Prices of 1 due after each of `terms` years, shaped (terms, paths). Read-only."""
-        terms = np.asarray(terms, dtype=float)
-        key = terms.tobytes()
-        if key not in self._prices:
-            prices = self._recording.curves.log_prices(self._date, terms)
-            self._prices[key] = np.exp(prices, out=prices)
-            prices.flags.writeable = False
-        return self._prices[key]
+    def curve(self, terms: Array) -> LogPrices:
+        """The nominal zero curve at `terms` years from now."""
+        return self._recording.curves.nominal(self._date, terms)
 
-    def real_discount(self, terms: Array) -> Array:
-        """Prices of 1 indexed to prices from now until each term, shaped (terms, paths)."""
-        terms = np.asarray(terms, dtype=float)
-        logs = self._recording.curves.real_log_prices(self._date, terms)
-        if logs is None:
-            growth = np.exp(vasicek.indexation_intercept(self._beliefs, terms))
-            prices: Array = self.discount(terms) * growth[:, None]
-            return prices
-        return np.exp(logs, out=logs)
+    def break_even(self, terms: Array) -> LogPrices:
+        """What indexation to prices adds to that: as recorded, or else as believed."""
+        return self._recording.curves.break_even(self._date, terms) or LogPrices.common(
+            vasicek.indexation_intercept(self._beliefs, terms), self.paths
+        )
 
     def advance(self) -> None:
         """Move one period on."""
@@ -194,10 +183,9 @@ class RecordedMarket(Market):
     def _rate(self, date: int) -> Array:
         """The continuous yield until the recording's next date."""
         per_year = self._recording.per_year
-        rate: Array = -self._recording.curves.log_prices(date, np.array([1 / per_year]))[0]
+        rate: Array = -self._recording.curves.nominal(date, np.array([1 / per_year])).matrix()[0]
         return rate * per_year
 
     def _start_period(self) -> None:
         self._date = self.period * self._stride
-        self._prices: dict[bytes, Array] = {}
         self.short_rate = self._rate(self._date)

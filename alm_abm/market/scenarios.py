@@ -17,7 +17,7 @@ from alm_abm.readers.scenario_table import rate_name
 
 
 @dataclass(frozen=True)
-class ScenarioSource:
+class ScenarioSource(MarketSource):
     """A cached set, of which each block reads its own scenarios. `curve` supplies time 0."""
 
     scenarios: ScenarioSet
@@ -28,8 +28,6 @@ class ScenarioSource:
     notes: tuple[str, ...]
     #: The first path and the size of one block, and its scenarios. See `portable`.
     carried: tuple[tuple[int, int], recorded.Recording] | None = None
-    independent_paths: bool = True
-    start_years: None = None
 
     @property
     def available_paths(self) -> int:

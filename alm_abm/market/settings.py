@@ -1,20 +1,18 @@
 """A scenario's `market` table."""
 
-from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from copy import copy
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
-from alm_abm.market.backtest import backtest
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.curves import ZeroCurve
-from alm_abm.market.gaussian import GaussianSource
 from alm_abm.market.interface import MarketSource
-from alm_abm.market.scenarios import scenario_source
+from alm_abm.market.models import MarketModel, MarketRun
 from alm_abm.market.stress import Stress
 from alm_abm.readers.curve import CurveSource, read_curve
-from alm_abm.readers.history import HistoryFiles, read_history
+from alm_abm.readers.history import HistoryFiles
 from alm_abm.readers.scenario_set import ScenarioFile
 from alm_abm.settings import SettingError
 
@@ -38,8 +36,8 @@ Years = Annotated[
 class MarketSettings(Beliefs):
     """Where the market's paths come from, and the Gaussian parameters that agents believe."""
 
-    source: Literal["gaussian", "scenarios", "history"] = "gaussian"
-    """The Gaussian model, the file in `scenarios`, or a backtest on the files in `history`."""
+    source: str | MarketModel = "gaussian"
+    """The kind of market model, or a table of its `kind` and settings."""
     curve: Curve | None = None
     """Today's zero curve: a file, or a flat annually compounded rate. Absent: the source's own."""
     scenarios: ScenarioFile | None = None
@@ -51,10 +49,17 @@ class MarketSettings(Beliefs):
     stress: Stress = Stress()
     """Named shocks laid over every path of the source."""
 
+    @field_validator("source", mode="plain")
+    @classmethod
+    def _choose_model(cls, source: Any, info: ValidationInfo) -> str | MarketModel:
+        """A bundled model stays a bare name unless it has settings."""
+        model = MarketModel.model_validate(source, context=info.context)
+        return model if ":" in model.kind or model.model_fields_set else model.kind
+
     @model_validator(mode="after")
     def _check_source(self) -> Self:
-        if self.source != "gaussian" and getattr(self, self.source) is None:
-            raise SettingError(self.source, f"source = '{self.source}' needs a file here.")
+        if self.source in ("scenarios", "history") and getattr(self, str(self.source)) is None:
+            raise SettingError(str(self.source), f"source = '{self.source}' needs a file here.")
         owners = {"scenarios": "scenarios", "history": "history", "start_years": "history"}
         for key, owner in owners.items():
             if getattr(self, key) is not None and self.source != owner:
@@ -78,17 +83,13 @@ class MarketSettings(Beliefs):
 
     def load(self, years: int, steps_per_year: int) -> MarketSource:
         """Read every file, and refuse a run that the source cannot supply."""
-        beliefs, (curve, notes) = self.beliefs, self._initial_curve()
-        source: MarketSource
-        if self.history:
-            history = read_history(self.history)
-            source = backtest(history, beliefs, years, steps_per_year, self.start_years)
-        elif self.scenarios:
-            found = scenario_source(self.scenarios, beliefs, years, steps_per_year, curve)
-            source = replace(found, notes=(*notes, *found.notes))
-        else:
-            source = GaussianSource(beliefs, steps_per_year, curve, notes=notes)
-        return self.stress.over(source, years, self.equity.volatility)
+        curve, notes = self._initial_curve()
+        run = MarketRun(
+            years, steps_per_year, self.beliefs, curve, self.scenarios, self.history, self.start_years
+        )
+        source = copy(MarketModel.model_validate(self.source).load(run))
+        vars(source)["notes"] = (*notes, *source.notes)
+        return self.stress.over(source, years)
 
     def _initial_curve(self) -> tuple[ZeroCurve | None, tuple[str, ...]]:
         """Today's curve, and the notes from reading it."""

@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
+from alm_abm.market.beliefs import Beliefs
+from alm_abm.market.curves import LogPrices
 from alm_abm.market.interface import Block, Market, MarketSource
 from alm_abm.settings import Settings
 
@@ -54,7 +55,7 @@ class Stress(Settings):
     inflation: InflationSurge | None = None
     """A spell of extra inflation."""
 
-    def over(self, source: MarketSource, years: int, equity_volatility: float) -> MarketSource:
+    def over(self, source: MarketSource, years: int) -> MarketSource:
         """`source` with the shocks, for a run of `years`."""
         shocks = {name: shock for name, shock in self if shock}
         for name, shock in shocks.items():
@@ -63,41 +64,31 @@ class Stress(Settings):
                     f"market.stress.{name}.year: got {shock.year}, but the run ends after year "
                     f"{years}. Count years from the start of the run: the first is 1."
                 )
-        return StressedSource(source, self, equity_volatility) if shocks else source
+        if not shocks:
+            return source
+        told = (f"{k.replace('_', ' ')} of {v.size:.1%} in year {v.year}" for k, v in shocks.items())
+        notes = (*source.notes, f"Every path is stressed: {', '.join(told)}.")
+        return StressedSource(source, self, source.beliefs, notes, source.start_years)
 
 
 @dataclass(frozen=True)
-class StressedSource:
+class StressedSource(MarketSource):
     """A source with shocks. The believed equity volatility sizes a crash as a surprise."""
 
     base: MarketSource
     stress: Stress
-    equity_volatility: float
+    beliefs: Beliefs
+    notes: tuple[str, ...]
+    start_years: tuple[int, ...] | None
 
     @property
     def available_paths(self) -> int | None:
         """As many as without the shocks."""
         return self.base.available_paths
 
-    @property
-    def independent_paths(self) -> bool:
+    def premiums(self, years: int) -> tuple[float, float]:
         """As without the shocks."""
-        return self.base.independent_paths
-
-    @property
-    def start_years(self) -> tuple[int, ...] | None:
-        """As without the shocks."""
-        return self.base.start_years
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """The notes of the source, and the shocks."""
-        shocks = ", ".join(
-            f"{name.replace('_', ' ')} of {shock.size:.1%} in year {shock.year}"
-            for name, shock in self.stress
-            if shock
-        )
-        return (*self.base.notes, f"Every path is stressed: {shocks}.")
+        return self.base.premiums(years)
 
     def open(self, block: Block, *, risk_neutral: bool) -> Market:
         """The market of one block at time 0."""
@@ -118,22 +109,19 @@ class StressedMarket(Market):
         self._source, self._base = source, base
         self._observe()
 
-    def discount(self, terms: Array) -> Array:
-        """Prices of 1 due after each of `terms` years, shaped (terms, paths). Read-only."""
-        return self._shifted(self._base.discount(terms), terms)
+    def curve(self, terms: Array) -> LogPrices:
+        """The nominal zero curve at `terms` years from now."""
+        return self._base.curve(terms) + LogPrices.common(self._drop * terms, self.paths)
 
-    def real_discount(self, terms: Array) -> Array:
-        """Prices of 1 indexed to prices from now until each term, shaped (terms, paths)."""
-        return self._shifted(self._base.real_discount(terms), terms)
+    def break_even(self, terms: Array) -> LogPrices:
+        """What indexation to prices adds to that."""
+        return self._base.break_even(terms)
 
     def advance(self) -> None:
         """Move one period on."""
         self._base.advance()
         self.period += 1
         self._observe()
-
-    def _shifted(self, prices: Array, terms: Array) -> Array:
-        return prices * np.exp(self._drop * terms)[:, None] if self._drop else prices
 
     def _observe(self) -> None:
         base, stress = self._base, self._source.stress
@@ -142,7 +130,7 @@ class StressedMarket(Market):
             self._drop, interest = drop.size, math.exp(-drop.size * (self.time - drop.year))
         if (crash := stress.equity_crash) and self.time >= crash.year:
             equity = 1 - crash.size
-            deviation = self._source.equity_volatility / math.sqrt(self.steps_per_year)
+            deviation = self._source.beliefs.equity.volatility / math.sqrt(self.steps_per_year)
             if deviation and self.time == crash.year:
                 surprise = math.log(equity) / deviation
         if surge := stress.inflation:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from alm_abm import kernels
 from alm_abm.arrays import Array
 from alm_abm.market import vasicek
 from alm_abm.market.beliefs import Beliefs
@@ -51,20 +52,13 @@ def spline_weights(nodes: Array, points: Array) -> Array:
 
 def look_up(table: Array, axes: Sequence[Array], points: Sequence[Array]) -> Array:
     """Interpolate linearly along every axis, and extrapolate so. The points broadcast."""
-    corner, offsets, fractions = np.zeros((), dtype=np.intp), [0], []
-    for axis, (nodes, point) in enumerate(zip(axes, points, strict=True)):
-        if len(nodes) > 1:
-            cell = np.searchsorted(nodes[1:-1], point)
-            stride = math.prod(table.shape[axis + 1 :])
-            corner = corner + stride * cell
-            offsets += [offset + stride for offset in offsets]
-            fractions.append(((point - nodes[cell]) / np.diff(nodes)[cell]).astype(table.dtype))
-    flat = table.ravel()
-    values = [flat[offset:].take(corner) for offset in offsets]
-    for fraction in fractions:
-        pairs = zip(values[::2], values[1::2], strict=True)
-        values = [low + fraction * (high - low) for low, high in pairs]
-    return np.broadcast_to(values[0], np.broadcast(*points).shape)
+    nodes = np.zeros((len(axes), max(table.shape)))
+    spread = np.empty((len(axes), *np.broadcast(*points).shape))
+    for axis, (own, point) in enumerate(zip(axes, points, strict=True)):
+        nodes[axis, : len(own)], spread[axis] = own, point
+    flat = np.require(table, requirements="CW").ravel()
+    values = kernels.interpolate(flat, nodes, np.array(table.shape), spread.reshape(len(axes), -1))
+    return values.reshape(spread.shape[1:])
 
 
 class Expectation:

@@ -1,0 +1,34 @@
+"""Where a market's paths come from. One module a kind, chosen by `market.source`."""
+
+from dataclasses import dataclass
+
+from alm_abm.components import Component
+from alm_abm.market.beliefs import Beliefs
+from alm_abm.market.curves import ZeroCurve
+from alm_abm.market.interface import MarketSource
+from alm_abm.readers.history import HistoryFiles
+from alm_abm.readers.scenario_set import ScenarioFile
+
+
+@dataclass(frozen=True)
+class MarketRun:
+    """The run that a model must supply, and the other keys of the `market` table."""
+
+    years: int
+    steps_per_year: int
+    beliefs: Beliefs
+    curve: ZeroCurve | None
+    scenarios: ScenarioFile | None
+    history: HistoryFiles | None
+    start_years: tuple[int, ...] | None
+
+
+class MarketModel(Component):
+    """A source of market paths."""
+
+    package = __name__
+    default_kind = "gaussian"
+
+    def load(self, run: MarketRun) -> MarketSource:
+        """Read any files, once, and refuse a run that the model cannot supply."""
+        raise NotImplementedError
