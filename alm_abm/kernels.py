@@ -18,7 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _TILE = 512
 _ROUNDER = 1.5 * 2.0**52
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_TAYLOR = tuple(1 / np.prod(np.arange(1.0, n + 1)) for n in range(12, -1, -1))
+_TAYLOR = tuple(1 / np.prod(np.arange(1.0, n + 1)) for n in range(13))
 
 
 def _compiled(function: F) -> F:
@@ -35,11 +35,15 @@ def _exp(x: float) -> float:
     x = -708.0 if x < -708.0 else 709.0 if x > 709.0 else x
     shifted = x * 1.4426950408889634 + _ROUNDER  # its low bits are now round(x / ln 2)
     power = shifted - _ROUNDER
-    rest, series = x - power * _LN2_HIGH - power * _LN2_LOW, 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
+    r, c = x - power * _LN2_HIGH - power * _LN2_LOW, _TAYLOR
+    r2 = r * r
+    r4 = r2 * r2
+    series = c[8] + c[9] * r + (c[10] + c[11] * r) * r2 + c[12] * r4
+    series = c[4] + c[5] * r + (c[6] + c[7] * r) * r2 + series * r4
+    series = c[0] + c[1] * r + (c[2] + c[3] * r) * r2 + series * r4
     bits = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52)
-    return series * bits.view(np.float64)
+    result: float = series * bits.view(np.float64)
+    return result
 
 
 @_compiled
@@ -48,32 +52,32 @@ def present_values(
 ) -> Array:
     """weights @ (amounts * exp(intercept + loadings @ states)), without the matrix between.
 
-    `amounts` may have one column for all paths.
+    There are two rows of `weights`. `amounts` may have one column for all paths.
     """
     paths = states.shape[1]
-    sums, buffer = np.zeros((len(weights), paths)), np.empty(_TILE)
+    sums = np.zeros((2, paths))
+    ones: Array = np.ones(_TILE)
+    summed, spare = np.empty(_TILE), np.empty(_TILE)
     for first in range(0, paths, _TILE):
-        size = min(_TILE, paths - first)
+        size, total, second = min(_TILE, paths - first), sums[0, first:], sums[1, first:]
         for term in range(len(intercept)):
-            for p in range(size):
-                buffer[p] = intercept[term]
+            slope, state = 0.0, ones
             for factor in range(len(states)):
-                loading, state = loadings[term, factor], states[factor, first:]
-                if loading:
+                loading, own = loadings[term, factor], states[factor, first:]
+                if loading and not slope:
+                    slope, state = loading, own
+                elif loading:  # the sum so far alternates between two rows, lest it alias
+                    summed, spare = spare, summed
                     for p in range(size):
-                        buffer[p] += loading * state[p]
-            if amounts.shape[1] == paths:
-                amount, scale = amounts[term, first:], 1.0
-                for p in range(size):
-                    buffer[p] = _exp(buffer[p]) * amount[p]
-            else:
-                scale = amounts[term, 0]
-                for p in range(size):
-                    buffer[p] = _exp(buffer[p])
-            for row in range(len(weights)):
-                weight, total = scale * weights[row, term], sums[row, first:]
-                for p in range(size):
-                    total[p] += weight * buffer[p]
+                        summed[p] = slope * state[p] + loading * own[p]
+                    slope, state = 1.0, summed
+            is_shared = amounts.shape[1] < paths
+            amount, scale = (ones, amounts[term, 0]) if is_shared else (amounts[term, first:], 1.0)
+            level, one, other = intercept[term], scale * weights[0, term], scale * weights[1, term]
+            for p in range(size):
+                value = _exp(level + slope * state[p]) * amount[p]
+                total[p] += one * value
+                second[p] += other * value
     return sums
 
 
@@ -90,12 +94,15 @@ def interpolate(table: Array, nodes: Array, sizes: Any, points: Array) -> Array:
             grid, point = nodes[axis], points[axis]
             for p in range(count):
                 cell[p] = 0
-            for node in range(1, sizes[axis] - 1):
+            width = sizes[axis] - 1
+            while width > 1:  # bisection, without a branch to mispredict
+                half = width // 2
                 for p in range(count):
-                    cell[p] += point[p] > grid[node]
+                    cell[p] += half * (point[p] > grid[np.uint64(cell[p] + half)])
+                width -= half
             for p in range(count):
-                low = grid[cell[p]]
-                fractions[axes, p] = (point[p] - low) / (grid[cell[p] + 1] - low)
+                low, high = grid[np.uint64(cell[p])], grid[np.uint64(cell[p] + 1)]
+                fractions[axes, p] = (point[p] - low) / (high - low)
                 corner[p] += stride * cell[p]
             for known in range(1 << axes):
                 offsets[(1 << axes) + known] = offsets[known] + stride
@@ -109,7 +116,8 @@ def interpolate(table: Array, nodes: Array, sizes: Any, points: Array) -> Array:
             below, above, fraction = values[row], values[row + (1 << axis)], fractions[axis]
             for p in range(count):
                 below[p] += fraction[p] * (above[p] - below[p])
-    return values[0]
+    result: Array = values[0]
+    return result
 
 
 @_compiled
@@ -165,9 +173,7 @@ def var_test(
 
 
 @_compiled
-def index_rights(
-    rights: Array, full: Array, restored: Array, frozen: Any, factors: Array
-) -> None:
+def index_rights(rights: Array, full: Array, restored: Array, frozen: Any, factors: Array) -> None:
     """Index rights in place, except where `frozen`.
 
     `factors` has rows for prices, the regular grant, the grant as far as something was missed,
@@ -203,3 +209,38 @@ def reconcile(held: Array, book: Array, scale: Array, worst: Array, tolerance: f
         misses += not gap <= tolerance  # NaN misses too
         worst[p] = max(worst[p], gap)
     return misses
+
+
+@_compiled
+def add_pensions(sums: Array, count: Array, paid: Array, full: Array, deflators: Array) -> None:
+    """Add a cohort's real pensions, paid and fully indexed, to its two running sums."""
+    stride = len(count) > 1
+    for p in range(len(paid)):
+        sums[0, p] += count[p * stride] * paid[p] * deflators[0, p]
+        sums[1, p] += count[p * stride] * full[p] * deflators[1, p]
+
+
+@_compiled
+def fill_normal(random: np.random.Generator, out: Array) -> None:
+    """The draws of `random.standard_normal(out=out)`, three times as fast."""
+    for row in range(len(out)):
+        for p in range(out.shape[1]):
+            out[row, p] = random.standard_normal()
+
+
+@_compiled
+def add_payments(total: Array, payees: Array, amounts: Array) -> None:
+    """total += payees.T @ amounts, passing over the zeros, which are half of `payees`."""
+    last, paths = len(amounts) - 1, amounts.shape[1]
+    for first in range(0, paths, _TILE):
+        size = min(_TILE, paths - first)
+        for a in range(0, last + 1, 4):
+            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+            of_a, of_b = amounts[a, first:], amounts[b, first:]
+            of_c, of_d = amounts[c, first:], amounts[d, first:]
+            for year in range(payees.shape[1]):
+                n_a, n_b = payees[a, year], payees[b, year] * (b > a)
+                n_c, n_d = payees[c, year] * (c > b), payees[d, year] * (d > c)
+                row = total[year, first:]
+                for p in range(size if n_a or n_b or n_c or n_d else 0):
+                    row[p] += n_a * of_a[p] + n_b * of_b[p] + n_c * of_c[p] + n_d * of_d[p]

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from alm_abm import kernels
 from alm_abm.arrays import Array
 from alm_abm.errors import LedgerError
 
@@ -45,34 +46,40 @@ class Purse:
 class Ledger:
     """The books of one block of paths, kept apart from what the parties think they hold."""
 
-    def __init__(self, paths: int) -> None:
+    def __init__(self, paths: int, *, discounts: bool = False) -> None:
         self.paths = paths
         self.imbalance = np.zeros(paths)
         """The largest relative gap that a check has found on each path."""
-        self.discount: Array | None = None
+        self.discount: Array | None = np.ones(paths) if discounts else None
         """Today's discount factor, in runs that value stakes."""
         self.flows: dict[Party, Array] = defaultdict(lambda: np.zeros(paths))
         """Each party's discounted net receipts, ordinary business aside."""
-        self._books: dict[Party, Array] = {}
-        self._scales: dict[Party, Array] = {}
+        self.roles: dict[Party, tuple[str, str]] = {}
+        """The role and fund of each party whose flows are a stake."""
+        self.capital, self.gains = np.zeros((2, paths))
+        """What was invested at the start, and its discounted returns over cash since."""
+        self._books: dict[Party, tuple[Array, Array]] = {}
         self._always: dict[Party, None] = {}
         self._posted: dict[Party, None] = {}
-        self.outside = self.purse("outside")
-        self.state = self.purse("state")
-        self.annuity_provider = self.purse("annuity provider")
-        self.guarantee_scheme = self.purse("guarantee scheme")
+        self.outside, self.state, self.annuity_provider, self.guarantee_scheme = (
+            self.purse(name, role=name)
+            for name in ("outside", "state", "annuity provider", "guarantee scheme")
+        )
 
-    def open(self, party: Party, *, every_period: bool = False) -> None:
+    def open(self, party: Party, *, invested: bool = False, every_period: bool = False) -> None:
         """Start a party's book. Others than `every_period` ones are checked when posted to."""
-        self._books[party] = party.balance().copy()
-        self._scales[party] = np.abs(self._books[party]) + np.finfo(float).tiny
+        money = party.balance()
+        self._books[party] = money.copy(), np.abs(money) + np.finfo(float).tiny
+        self.capital += money * invested
         if every_period:
             self._always[party] = None
 
-    def purse(self, name: str, money: float = 0.0, *, every_period: bool = False) -> Purse:
-        """A new purse with its book."""
-        purse = Purse(name, np.full(self.paths, money))
-        self.open(purse, every_period=every_period)
+    def purse(self, name: str, money: float = 0.0, *, role: str = "", fund: str = "") -> Purse:
+        """A new purse with its book. With a `role`, it has a stake."""
+        purse = Purse(name, np.full(self.paths, float(money)))
+        self.open(purse, every_period=role == "sponsor")
+        if role:
+            self.roles[purse] = role, fund
         return purse
 
     def pay(self, payer: Party, payee: Party, amount: Array, purpose: str) -> None:
@@ -80,28 +87,32 @@ class Ledger:
         for party, change in ((payer, -amount), (payee, amount)):
             party.settle(change)
             self.post_return(party, change)
-            if self.discount is not None and purpose not in ORDINARY_BUSINESS:
-                self.flows[party] += change * self.discount
+        if self.discount is not None and purpose not in ORDINARY_BUSINESS:
+            value = amount * self.discount
+            self.flows[payer] -= value
+            self.flows[payee] += value
 
-    def post_return(self, party: Party, gain: Array) -> None:
-        """Enter what a party's holdings have earned."""
-        self._books[party] += gain
-        np.maximum(self._scales[party], np.abs(gain), out=self._scales[party])
+    def post_return(self, party: Party, gain: Array, excess: Array | None = None) -> None:
+        """Enter what a party's holdings have earned; for invested ones, also the part over cash."""
+        if np.shape(gain) != (self.paths,):
+            raise LedgerError(
+                f"an entry for '{party.name}' is shaped {np.shape(gain)}, not by path."
+            )
+        kernels.enter(*self._books[party], gain)
         self._posted[party] = None
+        if excess is not None and self.discount is not None:
+            self.gains += excess * self.discount
 
     def check(self, time: float) -> None:
         """Stop the run unless balances equal opening balances plus returns plus entries."""
         for party in self._always | self._posted:
-            held, book, scale = party.balance(), self._books[party], self._scales[party]
-            np.maximum(scale, np.abs(book), out=scale)
-            gap = np.abs(held - book) / scale
-            if not gap.max() <= LEDGER_TOLERANCE:  # NaN fails too
-                path = int(np.argmax(~(gap <= LEDGER_TOLERANCE)))
+            held, (book, scale) = party.balance(), self._books[party]
+            if kernels.reconcile(held, book, scale, self.imbalance, LEDGER_TOLERANCE):
+                path = int(np.argmax(~(np.abs(held - book) <= LEDGER_TOLERANCE * scale)))
                 raise LedgerError(
                     f"the ledger does not balance in year {time:.4g}: on path {path} of its block, "
                     f"'{party.name}' holds {held[path]:.10g} but its entries give "
                     f"{book[path]:.10g}."
                 )
-            np.maximum(self.imbalance, gap, out=self.imbalance)
             book[:] = held
         self._posted.clear()

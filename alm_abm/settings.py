@@ -2,7 +2,8 @@
 
 import difflib
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
@@ -162,3 +163,15 @@ def _fault_line(fault: ErrorDetails) -> str:
     else:
         reason = f"got {fault['input']!r:.80}, but {fault['msg'].replace('Input', 'it', 1)}."
     return f"{'.'.join(keys)}: {reason}" if keys else reason
+
+
+@contextmanager
+def blame(key: str) -> Iterator[None]:
+    """Put the scenario's key in front of an input error."""
+    try:
+        yield
+    except SettingError as error:
+        own = str(error.key).startswith(f"{key}.")
+        raise SettingError(error.key if own else f"{key}.{error.key}", error.reason) from None
+    except InputError as error:
+        raise (error if str(error).startswith(key) else SettingError(key, str(error))) from None

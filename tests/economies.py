@@ -90,3 +90,9 @@ def assert_explained(results):
     for row in missing.itertuples():
         assert any(note.startswith(row.scope) and row.metric in note for note in results.notes), row
     assert results.value("ledger_imbalance") <= 1e-9
+
+
+def workers(economy, fund="main"):
+    """A fund's living Workers: the opening ones oldest first, then those who came later."""
+    plan = economy.funds[fund].books
+    return [agent for agent in economy.agents if getattr(agent, "plan", None) is plan]

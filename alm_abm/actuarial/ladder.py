@@ -15,6 +15,7 @@ from alm_abm.market.interface import Market
 
 #: "nominal" is what has been promised, guaranteed indexation included; "real" is fully indexed.
 Basis = Literal["nominal", "real"]
+BASES: tuple[Basis, ...] = ("nominal", "real")
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,11 @@ class ValuedLadder:
         """The sum of the payments' present values, each times a weight for its date."""
         rows = np.atleast_2d(weights)
         due = slice(np.flatnonzero(rows.any(axis=0)).max(initial=-1) + 1)
-        sums = self.curve_of(real).first(due.stop).present_values(self.ladder.amounts[due], rows[:, due])
+        sums = (
+            self.curve_of(real)
+            .first(due.stop)
+            .present_values(self.ladder.amounts[due], rows[:, due])
+        )
         sums = sums.reshape(*weights.shape[:-1], -1)
         return sums * self.price_growth if real else sums
 
@@ -103,6 +108,8 @@ class Valuation:
         self.real_bonds: Array = sum((part.real for part in self.parts), self._zero)
         self.guaranteed: Array = sum((p.real for p in self.parts if p.ladder.indexed), self._zero)
         """The value of the payments whose indexation is guaranteed."""
+        self.is_indexed = any(ladder.indexed for ladder in ladders)
+        """Whether there are any such payments."""
         self._loads: dict[tuple[float | bool, ...], Array] = {}
         self._promised: Array = sum(
             (part.nominal for part in self.parts if not part.ladder.indexed), self.guaranteed

@@ -73,8 +73,7 @@ def check(
     rows = []
     for fund in setup.funds:
         facts = dict(fund.facts)
-        if fund.members:
-            cohorts = fund.members.cohorts
+        if cohorts := fund.charter.roll.cohorts:
             facts["members"] = sum(cohort.count for cohort in cohorts)
             facts["payroll"] = sum(c.count * c.wage for c in cohorts if c.status == "active")
         rows += [(fund.name, metric, value) for metric, value in facts.items()]

@@ -1,13 +1,16 @@
 """What policies decide and what rules direct."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from alm_abm.actuarial.ladder import Basis, Valuation
 from alm_abm.arrays import Array, Mask
+from alm_abm.ledger import Party
+from alm_abm.market.curves import LogPrices
 
 
 @dataclass(frozen=True)
@@ -19,27 +22,48 @@ class Portfolio:
     """In the nominal liability-matching bond portfolio."""
     real: Array
     """In the real one."""
+    other: Mapping[str, Array] = field(default_factory=dict)
+    """In the fund's `asset_classes`, by name."""
 
-    @property
+    @classmethod
+    def of(cls, amounts: Mapping[str, Array]) -> "Portfolio":
+        """From amounts by name."""
+        other = dict(amounts)
+        return cls(other.pop("equity"), other.pop("nominal"), other.pop("real"), other)
+
+    @cached_property
     def invested(self) -> Array:
-        """The sum of the three amounts."""
-        return self.equity + self.nominal + self.real
+        """The sum of all amounts."""
+        return sum(self.other.values(), self.equity + self.nominal + self.real)
 
-    def stacked(self) -> Array:
-        """The amounts as one array shaped (3, paths)."""
-        return np.stack([self.equity, self.nominal, self.real])
+    def amounts(self) -> dict[str, Array]:
+        """All amounts by name."""
+        return {"equity": self.equity, "nominal": self.nominal, "real": self.real, **self.other}
+
+    def stacked(self, *others: str) -> Array:
+        """Equity, nominal and real bonds and any classes named, as one array with a row each."""
+        rest = (self.other.get(name, np.zeros_like(self.equity)) for name in others)
+        return np.array([self.equity, self.nominal, self.real, *rest])
+
+    def map(self, change: Callable[[Array], Array]) -> "Portfolio":
+        """Every amount changed alike."""
+        other = {name: change(amount) for name, amount in self.other.items()}
+        return Portfolio(change(self.equity), change(self.nominal), change(self.real), other)
 
     def __add__(self, other: "Portfolio") -> "Portfolio":
-        return Portfolio(
-            self.equity + other.equity, self.nominal + other.nominal, self.real + other.real
-        )
+        total = self.amounts()
+        for name, amount in other.amounts().items():
+            total[name] = total[name] + amount if name in total else amount
+        return Portfolio.of(total)
 
     def __mul__(self, factor: Array | Mask | float) -> "Portfolio":
-        return Portfolio(self.equity * factor, self.nominal * factor, self.real * factor)
+        return self.map(lambda amount: amount * factor)
 
     def mixed_with(self, other: "Portfolio", share: Array) -> "Portfolio":
         """`share` of this portfolio and the rest of the other."""
-        return self * share + other * (1 - share)
+        if self.other or other.other:
+            return self * share + other * (1 - share)
+        return Portfolio(*self.stacked() * share + other.stacked() * (1 - share))
 
 
 @dataclass(frozen=True)
@@ -70,6 +94,21 @@ class WageLink:
     """Their elasticity to today's wage."""
 
 
+@dataclass(frozen=True)
+class Payment:
+    """Money that a scheme wants moved. A purpose that ends in "benefit" is paid as assets allow."""
+
+    payer: Party
+    payee: Party
+    amounts: Array
+    """One a path; with `rows`, a head, shaped (rows, paths)."""
+    purpose: str
+    rows: slice | None = None
+    """Of the population."""
+    heads: Array | None = None
+    """How many in each row of the population it concerns. Absent: all who live."""
+
+
 DirectiveKind = Literal[
     "risk_limit", "payment", "indexation_limit", "premium_floor", "cut", "notice"
 ]
@@ -83,7 +122,7 @@ class Directive:
 
     - `risk_limit`: the share of the proposal to keep; the rest goes into `toward`.
     - `payment`: money that the sponsor owes now. Demands fill the same gap, so the largest of
-      them and of the arrears counts, not their sum.
+      them and of the arrears counts, not their sum, unless a demand `adds`.
     - `indexation_limit`: the highest indexation this year; 0 is a ban.
     - `premium_floor`: the least premium this year, as a multiple of the value of the new rights,
       on top of administration costs.
@@ -101,7 +140,20 @@ class Directive:
     toward: Portfolio | None = None
     """Where a risk limit sends the rest. Absent: into the matching bonds."""
     price: Callable[[Valuation], Array] | None = None
-    """What a premium floor takes new rights to be worth. Absent: their market value."""
+    """A function in place of `curves`."""
+    curves: Sequence[LogPrices] = ()
+    """For a premium floor, curves on whole years from today. The least value of the new rights on
+    any of them counts. Absent: their market value."""
+    adds: bool = False
+    """Whether a payment is an instalment that comes on top of the arrears."""
+
+    def worth(self, rights: Valuation) -> Array:
+        """What a premium floor takes new rights to be worth."""
+        if not self.curves:
+            return self.price(rights) if self.price else rights.liability()
+        (part,) = rights.parts
+        least: Array = np.min([curve.value(part.ladder.amounts) for curve in self.curves], axis=0)
+        return least
 
     def amount(self, otherwise: float) -> Array:
         """The value where the directive applies, and `otherwise` elsewhere."""

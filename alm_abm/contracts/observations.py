@@ -5,19 +5,22 @@ call that receives it.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from enum import IntEnum
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alm_abm.actuarial.census import Cohort
-from alm_abm.actuarial.ladder import Basis, Valuation
-from alm_abm.arrays import Array, Mask, ratio
+from alm_abm.actuarial.ladder import BASES, Basis, Valuation
+from alm_abm.actuarial.population import Population
+from alm_abm.actuarial.population import Status as Status
+from alm_abm.arrays import TOLERANCE, Array, Mask, ratio
 from alm_abm.contracts.decisions import Directive, Portfolio
+from alm_abm.errors import InputError
 from alm_abm.market.beliefs import EQUITY, EXPECTED_INFLATION, FACTORS, INFLATION, RATE, Beliefs
 from alm_abm.market.interface import Market
+from alm_abm.settings import suggest
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,13 @@ class YearlyFlows:
     def none(cls, paths: int) -> "YearlyFlows":
         """The flows of a fund that has had none."""
         return cls(*np.zeros((5, paths)))
+
+
+class Appraisal(NamedTuple):
+    """A fund by one measure."""
+
+    assets: Array
+    liability: Array
 
 
 @dataclass(frozen=True)
@@ -64,7 +74,13 @@ class BalanceSheet:
     opening_portfolio: Callable[[], Portfolio] | None = None
     """At time 0, when nothing is held yet: what the allocation policy would propose."""
     opening_flows: Callable[[Mapping[str, Any], Sequence[Directive]], YearlyFlows] | None = None
-    """At time 0, before any flow: those to come, given a rule's findings and directives."""
+    """At time 0, before any flow: those to come, given a rule's findings and premium floors."""
+    people: Population | None = None
+    """The members, a row a cohort."""
+    asset_classes: Mapping[str, Any] = field(default_factory=dict)
+    """The fund's `Asset`s beside equity and the matching bonds."""
+    measures: Mapping[str, Callable[["BalanceSheet"], Appraisal]] = field(default_factory=dict)
+    """What each of the fund's measures makes of a sheet."""
 
     @property
     def time(self) -> float:
@@ -76,19 +92,57 @@ class BalanceSheet:
         """Whether a year starts now."""
         return self.market.period % self.market.steps_per_year == 0
 
-    def liability(self, basis: Basis = "nominal") -> Array:
-        """The market value of the rights."""
-        return self.valuation.liability(basis)
+    def liability(self, basis: str = "nominal") -> Array:
+        """The value of the rights: at market, nominal or real, or by one of the fund's measures."""
+        return self.appraisal(basis).liability
 
-    def funding_ratio(self, basis: Basis = "nominal") -> Array:
+    def funding_ratio(self, basis: str = "nominal") -> Array:
         """Assets over the liability; 1 where there is no liability."""
-        return ratio(self.assets, self.liability(basis), otherwise=1.0)
+        return ratio(*self.appraisal(basis)[:2], otherwise=1.0)
+
+    def appraisal(self, basis: str) -> Appraisal:
+        """The assets and the liability on a basis."""
+        if basis in self.measures:
+            return self.measures[basis](self)
+        if basis != "nominal" and basis != "real":
+            raise InputError(
+                f"there is no measure '{basis}'. {suggest(basis, [*BASES, *self.measures])}"
+            )
+        return Appraisal(
+            self.assets, self.valuation.liability("real" if basis == "real" else "nominal")
+        )
+
+    def equivalent(self, portfolio: Portfolio) -> Portfolio:
+        """A portfolio with each asset class replaced by the equity and bonds that it resembles."""
+        parts = (self.asset_classes[k].resembles(self) * x for k, x in portfolio.other.items())
+        return sum(parts, replace(portfolio, other={})) if portfolio.other else portfolio
 
     def matching(self, basis: Basis = "nominal", amount: Array | None = None) -> Portfolio:
         """An amount, by default all assets, in the bonds that move with the liability."""
         amount = self.assets if amount is None else amount
-        real = 1.0 if basis == "real" else ratio(self.valuation.guaranteed, self.liability())
-        return Portfolio(np.zeros_like(amount), amount * (1 - real), amount * real)
+        nothing = np.zeros(np.shape(amount))
+        if basis == "real":
+            return Portfolio(nothing, nothing, amount)
+        if not self.valuation.is_indexed:
+            return Portfolio(nothing, amount, nothing)
+        real = amount * ratio(self.valuation.guaranteed, self.liability())
+        return Portfolio(nothing, amount - real, real)
+
+    def floor_after_flows(self, floor: float, basis: Basis, years: float) -> Array:
+        """The ratio that returns must keep for the fund to end at `floor` after `years` of flows.
+
+        Benefits come from the ladder. Each turn of the year until then repeats the last one's
+        premium and accrual, and the indexation that today's funding ratio would bring.
+        """
+        turns = max(int(np.ceil(self.time + years - TOLERANCE)) - int(self.time + TOLERANCE) - 1, 0)
+        liability, flows = self.liability(basis), self.flows
+        paid = ratio(self.valuation.due_within(years - 3 * TOLERANCE, basis), liability)
+        premiums = turns * ratio(flows.premiums, liability)
+        accrual = turns * ratio(flows.accrual, self.liability())
+        conditional = 0.0 if basis == "real" else 1 - ratio(self.valuation.guaranteed, liability)
+        indexation = (1 + conditional * flows.expected_indexation) ** turns
+        result: Array = floor * ((1 - paid) * indexation + accrual) + paid - premiums
+        return result
 
     def asset_sensitivities(self, beliefs: Beliefs) -> Array:
         """Volatilities of equity, nominal and real bonds by factor, shaped (3, factors, paths)."""
@@ -115,14 +169,6 @@ class AccrualView:
     expenses: Array
 
 
-class Status(IntEnum):
-    """Where a worker is in life."""
-
-    WORKING = 0
-    DRAWING_DOWN = 1
-    RETIRED = 2
-
-
 @dataclass(frozen=True)
 class WorkerView:
     """One member of a cohort. Amounts are a head, in money of the day."""
@@ -144,6 +190,12 @@ class WorkerView:
     """The yearly withdrawal that was fixed on retiring."""
     state_pension: Array
     """What a retiree past the state pension age gets this year."""
+    fund: Callable[[], BalanceSheet] = field(kw_only=True)
+
+    @property
+    def sheet(self) -> BalanceSheet:
+        """The fund as it stands. A benefit formula cannot see it while the run opens."""
+        return self.fund()
 
     @property
     def time(self) -> float:

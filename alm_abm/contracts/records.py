@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from alm_abm.streams import Streams
 
 #: The percentiles of fans and of distributions in the summary, by their names.
 PERCENTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+_NO_FAN = np.full(1 + len(PERCENTILES), np.nan)
 
 #: Names that are read together, and so go to one rule.
 _PROMISE = (
@@ -37,6 +38,11 @@ class Statistic:
     method: Method
     outcomes: tuple[str, ...]
     parameters: tuple[float, ...] = ()
+
+
+@lru_cache(maxsize=4096)
+def _ranks(count: int) -> Any:
+    return np.array([round(level * (count - 1)) for level in PERCENTILES.values()])
 
 
 class Records:
@@ -72,6 +78,8 @@ class Recorder:
 
     def __init__(self, records: Records, scope: str, owner: str) -> None:
         self._records, self._scope, self._owner = records, scope, owner
+        self.logged_paths = records.logged_paths
+        """The first paths, which alone need a directive's figures."""
 
     def total(self, name: str, values: ArrayLike) -> None:
         """Add to a running total on each path. The summary gives its mean."""
@@ -126,24 +134,25 @@ class Recorder:
         records = self._records
         if not records.detailed:
             return
-        today = np.broadcast_to(np.asarray(values, dtype=float), records.paths)
-        ordered = np.sort(today)
-        ordered = ordered[: np.searchsorted(ordered, np.inf)]
-        fan = np.full(1 + len(PERCENTILES), np.nan)
-        if count := len(ordered):
-            fan[0] = ordered.sum() / count
-            fan[1:] = [ordered[round(level * (count - 1))] for level in PERCENTILES.values()]
-        point = np.concatenate([fan, today[: records.logged_paths]])
+        today = np.full(records.paths, values, dtype=float)
+        point = np.concatenate([_NO_FAN, today[: records.logged_paths]])
+        today.sort()
+        if count := int(today.searchsorted(np.inf)):
+            point[0] = today[:count].sum() / count
+            point[1 : len(_NO_FAN)] = today[_ranks(count)]
         records.series[self._scope, self._own(name)][records.clock()] = point
 
-    def tally(self, name: str, values: ArrayLike, weights: ArrayLike) -> None:
-        """Add to a histogram: on each path, `weights` people have `values`, already rounded."""
+    def tally(self, name: str, values: Array, weights: Array, width: float) -> None:
+        """Add to a histogram with bins of a `width`: by path, `weights` people have `values`."""
         records = self._records
         if records.detailed:
-            bins, index = np.unique(np.broadcast_to(values, records.paths), return_inverse=True)
-            totals = np.bincount(index, np.broadcast_to(np.asarray(weights, float), records.paths))
-            for value, weight in zip(bins[totals > 0], totals[totals > 0], strict=True):
-                records.tallies[self._scope, name, float(value)] += weight / records.paths
+            bins = np.rint(np.minimum(np.maximum(values / width, -1000), 1000)).astype(int)
+            lowest = bins.min()
+            totals = np.bincount(bins - lowest, weights) / records.paths
+            for index in np.flatnonzero(totals).tolist():
+                records.tallies[self._scope, name, round(float(lowest + index) * width, 6)] += (
+                    totals[index]
+                )
 
     def note(self, text: str) -> None:
         """Tell the reader of the results something, once."""
@@ -160,7 +169,7 @@ class Recorder:
     def _add(self, name: str, values: ArrayLike) -> None:
         if (self._scope, name) not in self._records.outcomes:
             self.outcome(name, 0.0)
-        self._records.outcomes[self._scope, name] += np.asarray(values, dtype=float)
+        self._records.outcomes[self._scope, name] += values  # type: ignore[arg-type]
 
     def _declare(
         self,

@@ -1,13 +1,19 @@
 """The terms of a fund, its members and its sponsor, which policies and rules may read."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.ladder import Basis
+from alm_abm.actuarial.life_table import LifeTable
 from alm_abm.arrays import Array
-from alm_abm.market.beliefs import Coefficient
+from alm_abm.errors import InputError
+from alm_abm.market.beliefs import Beliefs, Coefficient
+from alm_abm.readers.cashflows import CashflowSource
 from alm_abm.settings import SettingError, Settings
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -47,6 +53,47 @@ class History(Settings):
     """Consecutive yearly measurements already spent below the FTK's minimum."""
     missed_indexation: float = Field(0.0, ge=0, le=5)
     """The rise in rights that would make good all past inflation and cuts."""
+
+
+class FundTerms(Settings):
+    """A fund's money, and what it aims for."""
+
+    funding_ratio: float | None = Field(None, ge=0, le=10)
+    """Opening assets over the nominal liability. Absent: 1, unless `assets` is given."""
+    assets: Money | None = None
+    """Opening assets in money, instead of `funding_ratio`."""
+    expenses: Share = 0.0
+    """The share of assets spent each year."""
+    trading_cost: float = Field(0.0, ge=0, le=0.1)
+    """The cost of buying or selling equity or bonds, as a share of the amount."""
+    wind_up_below: Share = 1e-6
+    """The fund winds up when its liability falls below this share of its highest so far."""
+    limits: Limits = Limits()
+    objective: Objective = Objective()
+    history: History = History()
+
+
+class Schedule(Settings):
+    """Payments that the fund owes, given as amounts by date."""
+
+    shorthand = "cashflows"
+
+    cashflows: CashflowSource | None = None
+    """A file of payments by year."""
+    payments: tuple[tuple[Annotated[float, Field(ge=0, le=200)], Money], ...] = Field(
+        (), max_length=2400
+    )
+    """Pairs of years from now and amount, instead of a file."""
+    indexed: bool = False
+    """Whether the amounts are in today's money and guaranteed to follow prices."""
+    use: Literal["add", "compare"] = "add"
+    """With members: owe these payments as well, or only compare them with the members' own."""
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if (self.cashflows is None) == (not self.payments):
+            raise InputError("give either `cashflows`, a file, or `payments`, a list of pairs.")
+        return self
 
 
 class Savings(Settings):
@@ -194,3 +241,32 @@ class SponsorTerms(Settings):
     """How long it may be in arrears before it defaults."""
     guarantee: Share = 0.0
     """The share of the deficit that a guarantee scheme pays on default; a cut covers the rest."""
+
+
+@dataclass(frozen=True)
+class FundOutline:
+    """What any part of a fund knows about it before the run."""
+
+    beliefs: Beliefs
+    years: int
+    steps_per_year: int
+    start_year: int
+    expenses: float
+    """The share of its assets that the fund spends each year."""
+    history: History
+    members: MemberTerms | None
+    cohorts: tuple[Cohort, ...]
+    """The opening members."""
+    entrant: Cohort | None
+    """The cohort that joins each year, at today's wage."""
+    life_table: LifeTable | None
+    sponsor: SponsorTerms | None
+    measures: tuple[str, ...]
+    """The names of the fund's measures."""
+    note: Callable[[str], None]
+    """Tells the reader of the results something, such as how a mapping falls short."""
+
+    @property
+    def has_sponsor(self) -> bool:
+        """Whether an employer stands behind the fund."""
+        return self.sponsor is not None

@@ -1,7 +1,7 @@
 """A model as it stood after a step. Tabs draw from this copy while the model moves on."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alm_abm.agents.sponsor import Sponsor
-from alm_abm.agents.worker import Worker
 from alm_abm.arrays import TOLERANCE, Array, Mask
+from alm_abm.books.fund import FundBooks
 from alm_abm.contracts.observations import Status
 from alm_abm.experiments.blocks import BlockResult
 from alm_abm.experiments.results import Results
@@ -37,26 +37,19 @@ class People:
     status: NDArray[np.int8]
 
     @classmethod
-    def of(cls, workers: Sequence[Worker], paths: int) -> "People":
-        """Copy the workers' state."""
-        status = np.array([worker.status[:paths] for worker in workers])
-        has_left = np.array([[not worker.active_share] for worker in workers])
+    def of(cls, books: FundBooks, paths: int) -> "People":
+        """Copy the state of those who are alive."""
+        people = books.people
+        rows = people.alive & people.count.any(axis=1)
+        claims = (account.claims().get(books.members, 0.0) for account in books.accounts.values())
+        wealth = sum(claims, np.zeros(people.status.shape)) / books.world.market.prices
+        has_left = ~people.active[:, None] & (people.status == Status.WORKING)
         return cls(
-            ages=np.array([worker.age for worker in workers], dtype=float),
-            counts=np.array([worker.count for worker in workers]),
-            wealth=np.array([_wealth(worker)[:paths] for worker in workers]),
-            status=np.where(has_left & (status == Status.WORKING), DEFERRED, status),
+            ages=people.ages[rows].astype(float),
+            counts=people.count[rows].mean(axis=1),
+            wealth=wealth[rows, :paths],
+            status=np.where(has_left, DEFERRED, people.status)[rows, :paths],
         )
-
-
-def _wealth(worker: Worker) -> Array:
-    market = worker.world.market
-    total = worker.rights.closing_value(market)
-    if pot := worker.pot:
-        total = total + pot.purse.money
-        if pot.annuity.any():
-            total = total + pot.annuities_owed(worker.count * worker.survival)
-    return total / worker.count / market.prices
 
 
 @dataclass(frozen=True)
@@ -76,14 +69,14 @@ class Option:
     @classmethod
     def of(cls, sponsor: Sponsor) -> "Option | None":
         """Copy the sponsor's state, unless it has no option or that has expired."""
-        view, project = sponsor.view(), sponsor.terms.project
-        sheet, frontier = view.sheet, getattr(sponsor.setup.investment, "frontier", None)
+        view, project = sponsor.view(), sponsor.firm.terms.project
+        sheet, frontier = view.sheet, getattr(sponsor.policies.investment, "frontier", None)
         if project is None or sheet.time > project.years + TOLERANCE:
             return None
         return cls(
             time=sheet.time,
             cash=None if view.cash is None else view.cash.copy(),
-            project=sponsor.project.copy(),
+            project=sponsor.firm.project.copy(),
             funding_ratio=np.where(sheet.live, sheet.funding_ratio(), np.nan),
             open=sheet.sponsored & ~view.invested,
             invested=view.invested.copy(),

@@ -48,7 +48,7 @@ class _Track:
             economy.step()
         for name, option in seen.items():
             if option:
-                self.options[name] = replace(option, invested=economy.sponsors[name].invested)
+                self.options[name] = replace(option, invested=economy.sponsors[name].firm.invested)
 
     def value_stakes(self) -> None:
         with _TURN:
@@ -169,9 +169,9 @@ class LiveRun:
         economy, scenario = self._tracks[0].economy, current.setup.scenario
         with _TURN, threadpool_limits(1):
             people = {
-                name: People.of(fund.members.workers, max(scenario.logged_paths, 1))
+                name: People.of(fund.books, max(scenario.logged_paths, 1))
                 for name, fund in economy.funds.items()
-                if fund.members and fund.members.workers
+                if fund.books.people.alive.any()
             }
         time, options = self._period / scenario.steps_per_year, dict(self._tracks[0].options)
         self.frame = Frame(time, finished, current, next(iter(pinned), None), people, options)

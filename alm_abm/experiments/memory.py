@@ -41,9 +41,8 @@ def needs(setups: Sequence["Setup"], jobs: int, *, stored: bool) -> dict[str, fl
     kept: dict[str, float] = defaultdict(float)
     for setup in setups:
         scenario, paths = setup.scenario, setup.block(0).paths
-        owed = (ladder for f in setup.funds for ladder in (f.schedule, f.payments.get("members")))
-        dates = sum(len(ladder.dates) for ladder in owed if ladder)
-        cohorts = [cohort for f in setup.funds if f.members for cohort in f.members.cohorts]
+        dates = sum(len(ladder.dates) for f in setup.funds for ladder in f.payments.values())
+        cohorts = [cohort for f in setup.funds for cohort in f.charter.roll.cohorts]
         fewer = f"Lower `paths` to well under {paths:,}, or"
         block = {
             f"{fewer} add up the {dates:,} dates of payments by month or year.": dates * _DATE,
@@ -51,7 +50,7 @@ def needs(setups: Sequence["Setup"], jobs: int, *, stored: bool) -> dict[str, fl
         }
         at_once = min(jobs, setup.blocks * len(setups))
         stepping.append({text: size * paths * at_once for text, size in block.items()})
-        sponsors = [f.sponsor.settings for f in setup.funds if f.sponsor]
+        sponsors = [f.charter.sponsor for f in setup.funds if f.charter.sponsor]
         series = 8 * len(setup.funds) + sum(
             2 * bool(s.cash) + 2 * bool(s.project) for s in sponsors
         )

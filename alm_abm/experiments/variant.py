@@ -17,8 +17,6 @@ from alm_abm.experiments.results import PathTable
 from alm_abm.experiments.statistics import Estimate, estimate
 from alm_abm.experiments.workspace import Workspace
 from alm_abm.files import writing
-from alm_abm.market import vasicek
-from alm_abm.market.beliefs import EQUITY
 from alm_abm.scenario.settings import Scenario
 from alm_abm.scenario.setup import BLOCK_SIZE, Setup
 from alm_abm.settings import SettingError
@@ -150,11 +148,8 @@ class Variant:
         return [found.get(c, np.full(paths, np.nan if c in spread else 0.0)) for c in columns]
 
     def _facts(self) -> dict[Key, float]:
-        beliefs = self.scenario.market.beliefs
-        economy = {
-            "equity_premium": beliefs.equity.volatility * float(beliefs.prices_of_risk()[EQUITY]),
-            "term_premium_20_years": vasicek.term_premium(beliefs, 20) + 0.0,
-        }
+        equity, term = self.setup.premiums
+        economy = {"equity_premium": equity, "term_premium_20_years": term}
         facts = {fund.name: fund.facts for fund in self.setup.funds} | {"economy": economy}
         return {(scope, k): v for scope, figures in facts.items() for k, v in figures.items()}
 

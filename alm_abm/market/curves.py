@@ -58,13 +58,16 @@ class LogPrices:
         return np.exp(logs, out=logs)
 
     def present_values(self, amounts: Array, weights: Array) -> Array:
-        """For each row of `weights` by term, the weighted value of `amounts` (terms, paths)."""
-        arrays = (self.intercept, self.loadings, self.states, amounts, weights)
-        return kernels.present_values(*(np.ascontiguousarray(a, dtype=float) for a in arrays))
+        """The value of `amounts` (terms, paths) under each of one or two rows of term `weights`."""
+        arrays = (self.intercept, self.loadings, self.states, amounts, weights[[0, -1]])
+        sums = kernels.present_values(*(np.ascontiguousarray(a, dtype=float) for a in arrays))
+        return sums[: len(weights)]
 
     def value(self, amounts: Array) -> Array:
         """The value on each path of payments on the first terms."""
-        value: Array = self.first(len(amounts)).present_values(amounts, np.ones((1, len(amounts))))[0]
+        value: Array = self.first(len(amounts)).present_values(amounts, np.ones((1, len(amounts))))[
+            0
+        ]
         return value
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from alm_abm import kernels
 from alm_abm.arrays import Array
 from alm_abm.market import vasicek
 from alm_abm.market.beliefs import (
@@ -111,7 +112,7 @@ class GaussianMarket(Market):
     def advance(self) -> None:
         """Move one period on."""
         # Expected inflation always draws, so switching it on leaves the other factors' paths alone.
-        self._random.standard_normal(out=self._inputs[:-3])
+        kernels.fill_normal(self._random, self._inputs[:-3])
         self._inputs[-3:-1] = self._state
         moved = self._transition @ self._inputs
         moved[:2] -= self._period_shift
@@ -149,12 +150,16 @@ def _transition(beliefs: Beliefs, step: float, *, risk_neutral: bool) -> Array:
     *_, last_rate, last_gap, one = np.eye(shocks.shape[1])
     a, pull = beliefs.rate.reversion, vasicek.rate_pull(beliefs, risk_neutral=False)
     k = beliefs.inflation.expected.reversion if beliefs.inflation.expected else 0.0
-    interest += vasicek.loading(a, step) * last_rate + pull * vasicek.loading_integral(a, step) * one
+    interest += (
+        vasicek.loading(a, step) * last_rate + pull * vasicek.loading_integral(a, step) * one
+    )
     rate += np.exp(-a * step) * last_rate + pull * vasicek.loading(a, step) * one
     gap_integral += vasicek.loading(k, step) * last_gap
     gap += np.exp(-k * step) * last_gap
     stock, inflation, wage = beliefs.equity, beliefs.inflation, beliefs.wage
-    equity += interest + stock.volatility * (stock.price_of_risk - stock.volatility / 2) * step * one
+    equity += (
+        interest + stock.volatility * (stock.price_of_risk - stock.volatility / 2) * step * one
+    )
     prices += gap_integral + (inflation.mean - inflation.volatility**2 / 2) * step * one
     wages += gap_integral + (wage.mean - wage.volatility**2 / 2) * step * one
     return np.array([interest, equity, prices, wages, rate, gap])

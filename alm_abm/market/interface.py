@@ -114,6 +114,8 @@ class MarketSource(ABC):
         for _ in range(years * market.steps_per_year):
             before = np.array([market.equity, market.discount(terms)[0]]) / market.cash
             market.advance()
-            growth.append(np.mean([market.equity, market.discount(terms)[1]] / market.cash / before, 1))
+            growth.append(
+                np.mean([market.equity, market.discount(terms)[1]] / market.cash / before, 1)
+            )
         equity, bond = np.log(np.mean(growth, axis=0)) * market.steps_per_year
         return float(equity), float(bond)

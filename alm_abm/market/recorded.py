@@ -96,9 +96,7 @@ def curves_through(rates: dict[float, Array], beliefs: Beliefs) -> Curves:
 
 def assumptions(maturities: list[float], *, wages: bool, real_curve: bool = False) -> list[str]:
     """Notes on what a file with rates at these maturities leaves to the beliefs."""
-    notes = [
-        "Policies and rules rest on the Gaussian parameters, not on the data."
-    ]
+    notes = ["Policies and rules rest on the Gaussian parameters, not on the data."]
     if len(maturities) == 1 and maturities[0] <= 1:
         notes.append("The data has only a short rate; longer ones follow from market.rate.")
     elif len(maturities) == 1:

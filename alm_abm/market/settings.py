@@ -4,7 +4,15 @@ from copy import copy
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.curves import ZeroCurve
@@ -85,7 +93,13 @@ class MarketSettings(Beliefs):
         """Read every file, and refuse a run that the source cannot supply."""
         curve, notes = self._initial_curve()
         run = MarketRun(
-            years, steps_per_year, self.beliefs, curve, self.scenarios, self.history, self.start_years
+            years,
+            steps_per_year,
+            self.beliefs,
+            curve,
+            self.scenarios,
+            self.history,
+            self.start_years,
         )
         source = copy(MarketModel.model_validate(self.source).load(run))
         vars(source)["notes"] = (*notes, *source.notes)

@@ -66,7 +66,9 @@ class Stress(Settings):
                 )
         if not shocks:
             return source
-        told = (f"{k.replace('_', ' ')} of {v.size:.1%} in year {v.year}" for k, v in shocks.items())
+        told = (
+            f"{k.replace('_', ' ')} of {v.size:.1%} in year {v.year}" for k, v in shocks.items()
+        )
         notes = (*source.notes, f"Every path is stressed: {', '.join(told)}.")
         return StressedSource(source, self, source.beliefs, notes, source.start_years)
 

@@ -9,43 +9,25 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from alm_abm.actuarial.census import Cohort
-from alm_abm.actuarial.mortality import LifeTable
 from alm_abm.contracts.observations import BalanceSheet
-from alm_abm.contracts.terms import Limits, MemberTerms, Objective, SponsorTerms
-from alm_abm.market.beliefs import Beliefs
+from alm_abm.contracts.terms import FundOutline, Limits, Objective
 from alm_abm.regulation import Rule
 from alm_abm.regulation.var import VarRule
 
 
 @dataclass(frozen=True)
-class Context:
+class Context(FundOutline):
     """What a policy knows about its fund before the run."""
 
-    beliefs: Beliefs
-    years: int
-    steps_per_year: int
-    start_year: int
     limits: Limits
     objective: Objective
-    expenses: float
-    """The share of its assets that the fund spends each year."""
     rules: tuple[Rule, ...]
     """Those that govern the fund, monitoring ones included."""
-    members: MemberTerms | None
-    cohorts: tuple[Cohort, ...]
-    """The opening members."""
-    entrant: Cohort | None
-    """The cohort that joins each year, at today's wage."""
-    life_table: LifeTable | None
-    sponsor: SponsorTerms | None
     settings: Mapping[str, Any]
     """The settings of all the fund's policies, by decision."""
     built: Mapping[str, Any]
     """The policies built so far, in the order benefit, retirement, annuitization, premium,
     indexation, contribution, allocation, investment. One solution can so serve two decisions."""
-    note: Callable[[str], None]
-    """Tells the reader of the results something, such as how the mapping falls short."""
     opening_sheet: Callable[[], BalanceSheet]
     """The fund on one path at time 0, before any flow. Not for benefit formulas."""
 

@@ -1,9 +1,11 @@
 """How a fund's members are mapped onto the retirement solver, for both of its decisions."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.mortality import LifeTable, Sex
@@ -11,11 +13,8 @@ from alm_abm.arrays import Array, Mask
 from alm_abm.contracts.observations import ChoiceView, Status
 from alm_abm.contracts.terms import MemberTerms, Savings, Share
 from alm_abm.policies import Context
-from alm_abm.policies.annuitization.at_retirement import AtRetirement
-from alm_abm.policies.indexation.fixed import Fixed
-from alm_abm.policies.indexation.never import Never
 from alm_abm.settings import SettingError
-from alm_abm.solvers.retirement.grids import rate_nodes
+from alm_abm.solvers.retirement.grids import look_up, rate_nodes
 from alm_abm.solvers.retirement.preferences import Method, Preferences, solve
 from alm_abm.solvers.retirement.rules import Rules
 from alm_abm.solvers.retirement.worker import DefinedBenefit, State, WorkerClass
@@ -61,7 +60,6 @@ class Timing(Preferences):
         last = min(last, first + int(np.count_nonzero(survival > 1e-9)) - 1)
         career = np.diff(np.log([terms.wage_level(age) for age in range(first, last + 2)]))
         savings = terms.savings or Savings(contribution_rate=0, equity_share=0, annuity_load=0)
-        forced = isinstance(context.settings["annuitization"], AtRetirement)
         return WorkerClass(
             beliefs=context.beliefs,
             first_age=first,
@@ -78,15 +76,15 @@ class Timing(Preferences):
             annuity_load=savings.annuity_load,
             state_pension_age=terms.state_pension.age,
             state_pension_growth=context.beliefs.inflation.mean,
-            may_delay=bool(terms.savings) and not forced,
+            may_delay=bool(terms.savings) and context.settings["annuitization"].may_delay,
         )
 
     def _pension(self, context: Context, workers: WorkerClass) -> DefinedBenefit:
         assert context.members
         benefit, policy = context.built["benefit"], context.settings["indexation"]
-        share = self.expected_indexation
-        if share is None:
-            share = policy.share if isinstance(policy, Fixed) else not isinstance(policy, Never)
+        share = (
+            policy.expected_share if self.expected_indexation is None else self.expected_indexation
+        )
         indexation = share * context.beliefs.inflation.mean
         revaluation = np.full(len(workers.ages), indexation)
         factors = workers.actuarial_factors(context.members.retirement_age)
@@ -112,23 +110,23 @@ class Solution:
     def of(cls, rules: Rules) -> "Solution":
         """Tabulate the prices over the rates that the rules cover."""
         workers = rules.workers
-        rates = rate_nodes(workers.beliefs, 129)[::-1]
+        rates = rate_nodes(workers.beliefs, 129)[::-1].copy()
         return cls(rules, rates, np.array([workers.annuity_price(a, rates) for a in workers.ages]))
 
-    def state(self, worker: ChoiceView, income: Array) -> State:
-        """The solver's state, with the pension as it would be paid this year.
+    def state(self, worker: ChoiceView, income: Array, paths: slice | NDArray[np.intp]) -> State:
+        """The solver's state on some paths, with the pension as it would be paid this year.
 
         Its rate is the one at which the believed annuity price is the quoted one. Where no
         believed rate gives that price, the pot is scaled so that it buys the same annuity.
         """
-        workers = self.rules.workers
-        year = int(np.clip(worker.age, workers.first_age, workers.last_age)) - workers.first_age
+        workers, quoted = self.rules.workers, worker.annuity_price[paths]
+        year = int(min(max(worker.age, workers.first_age), workers.last_age)) - workers.first_age
         prices, plan = self.prices[year], workers.defined_benefit
-        rate = np.interp(worker.annuity_price, prices, self.rates)
-        pot = worker.pot * worker.annuity_price.clip(prices[0], prices[-1]) / worker.annuity_price
+        price = np.minimum(np.maximum(quoted, prices[0]), prices[-1])
+        rate, pot = look_up(self.rates, [prices], [price]), worker.pot[paths] * price / quoted
         # Members decide before the fund grants the year's indexation.
-        pension = worker.pension_now * np.exp(plan.indexation if plan else 0.0)
-        return State(rate, pot, income, pension, worker.state_pension)
+        pension = worker.pension_now[paths] * math.exp(plan.indexation if plan else 0.0)
+        return State(rate, pot, income[paths], pension, worker.state_pension[paths])
 
     def opening_state(self, cohort: Cohort, terms: MemberTerms) -> State:
         """A member at the start of the run."""
@@ -145,17 +143,23 @@ class Adviser:
     def retires(self, worker: ChoiceView) -> Mask:
         """Where a member who still works should retire now."""
         solution, age = self.solutions[worker.cohort.sex], round(worker.age)
-        state, workers = solution.state(worker, worker.wage), solution.rules.workers
-        if (plan := workers.defined_benefit) and age in workers.ages:
+        choice, paths = _among(worker, Status.WORKING)
+        state, workers = solution.state(worker, worker.wage, paths), solution.rules.workers
+        if (plan := workers.defined_benefit) and workers.first_age <= age <= workers.last_age:
             state = state._replace(pension=state.pension / plan.factors[age - workers.first_age])
-        choice: Mask = worker.status == Status.WORKING
-        choice[choice.copy()] = solution.rules.retires(age, State(*state.stacked()[:, choice]))
+        choice[paths] = solution.rules.retires(age, state)
         return choice
 
     def annuitizes(self, worker: ChoiceView) -> Mask:
         """Where a member who draws on the pot should annuitize now."""
         solution = self.solutions[worker.cohort.sex]
-        choice: Mask = worker.status == Status.DRAWING_DOWN
-        state = State(*solution.state(worker, worker.withdrawal).stacked()[:, choice])
-        choice[choice.copy()] = solution.rules.annuitizes(round(worker.age), state)
+        choice, paths = _among(worker, Status.DRAWING_DOWN)
+        state = solution.state(worker, worker.withdrawal, paths)
+        choice[paths] = solution.rules.annuitizes(round(worker.age), state)
         return choice
+
+
+def _among(worker: ChoiceView, status: Status) -> tuple[Mask, slice | NDArray[np.intp]]:
+    """Where a cohort has a status, and the quickest way to pick those paths."""
+    where: Mask = worker.status == status.value
+    return where, slice(None) if where.all() else np.flatnonzero(where)

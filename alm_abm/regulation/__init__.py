@@ -1,32 +1,27 @@
 """Rules: functions of a balance sheet that give directives. One module a kind."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any
 
-from alm_abm.actuarial.ladder import Basis
+from pydantic import Field
+
 from alm_abm.components import Component
 from alm_abm.contracts.decisions import Directive, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
-from alm_abm.contracts.terms import History
-from alm_abm.market.beliefs import Beliefs
+from alm_abm.contracts.terms import FundOutline
+from alm_abm.settings import SettingError
+
+_FIRST_CALENDAR_YEAR = 1000
 
 
 @dataclass(frozen=True)
-class RuleContext:
-    """What a rule knows about one fund before the run."""
+class RuleContext(FundOutline):
+    """What a rule knows about one fund. Its `beliefs` are the regulator's; `years` is its end."""
 
-    beliefs: Beliefs
-    """The regulator's own."""
-    years: int
-    steps_per_year: int
-    has_sponsor: bool
-    expenses: float
-    """The share of its assets that the fund spends each year."""
-    history: History
-    note: Callable[[str], None]
-    """Tells the reader of the results something."""
+    start: int = 0
+    """The year of the run in which the rule comes into force."""
 
 
 @dataclass(frozen=True)
@@ -34,21 +29,11 @@ class RecoveryTerms:
     """What a rule makes the sponsor pay, in outline, for policies that look ahead."""
 
     floor: float
-    basis: Basis
+    basis: str
     check_every: float
     """Years between tests."""
     recovery_years: float
     """The number of yearly instalments, the first at once."""
-
-
-class Supervisor(Protocol):
-    """A rule, built for one fund."""
-
-    def measure(self, sheet: BalanceSheet, memory: Memory) -> Sequence[Directive]: ...
-
-    def check(
-        self, sheet: BalanceSheet, proposal: Proposal, memory: Memory
-    ) -> Sequence[Directive]: ...
 
 
 class Rule(Component):
@@ -61,13 +46,29 @@ class Rule(Component):
     """Measure and log, but enforce nothing."""
     funds: tuple[str, ...] | None = None
     """The funds that it governs. Absent: all."""
+    from_year: int = Field(0, ge=0, le=2400)
+    """When it comes into force: in years from the start, or as a calendar year."""
+    until_year: int | None = Field(None, ge=1, le=2400)
+    """When it ends, counted likewise. Absent: never."""
+
+    def term(self, start_year: int) -> tuple[int, int]:
+        """Its start and end in years from the start of the run."""
+        start, end = (
+            max(year - start_year, 0) if year >= _FIRST_CALENDAR_YEAR else year
+            for year in (self.from_year, self.until_year or 10**6)
+        )
+        if end <= start:
+            raise SettingError(
+                "until_year", f"got {self.until_year}, but it must follow from_year and the start."
+            )
+        return start, end
 
     @property
     def recovery_terms(self) -> RecoveryTerms | None:
         """The payments that the rule can demand of a sponsor; `None` if there are none."""
         return None
 
-    def build(self, context: RuleContext) -> Supervisor:
+    def build(self, context: RuleContext) -> Any:
         """Prepare for one fund, once. Raise `SettingError` if the rule cannot work there."""
         return self
 

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from alm_abm.actuarial.ladder import Basis
-from alm_abm.arrays import TOLERANCE, is_multiple
+from alm_abm.arrays import TOLERANCE, is_multiple, ratio
 from alm_abm.contracts.decisions import Directive
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
@@ -37,7 +36,7 @@ def instalment(
     memory: Memory,
     *,
     floor: float,
-    basis: Basis,
+    basis: str,
     recovery_years: float,
     is_test_date: bool,
 ) -> list[Directive]:
@@ -47,10 +46,13 @@ def instalment(
     on each anniversary the gap of that day divided by the instalments left. The recovery ends
     with the last instalment, or on an anniversary that finds no gap.
     """
-    paths = len(sheet.assets)
-    left = memory.setdefault("instalments_left", np.zeros(paths))
-    due_at = memory.setdefault("instalment_due_at", np.zeros(paths))
-    funding_ratio = sheet.funding_ratio(basis)
+    if "instalments" not in memory:
+        memory["instalments"] = np.zeros((2, len(sheet.assets)))
+    left, due_at = memory["instalments"]
+    if not (is_test_date or ((left > 0) & (due_at <= sheet.time + TOLERANCE)).any()):
+        return []
+    assets, liability = sheet.appraisal(basis)
+    funding_ratio = ratio(assets, liability, otherwise=1.0)
     short = (funding_ratio < floor - TOLERANCE) & sheet.sponsored
     if is_test_date:
         starting = short & (left == 0)
@@ -58,7 +60,7 @@ def instalment(
     today = (left > 0) & (due_at <= sheet.time + TOLERANCE)
     if not today.any():
         return []
-    gap = np.maximum(floor * sheet.liability(basis) - sheet.assets, 0)
+    gap = np.maximum(floor * liability - assets, 0)
     directive = Directive(
         "payment",
         today & short,

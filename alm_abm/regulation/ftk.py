@@ -13,7 +13,7 @@ from alm_abm.contracts.decisions import Directive, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import History
-from alm_abm.regulation import RecoveryTerms, Rule, RuleContext, Supervisor
+from alm_abm.regulation import RecoveryTerms, Rule, RuleContext
 from alm_abm.regulation._ftk.books import Books
 from alm_abm.regulation._ftk.limits import indexation_limits, premium_floor, risk_ban
 from alm_abm.regulation._ftk.own_funds import HIGHEST_REQUIREMENT
@@ -53,7 +53,7 @@ class Ftk(FtkTerms, Rule):
                 )
         return self
 
-    def build(self, context: RuleContext) -> Supervisor:
+    def build(self, context: RuleContext) -> "FtkSupervisor":
         """Check that the rule fits the run."""
         require_whole_steps("horizon", self.horizon, context)
         if context.steps_per_year < 12 and self.statute.policy_months > 1:
@@ -101,7 +101,7 @@ class FtkSupervisor:
             memory["promises"][end] = meets & sheet.live
         if sheet.time >= self.context.years - TOLERANCE:
             return ()
-        portfolio = proposal.portfolio
+        portfolio = sheet.equivalent(proposal.portfolio)
         ban = risk_ban(books, sheet, portfolio) if books.statute.risk_ban else None
         if ban and not self.rule.monitor_only:
             portfolio = ban.limit(portfolio)
@@ -109,7 +109,7 @@ class FtkSupervisor:
         return [ban] if ban else []
 
     def _open(self, sheet: BalanceSheet, memory: Memory) -> None:
-        history, record = self.context.history, memory.record
+        history, record = History() if sheet.time else self.context.history, memory.record
         books = memory.findings[FINDING] = Books(self.rule, history, sheet)
         if sheet.opening_flows:  # the premium needs the books, and the plan needs the premium
             flows = sheet.opening_flows(memory.findings, [premium_floor(books, sheet)])

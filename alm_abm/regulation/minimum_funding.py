@@ -1,16 +1,18 @@
 """A funding floor that the sponsor must restore, with no limit on risk."""
 
 from collections.abc import Sequence
+from typing import Self
 
 from pydantic import Field
 
-from alm_abm.actuarial.ladder import Basis
+from alm_abm.actuarial.ladder import BASES
 from alm_abm.arrays import is_multiple
 from alm_abm.contracts.decisions import Directive
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
-from alm_abm.regulation import RecoveryTerms, Rule, RuleContext, Supervisor
+from alm_abm.regulation import RecoveryTerms, Rule, RuleContext
 from alm_abm.regulation._recovery import instalment, require_sponsor, require_whole_steps
+from alm_abm.settings import SettingError, suggest
 
 
 class MinimumFunding(Rule):
@@ -18,8 +20,8 @@ class MinimumFunding(Rule):
 
     floor: float = Field(1.0, gt=0, le=5)
     """The least funding ratio."""
-    basis: Basis = "nominal"
-    """The funding ratio that is tested."""
+    basis: str = "nominal"
+    """The funding ratio that is tested: `nominal`, `real` or the name of a fund's measure."""
     check_every: float = Field(1.0, gt=0, le=200)
     """Years between tests. The first comes that long after the start."""
     recovery_years: float = Field(1.0, ge=0, le=100)
@@ -30,21 +32,24 @@ class MinimumFunding(Rule):
         """The payments that the rule can demand."""
         return RecoveryTerms(self.floor, self.basis, self.check_every, self.recovery_years)
 
-    def build(self, context: RuleContext) -> Supervisor:
+    def build(self, context: RuleContext) -> Self:
         """Check that the rule fits the run."""
         require_whole_steps("check_every", self.check_every, context)
+        if self.basis not in (known := [*BASES, *context.measures]):
+            raise SettingError("basis", f"got '{self.basis}'. {suggest(self.basis, known)}")
         if not self.monitor_only:
             require_sponsor("kind", context)
         return self
 
     def measure(self, sheet: BalanceSheet, memory: Memory) -> Sequence[Directive]:
         """Demand the instalment that is due."""
-        memory.record.series("floor" if self.basis == "nominal" else "real_floor", self.floor)
+        memory.record.series(f"{self.basis}_floor".removeprefix("nominal_"), self.floor)
+        elapsed = sheet.time - memory.setdefault("start", sheet.time)
         return instalment(
             sheet,
             memory,
             floor=self.floor,
             basis=self.basis,
             recovery_years=self.recovery_years,
-            is_test_date=sheet.time > 0 and is_multiple(sheet.time, self.check_every),
+            is_test_date=elapsed > 0 and is_multiple(elapsed, self.check_every),
         )

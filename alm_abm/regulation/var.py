@@ -6,15 +6,16 @@ from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.special import ndtr
 
 from alm_abm.actuarial.ladder import Basis
 from alm_abm.arrays import TOLERANCE, Array, Mask, is_multiple, ratio
 from alm_abm.contracts.decisions import Directive, Promise, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
-from alm_abm.regulation import RecoveryTerms, Rule, RuleContext, Supervisor
+from alm_abm.regulation import RecoveryTerms, Rule, RuleContext
 from alm_abm.regulation._recovery import instalment, require_sponsor, require_whole_steps
-from alm_abm.regulation._static_var import WindowRisk, floor_after_flows
+from alm_abm.regulation._static_var import WindowRisk
 from alm_abm.settings import SettingError
 
 
@@ -60,7 +61,7 @@ class VarRule(Rule):
             )
         return self
 
-    def build(self, context: RuleContext) -> Supervisor:
+    def build(self, context: RuleContext) -> "VarSupervisor":
         """Check that the rule fits the run."""
         require_whole_steps("horizon", self.horizon, context)
         require_whole_steps("check_every", self.interval, context)
@@ -103,7 +104,7 @@ class VarSupervisor:
         ended = [window for window in windows.values() if window.end <= sheet.time + TOLERANCE]
         for window in ended:
             self._count(sheet, windows.pop(window.start), memory)
-        if sheet.time == 0:
+        if sheet.time == self.context.start:
             memory.record.final("promised_probability", rule.probability)
         memory.record.series("floor" if rule.basis == "nominal" else "real_floor", rule.floor)
         if rule.below_floor != "contribute":
@@ -114,22 +115,23 @@ class VarSupervisor:
             floor=rule.floor,
             basis=rule.basis,
             recovery_years=rule.recovery_years,
-            is_test_date=bool(ended) or is_multiple(sheet.time, rule.interval),
+            is_test_date=bool(ended) or is_multiple(sheet.time - self.context.start, rule.interval),
         )
 
     def check(self, sheet: BalanceSheet, proposal: Proposal, memory: Memory) -> Sequence[Directive]:
         """Open a window on a check date, and limit the proposal's risk."""
         if sheet.time >= self.context.years - TOLERANCE:
             return ()
-        if is_multiple(sheet.time, self.rule.interval):
+        if is_multiple(sheet.time - self.context.start, self.rule.interval):
             memory["latest"] = memory["windows"][sheet.time] = self._open(sheet, proposal.promise)
         window: Window = memory["latest"]
-        directives = self._limit_risk(sheet, proposal, window)
-        if self.rule.below_floor != "waive":
+        directives = self._limit_risk(sheet, proposal, window, memory.record.logged_paths)
+        below = ~(window.promised | window.credited)
+        if self.rule.below_floor != "waive" and below.any():
             directives.append(
                 Directive(
                     "risk_limit",
-                    ~window.promised & ~window.credited,
+                    below,
                     np.zeros_like(sheet.assets),
                     "At the check of year {start:.4g} the funding ratio of {funding_ratio:.1%} was "
                     "below the floor of {floor:.1%}, so the fund may hold only matching bonds.",
@@ -145,13 +147,14 @@ class VarSupervisor:
         years, funding_ratio = end - sheet.time, sheet.funding_ratio(rule.basis)
         floor: Array | float = rule.floor
         if rule.flows == "projected":
-            floor = floor_after_flows(sheet, rule.floor, rule.basis, years)
+            floor = sheet.floor_after_flows(rule.floor, rule.basis, years)
         floor = floor * np.exp(self.context.expenses * years)
         credited = np.zeros(len(funding_ratio), dtype=bool)
         if rule.assumption == "policy" and promise and self._covers(promise, end):
             credited = promise.probability <= rule.probability + 1e-6
         promised = (funding_ratio >= rule.floor - TOLERANCE) & sheet.live
-        tested = (promised & ~credited).any()
+        tested = promised & ~credited
+        cushion = np.log(np.maximum(funding_ratio, 1e-12) / np.maximum(floor, 1e-12))
         return Window(
             start=sheet.time,
             end=end,
@@ -159,8 +162,10 @@ class VarSupervisor:
             performance=sheet.performance[rule.basis],
             promised=promised,
             credited=credited,
-            cushion=np.log(np.maximum(funding_ratio, 1e-12) / np.maximum(floor, 1e-12)),
-            risk=WindowRisk.of(sheet, self.context.beliefs, rule.basis, years) if tested else None,
+            cushion=np.where(tested, cushion, 1e6),
+            risk=WindowRisk.of(sheet, self.context.beliefs, rule.basis, years)
+            if tested.any()
+            else None,
         )
 
     def _covers(self, promise: Promise, end: float) -> bool:
@@ -171,26 +176,27 @@ class VarSupervisor:
         )
 
     def _limit_risk(
-        self, sheet: BalanceSheet, proposal: Proposal, window: Window
+        self, sheet: BalanceSheet, proposal: Proposal, window: Window, logged: int
     ) -> list[Directive]:
         if window.risk is None:
             return []
         safe = sheet.matching(self.rule.basis)
-        tested = window.promised & ~window.credited
-        share, chance = window.risk.allowed_share(
-            ratio(proposal.portfolio.stacked(), sheet.assets),
-            ratio(safe.stacked(), sheet.assets),
-            np.where(tested, window.cushion, 1e6),
-            self.rule.probability,
+        scale = ratio(1, sheet.assets)
+        proposed, hedge = (
+            x.stacked(*sheet.asset_classes) * scale for x in (proposal.portfolio, safe)
+        )
+        share, score = window.risk.allowed_share(
+            proposed, hedge, window.cushion, self.rule.probability
         )
         directive = Directive(
             "risk_limit",
-            tested & (share < 1 - 1e-6),
+            share < 1 - 1e-6,
             share,
             "From the funding ratio of {funding_ratio:.1%} in year {start:.4g}, the proposal would "
             "end below {floor:.1%} in year {end:.4g} with probability {chance:.1%}, above the "
             "{probability:.1%} allowed. The fund may keep {value:.0%} of it, and hedges the rest.",
-            self._figures(window) | {"chance": chance, "probability": self.rule.probability},
+            self._figures(window)
+            | {"chance": ndtr(-score[:logged]), "probability": self.rule.probability},
             toward=safe,
         )
         return [directive]

@@ -9,12 +9,14 @@ from pydantic import Field, model_validator
 from alm_abm.actuarial.census import Census, Cohort
 from alm_abm.actuarial.mortality import LifeTable, Mortality, Sex
 from alm_abm.contracts.terms import MemberTerms, Money
+from alm_abm.decrements import Decrement
 from alm_abm.policies.annuitization import AnnuitizationPolicy
 from alm_abm.policies.annuitization.at_retirement import AtRetirement
 from alm_abm.policies.benefit import BenefitFormula
 from alm_abm.policies.benefit.average_pay import AveragePay
 from alm_abm.policies.retirement import RetirementPolicy
 from alm_abm.policies.retirement.planned_age import PlannedAge
+from alm_abm.schemes._plan import Roll
 from alm_abm.settings import SettingError, Settings
 
 _OLDEST_GENERATED = 105
@@ -64,6 +66,8 @@ class Members(MemberTerms):
     wage: Money | None = None
     """Today's wage at career level 1. Absent: that of the youngest actives given, or 45,000."""
     mortality: Mortality = Mortality()
+    decrements: dict[str, Decrement] = Field(default_factory=dict, max_length=10)
+    """Changes to the life table's deaths and to the leaving rate, by name."""
     benefit: BenefitFormula = AveragePay()
     retirement: RetirementPolicy = PlannedAge()
     annuitization: AnnuitizationPolicy = AtRetirement()
@@ -74,10 +78,11 @@ class Members(MemberTerms):
             raise SettingError("savings", "a cohort has a pot, so this table is required.")
         return self
 
-    def population(
-        self, table: LifeTable, start_year: int, note: Callable[[str], None]
-    ) -> tuple[tuple[Cohort, ...], Cohort | None]:
-        """The opening cohorts, and the one that joins each year at today's wage."""
+    def roll(self, start_year: int, note: Callable[[str], None]) -> Roll:
+        """The life table, the opening cohorts, and the one that joins each year."""
+        table = self.mortality.load()
+        for text in table.facts.get("notes", ()):
+            note(f"mortality: {text}")
         rate = self.benefit.accrual_rate
         given = tuple(group.cohort(rate) for group in self.cohorts)
         if self.census:
@@ -86,7 +91,9 @@ class Members(MemberTerms):
         entrants = self.entrants if self.entrants is not None else 0 if given else self.cohort_size
         entrant = Cohort(self.entry_age, entrants, wage=wage * self.wage_level(self.entry_age))
         opening = given or self._generate(table, start_year, wage)
-        return opening, entrant if entrants else None
+        if self.savings is None and any(cohort.pot for cohort in opening):
+            raise SettingError("savings", "the census has pots, so this table is required.")
+        return Roll(self, opening, entrant if entrants else None, table, start_year, self.benefit)
 
     def _base_wage(self, given: tuple[Cohort, ...]) -> float:
         if self.wage is not None:

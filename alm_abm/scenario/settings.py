@@ -1,27 +1,34 @@
 """The settings tree of a scenario."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from alm_abm.assets import Asset
 from alm_abm.components import to_data
-from alm_abm.contracts.terms import History, Limits, Money, Objective, Share, SponsorTerms
+from alm_abm.contracts.terms import FundTerms, Schedule, SponsorTerms
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.settings import MarketSettings
+from alm_abm.measures import Measure
 from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation.fixed_mix import FixedMix
 from alm_abm.policies.contribution import ContributionPolicy
 from alm_abm.policies.contribution.required import Required
 from alm_abm.policies.indexation import IndexationPolicy
+from alm_abm.policies.indexation.conditional import Conditional
+from alm_abm.policies.indexation.never import Never
 from alm_abm.policies.investment import InvestmentPolicy
 from alm_abm.policies.investment.threshold import Threshold
 from alm_abm.policies.premium import PremiumPolicy
 from alm_abm.policies.premium.market_value import MarketValue
-from alm_abm.readers.cashflows import CashflowSource
 from alm_abm.regulation import Rule
 from alm_abm.scenario.members import Members
 from alm_abm.scenario.overrides import merge
+from alm_abm.schemes import Scheme
+from alm_abm.schemes import savings as savings_scheme
+from alm_abm.schemes import schedule as schedule_scheme
+from alm_abm.schemes.defined_benefit import DefinedBenefit
 from alm_abm.settings import SettingError, Settings, suggest, validate
 
 #: The version of scenario files and results folders that this release writes.
@@ -33,59 +40,29 @@ MAX_WORK = 20_000_000_000
 RESERVED_NAMES = ("economy", "outside", "state", "annuity provider", "guarantee scheme")
 
 
-class Schedule(Settings):
-    """Payments that the fund owes, given as amounts by date."""
-
-    shorthand = "cashflows"
-
-    cashflows: CashflowSource | None = None
-    """A file of payments by year."""
-    payments: tuple[tuple[Annotated[float, Field(ge=0, le=200)], Money], ...] = Field(
-        (), max_length=2400
-    )
-    """Pairs of years from now and amount, instead of a file."""
-    indexed: bool = False
-    """Whether the amounts are in today's money and guaranteed to follow prices."""
-    use: Literal["add", "compare"] = "add"
-    """With members: owe these payments as well, or only compare them with the members' own."""
-
-    @model_validator(mode="after")
-    def _check_source(self) -> Self:
-        if (self.cashflows is None) == (not self.payments):
-            raise InputError("give either `cashflows`, a file, or `payments`, a list of pairs.")
-        return self
-
-
-class Sponsor(SponsorTerms):
+class Employer(SponsorTerms):
     """The employer behind a fund. It pays regular premiums from revenue, and the rest from cash."""
 
     contribution: ContributionPolicy = Required()
     investment: InvestmentPolicy = Threshold()
 
 
-class Fund(Settings):
+class Fund(FundTerms):
     """A pension fund with members, a schedule of payments, or both."""
 
-    funding_ratio: float | None = Field(None, ge=0, le=10)
-    """Opening assets over the nominal liability. Absent: 1, unless `assets` is given."""
-    assets: Money | None = None
-    """Opening assets in money, instead of `funding_ratio`."""
-    expenses: Share = 0.0
-    """The share of assets spent each year."""
-    trading_cost: float = Field(0.0, ge=0, le=0.1)
-    """The cost of buying or selling equity or bonds, as a share of the amount."""
-    wind_up_below: Share = 1e-6
-    """The fund winds up when its liability falls below this share of its highest so far."""
     members: Members | None = None
     schedule: Schedule | None = None
-    sponsor: Sponsor | None = None
+    sponsor: Employer | None = None
     allocation: AllocationPolicy = FixedMix()
     indexation: IndexationPolicy | None = None
     """Absent: `conditional` with members, otherwise `never`."""
     premium: PremiumPolicy = MarketValue()
-    limits: Limits = Limits()
-    objective: Objective = Objective()
-    history: History = History()
+    schemes: dict[str, Scheme] = Field(default_factory=dict, max_length=20)
+    """Contracts beside those that `members` and `schedule` give, by name."""
+    asset_classes: dict[str, Asset] = Field(default_factory=dict, max_length=40)
+    """What the fund may hold beside equity and matching bonds, by name."""
+    measures: dict[str, Measure] = Field(default_factory=dict, max_length=20)
+    """Ways to value the fund beside the market's, by name."""
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
@@ -93,9 +70,37 @@ class Fund(Settings):
             raise SettingError(
                 "assets", "give either this or funding_ratio. `--set ...=none` removes a key."
             )
-        if self.members is None and (self.schedule is None or self.schedule.use == "compare"):
+        if all(getattr(part, "use", "") == "compare" for part in self.all_schemes().values()):
             raise InputError("a fund needs `members`, or a `schedule` of payments that it owes.")
+        for table in ("asset_classes", "measures"):
+            for name in getattr(self, table).keys() & {"equity", "nominal", "real", "cash"}:
+                raise SettingError(table, f"every fund has a '{name}'. Choose another name.")
         return self
+
+    def all_schemes(self) -> dict[str, Scheme]:
+        """Those that `members`, `savings` and `schedule` stand for, then the named ones."""
+        members, savings = self.members, self.members and self.members.savings
+        implied: dict[str, Any] = {
+            "members": members and DefinedBenefit(),
+            "savings": savings and savings_scheme.Savings(**dict(savings)),
+            "schedule": self.schedule and schedule_scheme.Schedule(**dict(self.schedule)),
+        }
+        return {name: scheme for name, scheme in implied.items() if scheme} | self.schemes
+
+    def policies(self) -> dict[str, Any]:
+        """Each policy's settings by its key in the fund, in the order of building."""
+        members, sponsor = self.members, self.sponsor
+        policies = {
+            "members.benefit": members and members.benefit,
+            "members.retirement": members and members.retirement,
+            "members.annuitization": members and members.annuitization,
+            "premium": self.premium,
+            "indexation": self.indexation or (Conditional() if members else Never()),
+            "sponsor.contribution": sponsor and sponsor.contribution,
+            "allocation": self.allocation,
+            "sponsor.investment": sponsor and sponsor.investment,
+        }
+        return {key: policy for key, policy in policies.items() if policy is not None}
 
 
 class Regulation(Settings):
@@ -172,9 +177,11 @@ class Scenario(Settings):
         """Whether any pass is risk-neutral."""
         return self.stakes or self.measure == "risk-neutral"
 
-    def regulator_beliefs(self) -> Beliefs:
+    def regulator_beliefs(self, market: Beliefs | None = None) -> Beliefs:
         """The market as the regulator sees it."""
-        return validate(Beliefs, merge(to_data(self.market.beliefs), self.regulator.beliefs))
+        return validate(
+            Beliefs, merge(to_data(market or self.market.beliefs), self.regulator.beliefs)
+        )
 
     def rules_of(self, fund: str) -> dict[str, Rule]:
         """The rules that govern a fund, by name."""

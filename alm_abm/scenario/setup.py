@@ -2,11 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
+from alm_abm.contracts.records import Records
+from alm_abm.contracts.world import World
+from alm_abm.errors import InputError
+from alm_abm.ledger import Ledger
 from alm_abm.market import vasicek
 from alm_abm.market.interface import Block, MarketSource
-from alm_abm.scenario.fund_setup import FundInputs, FundSetup, blame
+from alm_abm.scenario.fund_setup import FundInputs, FundSetup
 from alm_abm.scenario.settings import Scenario
+from alm_abm.settings import blame
 from alm_abm.streams import Streams
 
 #: Paths that one model steps together. Processes share a run, and resume it, block by block.
@@ -34,10 +40,34 @@ class Setup:
         """The number of blocks."""
         return -(-self.paths // BLOCK_SIZE)
 
+    @cached_property
+    def premiums(self) -> tuple[float, float]:
+        """What equity and a 20-year bond earn over cash in the market."""
+        return self.market.premiums(self.scenario.years)
+
     def block(self, index: int) -> Block:
         """The paths of one block."""
         first = index * BLOCK_SIZE
         return Block(Streams(self.scenario.seed, index), first, min(BLOCK_SIZE, self.paths - first))
+
+    def world(self, index: int, risk_neutral: bool | None = None) -> World:
+        """The market, ledger and records of one block, by default under the scenario's measure."""
+        if not 0 <= index < self.blocks:
+            raise InputError(f"block: got {index}, but the blocks are 0 to {self.blocks - 1}.")
+        scenario, block = self.scenario, self.block(index)
+        own = scenario.measure == "risk-neutral"
+        risk_neutral = own if risk_neutral is None else risk_neutral
+        market = self.market.open(block, risk_neutral=risk_neutral)
+        detailed = index == 0 and risk_neutral == own
+        records = Records(
+            block.paths, lambda: market.time, detailed=detailed, logged_paths=scenario.logged_paths
+        )
+        if years := self.market.start_years:
+            for fund in scenario.funds:
+                records.scope(fund).outcome("start_year", years[block.first_path :][: block.paths])
+        ledger = Ledger(block.paths, discounts=risk_neutral)
+        beliefs = self.market.beliefs
+        return World(market, ledger, records, block.streams, beliefs, scenario.years, risk_neutral)
 
 
 def read_inputs(scenario: Scenario) -> Callable[[], Setup]:
@@ -46,10 +76,10 @@ def read_inputs(scenario: Scenario) -> Callable[[], Setup]:
         source = scenario.market.load(scenario.years, scenario.steps_per_year)
         today = Block(Streams(scenario.seed), first_path=0, paths=1)
         market = source.open(today, risk_neutral=scenario.values_stakes)
-    inputs = [FundInputs(name, scenario, market) for name in scenario.funds]
+    inputs = [FundInputs(name, scenario, market, source.beliefs) for name in scenario.funds]
 
     def solve() -> Setup:
-        funds = tuple(fund.build() for fund in inputs)
+        funds = tuple(fund.build()[0] for fund in inputs)
         notes = (*_market_notes(scenario, source), *(n for fund in inputs for n in fund.notes))
         return Setup(scenario, source, funds, notes)
 
@@ -69,7 +99,7 @@ def _market_notes(scenario: Scenario, source: MarketSource) -> Iterator[str]:
         yield "The paths overlap in time and are no random sample, so there are no standard errors."
     elif scenario.paths == 1:
         yield "One path gives no standard errors."
-    variance = vasicek.log_discount_variance(scenario.market.beliefs, scenario.years)
+    variance = vasicek.log_discount_variance(source.beliefs, scenario.years)
     if variance > 1 and scenario.values_stakes:
         yield (
             f"The log discount factor has a variance of {variance:.1f} over this run. Above 1, "

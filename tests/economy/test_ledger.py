@@ -3,7 +3,7 @@ import pytest
 from economies import bond_fund, figure, finish, open_fund
 
 from alm_abm import PensionEconomy, experiment, run
-from alm_abm.agents.holdings import Holdings
+from alm_abm.books.holdings import Holdings
 from alm_abm.errors import LedgerError
 
 BUSY = {
@@ -23,14 +23,16 @@ BUSY = {
 def test_the_ledger_balances_on_every_path_with_every_kind_of_flow():
     economy = finish(open_fund(**BUSY))
     assert economy.ledger.imbalance.max() <= 1e-9
-    assert 0 < economy.funds["main"].sponsored.mean() < 1  # so defaults were among the flows
+    assert (
+        0 < economy.funds["main"].sheet().sponsored.mean() < 1
+    )  # so defaults were among the flows
 
 
 def test_a_dropped_payment_stops_the_run(monkeypatch):
     settle = Holdings.settle
 
     def lose_one(self, amount):
-        if self.world.year == 2 and amount.min() > 0:
+        if self._world.year == 2 and amount.min() > 0:
             amount = np.where(np.arange(len(amount)) == 7, 0, amount)
         settle(self, amount)
 
@@ -42,7 +44,7 @@ def test_a_dropped_payment_stops_the_run(monkeypatch):
 def test_nan_stops_the_run_for_good():
     economy = PensionEconomy(open_fund())
     economy.step()
-    economy.sponsors["main"].purse.money[3] = np.nan
+    economy.sponsors["main"].firm.purse.money[3] = np.nan
     with pytest.raises(LedgerError, match="path 3"):
         economy.step()
     assert not economy.running

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from economies import bond_fund, finish, open_fund, trace
+from economies import bond_fund, finish, open_fund, trace, workers
 
-from alm_abm import PensionEconomy, run
+from alm_abm import PensionEconomy, RetirementPolicy, run
 from alm_abm.actuarial.mortality import Mortality
 from alm_abm.contracts.observations import Status
 
@@ -23,7 +23,7 @@ def annuity(age, wait=0):
 
 
 def worker_of(economy):
-    return economy.funds["main"].members.workers[0]
+    return workers(economy)[0]
 
 
 def test_the_liability_is_the_deferred_annuity_with_the_partners_loading():
@@ -34,16 +34,78 @@ def test_the_liability_is_the_deferred_annuity_with_the_partners_loading():
 def test_a_worker_accrues_retires_on_time_and_dies_by_the_table():
     worker = worker_of(finish(alone(65, years=4)))
     pension = 20_000 + 0.01875 * 50_000 * (1 + GROWTH)
-    np.testing.assert_allclose(worker.rights.amount, pension)
+    np.testing.assert_allclose(worker.view().rights, pension)
     np.testing.assert_allclose(worker.income, pension)
-    assert (worker.retirement_age == 67).all() and (worker.status == Status.RETIRED).all()
+    assert (worker.retirement_age == 67).all() and (worker.view().status == Status.RETIRED).all()
     assert worker.count == pytest.approx(10 * Mortality().load().survival(65, 2026, None)[4])
 
 
 def test_leavers_keep_their_rights_and_earn_no_more():
-    worker = worker_of(finish(alone(65, years=3, members={"leaving_rate": 0.25})))
-    expected = 20_000 + 0.01875 * 50_000 * (1 + 0.75 * GROWTH)
-    np.testing.assert_allclose(worker.rights.amount, expected)
+    stayers, leavers = workers(finish(alone(65, years=3, members={"leaving_rate": 0.25})))
+    first, second = 20_000 + 0.01875 * 50_000, 0.01875 * 50_000 * GROWTH
+    assert stayers.count / leavers.count == pytest.approx(0.75**2 / (1 - 0.75**2))
+    np.testing.assert_allclose(stayers.view().rights, first + second)
+    np.testing.assert_allclose(leavers.view().rights, first + second * 0.75 / 1.75)
+
+
+def test_a_final_salary_leaver_keeps_the_leaving_wage():
+    members = {"benefit": {"kind": "final-salary", "averaging": 10}, "leaving_rate": 1}
+    scenario = alone(35, own={"rights": None, "service": 10}, members=members, years=33)
+    _, leaver = workers(finish(scenario))
+    # An average that forgets at speed 10 lags a wage that grows 2% a year by 0.2%.
+    np.testing.assert_allclose(
+        leaver.income, (10 + 1 / 1.002) * 0.01875 * 50_000 * GROWTH, rtol=1e-4
+    )
+
+
+@pytest.mark.parametrize("savings", [None, {"equity_share": 0}])
+def test_a_retirement_rate_retires_that_share_of_a_cohort(tmp_path, savings):
+    (tmp_path / "rates.csv").write_text("age,rate\n62,0.2\n63,0.5\n66,1\n")
+
+    def results(retirement):
+        members = {"retirement": retirement, "savings": savings}
+        return run(
+            alone(
+                60, members=members, years=8, paths=16, fund__allocation={"equity": 0}, stakes=True
+            )
+        )
+
+    by_rate = results({"kind": "rates", "rates": str(tmp_path / "rates.csv")})
+    assert np.ptp(by_rate.paths()["assets"]) == 0
+    assert by_rate.value("mean_retirement_age") == pytest.approx(0.2 * 62 + 0.4 * 63 + 0.4 * 66)
+    parts = {
+        share: results({"age": age}) for share, age in ((0.2, 62), (0.4, 63), (0.4 + 1e-15, 66))
+    }
+    for metric in ("members_stake", "mean_replacement_rate"):
+        mixed = sum(share * part.value(metric) for share, part in parts.items())
+        assert by_rate.value(metric) == pytest.approx(mixed)
+
+
+class ByLot(RetirementPolicy):
+    def retire(self, worker, memory):
+        return memory.random.random(len(worker.wage)) < 0.3
+
+
+def test_a_cent_more_wage_leaves_a_cohorts_random_numbers_alone():
+    def ages(wage):
+        scenario = alone(
+            60, own={"wage": wage}, members={"retirement": ByLot()}, paths=50, years=15
+        )
+        return worker_of(finish(scenario)).retirement_age
+
+    assert len(set(ages(50_000))) > 3 and (ages(50_000) == ages(50_000.01)).all()
+
+
+def test_deaths_that_the_table_missed_are_a_gain_to_the_fund():
+    def ratio(factor):
+        members = {"decrements": {"flu": {"factor": factor, "years": [1]}}}
+        pensioners = alone(
+            80, own={"status": "pensioner"}, members=members, fund__allocation={"equity": 0}
+        )
+        return trace(run(pensioners), "funding_ratio")[1]
+
+    deaths = 1 - Mortality().load().survival(80, 2026, None)[1]
+    assert ratio(3) / ratio(1) == pytest.approx((1 - deaths) / (1 - 3 * deaths))
 
 
 @pytest.mark.parametrize("age", [63, 70])
@@ -53,7 +115,7 @@ def test_early_and_late_retirement_keep_the_value_of_the_rights(age):
     hedged = {"equity": 0, "hedge_ratio": 1}
     worker = worker_of(finish(scenario))
     factor = annuity(62, 5) / annuity(62, age - 62)
-    np.testing.assert_allclose(worker.rights.amount, 20_000 * factor)
+    np.testing.assert_allclose(worker.view().rights, 20_000 * factor)
     random_rates = {"market.rate": {}, "funds.main.allocation": hedged}
     np.testing.assert_allclose(trace(run(scenario, random_rates), "funding_ratio"), 1)
 
@@ -125,7 +187,7 @@ def test_stepping_never_rewrites_what_was_seen_before():
     economy = PensionEconomy(open_fund())
     economy.step()
     fund = economy.funds["main"]
-    seen = [fund.sheet().assets, fund.members.workers[0].rights.amount, economy.market.equity]
+    seen = [fund.sheet().assets, workers(economy)[0].view().rights, economy.market.equity]
     copies = [array.copy() for array in seen]
     for _ in range(4):
         economy.step()
@@ -152,9 +214,9 @@ def test_entrants_do_not_catch_up_on_what_others_missed():
         fund__allocation={"equity": 0},
         years=12,
     )
-    senior, entrant, *_ = finish(scenario).funds["main"].members.workers
-    assert (senior.rights.amount > 1.1 * senior.rights.fully_indexed).all()
-    np.testing.assert_allclose(entrant.rights.amount, entrant.rights.fully_indexed)
+    senior, entrant, *_ = workers(finish(scenario))
+    assert (senior.view().rights > 1.1 * senior.people["fully_indexed"][senior.row]).all()
+    np.testing.assert_allclose(entrant.view().rights, entrant.people["fully_indexed"][entrant.row])
 
 
 def test_a_closed_plan_pays_no_administration_for_people_without_rights():

@@ -45,7 +45,7 @@ def test_the_regulators_demand_comes_before_the_project(cash, invests):
     project = {"initial": 20, "cost": 20, "volatility": 0, "payout": 0, "years": 1}
     sponsor = {"cash": {"initial": cash, "volatility": 0}, "project": project}
     economy = finish(short_by_40(sponsor | {"investment": {"kind": "economies:AtExpiry"}}))
-    assert economy.sponsors["main"].invested.all() == invests
+    assert economy.sponsors["main"].firm.invested.all() == invests
 
 
 def test_an_unconstrained_project_is_worth_a_call_option():
@@ -66,7 +66,7 @@ def test_the_sponsors_shocks_have_their_correlations():
     }
     economy = finish(bond_fund(fund__sponsor=sponsor, years=1, steps_per_year=1, paths=2048))
     agent = economy.sponsors["main"]
-    found = np.corrcoef(np.log([economy.market.equity, agent.purse.money, agent.project]))
+    found = np.corrcoef(np.log([economy.market.equity, agent.firm.purse.money, agent.firm.project]))
     np.testing.assert_allclose(found[np.triu_indices(3, 1)], [-0.4, 0.2, 0.6], atol=3 / 2048**0.5)
 
 

@@ -5,9 +5,8 @@ from pytest import approx
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.gaussian import GaussianSource
 from alm_abm.market.interface import Block
-from alm_abm.regulation._ftk.averages import MonthlyMean
-from alm_abm.regulation._ftk.curve import CurveMaker
-from alm_abm.regulation._ftk.statute import EXTRAPOLATIONS
+from alm_abm.measures._averages import MonthlyMean
+from alm_abm.measures._ufr import CurveMaker, UfrTerms
 from alm_abm.streams import Streams
 
 TERMS = np.arange(1.0, 201)
@@ -25,16 +24,16 @@ def forwards(prices):
 
 def test_the_2023_method_continues_the_forward_from_30_to_50_years(market):
     prices = market.discount(TERMS)
-    curve = CurveMaker(EXTRAPOLATIONS[2023], 120).today(market).discount(TERMS, prices)
-    assert np.array_equal(curve[:50], prices[:50])
+    curve = CurveMaker(UfrTerms(ufr=2023)).today(market).at(TERMS, market.curve(TERMS)).prices()
+    assert curve[:50] == approx(prices[:50], rel=1e-14)
     assert forwards(curve)[49:] == approx(np.tile(np.log(prices[29] / prices[49]) / 20, (150, 1)))
 
 
 def test_the_2015_method_tends_to_the_ten_year_mean_of_the_20_year_forward(market):
-    maker, seen = CurveMaker(EXTRAPOLATIONS[2015], 120), []
+    maker, seen = CurveMaker(UfrTerms(ufr=2015)), []
     for _ in range(150):
         prices = market.discount(TERMS)
-        curve = maker.today(market).discount(TERMS, prices)
+        curve = maker.today(market).at(TERMS, market.curve(TERMS)).prices()
         seen.append(prices[19] / prices[20])
         market.advance()
     ultimate = np.log(np.mean(seen[-120:], axis=0))
@@ -42,7 +41,7 @@ def test_the_2015_method_tends_to_the_ten_year_mean_of_the_20_year_forward(marke
         weight / 15 * np.log(prices[19] / prices[term - 1]) / (term - 20)
         for term, weight in {25: 8, 30: 4, 40: 2, 50: 1}.items()
     )
-    assert np.array_equal(curve[:20], prices[:20])
+    assert curve[:20] == approx(prices[:20], rel=1e-14)
     assert forwards(curve)[-1] == approx(ultimate)
     mean_forward = ultimate + (liquid - ultimate) * (1 - np.exp(-1))
     assert np.log(curve[19] / curve[29]) / 10 == approx(mean_forward)

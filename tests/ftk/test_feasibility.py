@@ -15,7 +15,7 @@ def test_the_pension_result_is_the_headcount_mean_of_cohorts(still):
     ]
     fund = {"schedule": None, "members": {"cohorts": cohorts}, "indexation": "never"}
     path = still(2.0, years=4, fund=fund)
-    table, real = path.fund.setup.members.life_table, 1.02 ** -np.arange(5.0)
+    table, real = path.fund.books.roll.life_table, 1.02 ** -np.arange(5.0)
     old = np.average(real, weights=table.survival(70, 2026, None)[:5])
     young = np.average(real[2:], weights=table.survival(65, 2026, None)[2:5])
     assert path.outcome("pension_result") == approx((old + 3 * young) / 4)

@@ -19,7 +19,7 @@ def play(still, premium, funding_ratio=1.25, fund=None, **settings):
 
 def price(path, discount, year=0):
     """Of a year's rights, as a share of the wage."""
-    alive = path.fund.setup.members.life_table.survival(57, 2026, None)[year:]
+    alive = path.fund.books.roll.life_table.survival(57, 2026, None)[year:]
     terms = np.arange(len(alive))
     return 0.02 * (alive / alive[0] * discount(terms))[10 - year :].sum()
 

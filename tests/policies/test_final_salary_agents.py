@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from economies import workers
 
 import alm_abm
 from alm_abm.errors import InputError
@@ -67,8 +68,8 @@ def test_the_surplus_grows_as_mertons_portfolio():
 
 
 def career_value(overrides):
-    economy, fund = start(FREE | overrides)
-    (worker,), value = fund.members.workers, 0.0
+    economy, _ = start(FREE | overrides)
+    (worker,), value = workers(economy), 0.0
     while economy.running:
         is_turn, cash = economy.world.is_turn_of_year, economy.market.cash
         economy.step()
@@ -78,7 +79,7 @@ def career_value(overrides):
 
 def test_a_worker_on_the_boundary_earns_the_solvers_value_and_beats_fixed_ages():
     value, ages, economy = career_value({})
-    solved = economy.setup.funds[0].members.retirement.career.total_value(1.0, 1.0)
+    solved = economy.setup.funds[0].policies.retirement.career.total_value(1.0, 1.0)
     assert value.mean() == pytest.approx(solved, abs=3 * value.std() / 2048**0.5)
     assert len(np.unique(ages)) > 10
     for age in (55, 65, 75):
@@ -99,7 +100,7 @@ def pension(overrides):
     }
     economy, fund = start(PAPER | steady | overrides)
     finish(economy)
-    return fund.members.workers[0].income[0], fund.sheet().funding_ratio()[0]
+    return workers(fund.model)[0].income[0], fund.sheet().funding_ratio()[0]
 
 
 def test_a_life_pension_is_service_times_the_final_average_and_premiums_pay_for_it():

@@ -130,7 +130,7 @@ def test_first_weights_are_the_solvers(tail):
     economy = alm_abm.PensionEconomy(load_scenario("nominal-real", overrides))
     for basis, fund in economy.funds.items():
         fund.propose()
-        weights = fund.proposal.portfolio.stacked()[:, 0] / fund.opening_assets[0]
+        weights = fund.proposal.portfolio.stacked()[:, 0] / fund.setup.facts["opening_assets"]
         expected = load_problem("funding-var", {"basis": basis, "tail": tail}).solve()["weights"]
         assert weights == pytest.approx(expected, abs=0.02)
 
@@ -273,7 +273,7 @@ def test_an_unaffordable_floor_is_hedged_unless_waived(kind, below_floor):
     economy = alm_abm.PensionEconomy(scenario({"kind": kind}, fund, rule, {}) | {"paths": 2})
     fund = economy.funds["main"]
     fund.propose()
-    weights = fund.proposal.portfolio.stacked()[:, 0] / fund.opening_assets[0]
+    weights = fund.proposal.portfolio.stacked()[:, 0] / fund.setup.facts["opening_assets"]
     assert weights[0] > 0.15 if below_floor == "waive" else weights == pytest.approx([0, 1, 0])
 
 

@@ -12,7 +12,7 @@ POLICY = "funds.main.sponsor.contribution"
 def play(overrides):
     """Each period's payment by the sponsor, and the final assets."""
     economy = alm_abm.PensionEconomy(load_scenario("contributions", {"paths": 2048} | overrides))
-    purse, payments = economy.sponsors["main"].purse, []
+    purse, payments = economy.sponsors["main"].firm.purse, []
     while economy.running:
         before = purse.money
         economy.step()

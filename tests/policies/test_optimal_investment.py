@@ -69,7 +69,7 @@ def test_a_sponsor_with_unlimited_means_holds_a_plain_option():
 
 
 def test_it_offers_its_frontier():
-    timing = prepare(load_scenario("investment")).funds[0].sponsor.investment
+    timing = prepare(load_scenario("investment")).funds[0].policies.investment
     ratio = 0.85 * np.exp(0.05 * 0.25)  # the chapter's liability is not discounted
     assert timing.frontier(0.75, [13, 15, 22], ratio) == pytest.approx(
         [28, 20.15, 22.75], rel=0.005

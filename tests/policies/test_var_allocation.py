@@ -53,7 +53,7 @@ def equity_weights(data):
     economy = alm_abm.PensionEconomy(data)
     economy.step()
     fund = economy.funds["main"]
-    return fund.proposal.portfolio.equity / fund.opening_assets
+    return fund.proposal.portfolio.equity / fund.setup.facts["opening_assets"]
 
 
 @pytest.mark.slow
@@ -168,7 +168,7 @@ def test_a_rolling_rule_gets_no_promise_and_the_reader_is_told(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_second_proposal_on_one_date_repeats_the_first_and_the_policy_travels(kind):
     fund = alm_abm.PensionEconomy(scenario(kind)).funds["main"]
-    policy, memory = fund.setup.allocation, fund.world.memory("main", "test")
+    policy, memory = fund.policies.allocation, fund.world.memory("main", "test")
     first = policy.propose(fund.sheet(), memory).portfolio.equity
     second = pickle.loads(pickle.dumps(policy)).propose(fund.sheet(), memory).portfolio.equity
     np.testing.assert_array_equal(first, second)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from economies import workers
 
 import alm_abm
 from alm_abm.contracts.observations import Status
@@ -40,10 +41,10 @@ def decisions(members, years, **others):
     """The retirement age and status on each path after each year's choices."""
     scenario = alm_abm.load_scenario("retirement", overrides(members, paths=512, **others))
     economy, history = alm_abm.PensionEconomy(scenario), []
-    (worker,) = economy.funds["main"].members.workers
+    (worker,) = workers(economy)
     for _ in range(years + 1):
         economy.step()
-        history.append(worker.status.copy())
+        history.append(worker.view().status)
     return worker.retirement_age, np.array(history)
 
 
@@ -132,12 +133,14 @@ def test_a_mixed_fund_decides_for_both_sexes_leavers_and_the_very_old():
     members = LATE | {"cohorts": cohorts, "mortality": tables, "benefit.accrual_rate": 0.01}
     scenario = alm_abm.load_scenario("retirement", overrides(members, paths=256, years=18))
     economy = alm_abm.PensionEconomy(scenario)
-    man, woman, unpaid, old, leaver, _ = workers = economy.funds["main"].members.workers
+    given = economy.setup.funds[0].charter.roll.cohorts
+    by_cohort = sorted(workers(economy), key=lambda worker: given.index(worker.cohort))
+    man, woman, unpaid, old, leaver, _ = by_cohort
     while economy.running:
         economy.step()
     assert man.retirement_age.mean() != woman.retirement_age.mean()
     assert [set(w.retirement_age) for w in (unpaid, old, leaver)] == [{63}, {80}, {65}]
-    assert not any(worker.pot.purse.money.any() for worker in workers)
+    assert not any(worker.view().pot.any() for worker in by_cohort)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """How a fund invests."""
 
-from typing import Protocol
+from typing import Any
 
 from alm_abm.components import Component
 from alm_abm.contracts.decisions import Proposal
@@ -9,19 +9,13 @@ from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 
 
-class Allocator(Protocol):
-    """A built allocation policy."""
-
-    def propose(self, sheet: BalanceSheet, memory: Memory) -> Proposal: ...
-
-
 class AllocationPolicy(Component):
     """Chooses the fund's portfolio. Override `propose`, or `build` to solve something first."""
 
     package = __name__
     default_kind = "fixed-mix"
 
-    def build(self, context: Context) -> Allocator:
+    def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""
         return self
 

@@ -23,7 +23,6 @@ from alm_abm.policies.allocation._exposures import (
     zero_coupon_mix,
 )
 from alm_abm.policies.allocation._zero_coupon import TYPICAL_MATURITY
-from alm_abm.regulation._static_var import floor_after_flows
 from alm_abm.solvers.martingale.claim import Claim, Mandate, Position
 from alm_abm.solvers.martingale.floor_cap import solve_floor_cap
 from alm_abm.solvers.martingale.payoff import MAX_SPREAD
@@ -149,7 +148,7 @@ class ClaimReplicator:
             late = payments(valuation, target.basis, reversion, split)
         floor = target.floor * late[VALUE]
         if target.projected and split > 0:
-            needed = floor_after_flows(sheet, target.floor, target.basis, years)
+            needed = sheet.floor_after_flows(target.floor, target.basis, years)
             floor = np.maximum(needed * sheet.liability(target.basis) - early[VALUE], 0.0)
         assets, unit = np.maximum(sheet.assets, 0.0), ratio(1.0, numeraire[VALUE])
         log_forward = np.zeros_like(assets)

@@ -11,7 +11,6 @@ from alm_abm.contracts.decisions import Portfolio, Promise, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
-from alm_abm.regulation._static_var import floor_after_flows
 from alm_abm.regulation.var import VarRule
 
 #: The cap on the equity weight of a fund whose leverage is unlimited.
@@ -101,7 +100,7 @@ class VarMapping:
         funding_ratio = sheet.funding_ratio(self.basis)
         if self.rule and self.rule.flows == "projected":
             floor = self.rule.floor
-            needed = floor_after_flows(sheet, floor, self.basis, moment.end - sheet.time)
+            needed = sheet.floor_after_flows(floor, self.basis, moment.end - sheet.time)
             funding_ratio = funding_ratio * (floor / np.maximum(needed, 0.01 * floor))
         elif self.rule:
             performance = sheet.performance[self.basis]

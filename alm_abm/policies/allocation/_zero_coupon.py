@@ -9,7 +9,6 @@ from alm_abm.arrays import TOLERANCE, Array, ratio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.market import vasicek
 from alm_abm.policies import Context
-from alm_abm.regulation._static_var import floor_after_flows
 from alm_abm.regulation.var import VarRule
 
 #: The term assumed for a fund that starts without a liability.
@@ -96,7 +95,7 @@ class ZeroCouponFund:
         funding_ratio = sheet.funding_ratio(rule.basis if rule else self.objective)
         needed: Array | float = floor
         if rule and rule.flows == "projected":
-            needed = floor_after_flows(sheet, floor, rule.basis, years)
+            needed = sheet.floor_after_flows(floor, rule.basis, years)
         cushion = np.log(np.maximum(funding_ratio, 1e-12) / np.maximum(needed, 1e-12))
         cushion -= self.expenses * years
         below = funding_ratio < floor - TOLERANCE

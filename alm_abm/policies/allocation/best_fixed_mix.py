@@ -10,7 +10,7 @@ from alm_abm.contracts.decisions import Portfolio, Promise, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
-from alm_abm.policies.allocation import AllocationPolicy, Allocator
+from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._zero_coupon import ZeroCouponFund, interpolate_weights
 from alm_abm.settings import SettingError
 from alm_abm.solvers.fixed_mix import FixedMixProblem, tabulate_mixes
@@ -32,7 +32,7 @@ class BestFixedMix(AllocationPolicy):
     `waive`. Without a rule it keeps one mix for the whole run.
     """
 
-    def build(self, context: Context) -> Allocator:
+    def build(self, context: Context) -> "ChosenMix":
         """Solve each distinct window once, for every funding ratio."""
         fund, steps = ZeroCouponFund.of(context, context.years), context.steps_per_year
         horizon = fund.rule.horizon if fund.rule else context.years

@@ -1,7 +1,7 @@
 """The portfolio of a fund whose sponsor contributes optimally."""
 
 from alm_abm.policies import Context
-from alm_abm.policies.allocation import AllocationPolicy, Allocator
+from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.contribution.optimal import FundingPlan
 from alm_abm.settings import SettingError
 
@@ -14,7 +14,7 @@ class Contributions(AllocationPolicy):
     `limits = { leverage = "unlimited", negative_assets = true }`.
     """
 
-    def build(self, context: Context) -> Allocator:
+    def build(self, context: Context) -> FundingPlan:
         """Share the sponsor's solution."""
         plan = context.built.get("contribution")
         if not isinstance(plan, FundingPlan):

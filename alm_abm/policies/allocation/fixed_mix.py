@@ -1,7 +1,5 @@
 """A fixed equity share with a hedge ratio."""
 
-from dataclasses import replace
-
 import numpy as np
 from pydantic import Field
 
@@ -29,12 +27,15 @@ class FixedMix(AllocationPolicy):
     def propose(self, sheet: BalanceSheet, memory: Memory) -> Proposal:
         """The same shares in every period."""
         hedge, valuation = self.hedge_ratio * sheet.liability(), sheet.valuation
-        equity = self.equity * np.maximum(sheet.assets, 0)
-        if self.real_share is None or not (self.real_share or valuation.guaranteed.any()):
-            return Proposal(replace(sheet.matching(amount=hedge), equity=equity))
-        # Nominal and indexed bonds of the same dates differ in duration.
-        nominal, real = (
-            share * hedge * ratio(valuation.loading(0.0), valuation.bond_loading(0.0, real=is_real))
-            for share, is_real in ((1 - self.real_share, False), (self.real_share, True))
-        )
-        return Proposal(Portfolio(equity, nominal, real))
+        assets, bonds = np.maximum(sheet.assets, 0), sheet.matching(amount=hedge)
+        nominal, real = bonds.nominal, bonds.real
+        if self.real_share or (self.real_share == 0 and valuation.is_indexed):
+            # Nominal and indexed bonds of the same dates differ in duration.
+            nominal, real = (
+                share
+                * hedge
+                * ratio(valuation.loading(0.0), valuation.bond_loading(0.0, real=kind))
+                for share, kind in ((1 - self.real_share, False), (self.real_share, True))
+            )
+        other = {name: asset.weight * assets for name, asset in sheet.asset_classes.items()}
+        return Proposal(Portfolio(self.equity * assets, nominal, real, other))

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from alm_abm.actuarial.ladder import Basis
 from alm_abm.arrays import is_multiple
 from alm_abm.policies import Context
-from alm_abm.policies.allocation import AllocationPolicy, Allocator
+from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._claim_replicator import ClaimReplicator, Target
 from alm_abm.policies.allocation._zero_coupon import bond_basis
 from alm_abm.settings import SettingError
@@ -46,7 +46,7 @@ class Martingale(AllocationPolicy):
             raise SettingError("cap", f"got {self.cap:g}, but it must exceed the floor.")
         return self
 
-    def build(self, context: Context) -> Allocator:
+    def build(self, context: Context) -> "ClaimReplicator":
         """Settle what the settings leave to the rule and the objective."""
         objective, sheet, steps = context.objective, context.opening_sheet(), context.steps_per_year
         rule = context.var_rule if self.floor is None else None

@@ -9,7 +9,7 @@ from alm_abm.contracts.decisions import Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
-from alm_abm.policies.allocation import AllocationPolicy, Allocator
+from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._var_mapping import ConstantWeight, VarMapping, value_facts
 from alm_abm.settings import SettingError
 from alm_abm.solvers.martingale.between_checks import BetweenChecks, boundary
@@ -30,7 +30,7 @@ class RepeatedVar(AllocationPolicy):
     under `waive`, it invests as without a rule.
     """
 
-    def build(self, context: Context) -> Allocator:
+    def build(self, context: Context) -> "ConstantWeight | Replicator":
         """Solve once, for every funding ratio."""
         mapping, gamma = VarMapping.of(context), context.objective.risk_aversion
         lowest = -mapping.max_weight if context.limits.short_selling else 0.0

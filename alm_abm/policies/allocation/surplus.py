@@ -11,7 +11,7 @@ from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.market.beliefs import EQUITY, FACTORS, INFLATION, RATE, WAGE, Beliefs
 from alm_abm.policies import Context
-from alm_abm.policies.allocation import AllocationPolicy, Allocator
+from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._exposures import as_portfolio, with_volatility
 
 #: The shocks that equity, nominal bonds and real bonds span.
@@ -30,7 +30,7 @@ class Surplus(AllocationPolicy):
     floor: float = Field(default=1.0, ge=0, le=5)
     """The share of the liability that is hedged; the rest of the assets is surplus."""
 
-    def build(self, context: Context) -> Allocator:
+    def build(self, context: Context) -> "HedgedSurplus":
         """Regress the wage shock on the traded ones, and find the growth-optimal exposure."""
         beliefs, correlations = context.beliefs, context.beliefs.correlations()
         inverse = np.linalg.pinv(correlations[np.ix_(TRADED, TRADED)])

@@ -9,7 +9,7 @@ from alm_abm.contracts.decisions import Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
-from alm_abm.policies.allocation import AllocationPolicy, Allocator
+from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._var_mapping import ConstantWeight, VarMapping, value_facts
 from alm_abm.settings import SettingError
 from alm_abm.solvers.dp.tradable import (
@@ -36,7 +36,7 @@ class TradableVar(AllocationPolicy):
     max_equity: float | None = Field(default=None, ge=0, le=20)
     """The highest share of assets in equity. Absent: what `limits.leverage` allows."""
 
-    def build(self, context: Context) -> Allocator:
+    def build(self, context: Context) -> "ConstantWeight | TradableAllocator":
         """Solve once, for every funding ratio."""
         mapping, gamma = VarMapping.of(context, self.max_equity), context.objective.risk_aversion
         trading = Trading(

@@ -9,7 +9,7 @@ from alm_abm.contracts.decisions import Portfolio, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
-from alm_abm.policies.allocation import AllocationPolicy, Allocator
+from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._zero_coupon import ZeroCouponFund, interpolate_weights
 from alm_abm.settings import SettingError
 from alm_abm.solvers.dp.yearly_var import YearlyVarProblem, YearlyVarSolution, solve_yearly_var
@@ -28,7 +28,7 @@ class YearlyVar(AllocationPolicy):
     is free under `waive`. Without a rule it picks the best long-only weights once a year.
     """
 
-    def build(self, context: Context) -> Allocator:
+    def build(self, context: Context) -> "YearlyWeights":
         """Solve once, for every funding ratio and check."""
         fund = ZeroCouponFund.of(context, interval_without_rule=1.0)
         interval = fund.periods / context.steps_per_year

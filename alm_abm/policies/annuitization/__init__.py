@@ -1,6 +1,6 @@
 """When a retiree turns the pot into an annuity."""
 
-from typing import Protocol
+from typing import Any
 
 from alm_abm.arrays import Mask
 from alm_abm.components import Component
@@ -9,19 +9,18 @@ from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 
 
-class Annuitizer(Protocol):
-    """A built annuitization policy."""
-
-    def annuitize(self, worker: ChoiceView, memory: Memory) -> Mask: ...
-
-
 class AnnuitizationPolicy(Component):
     """Chooses the year of annuitization."""
 
     package = __name__
     default_kind = "at-retirement"
 
-    def build(self, context: Context) -> Annuitizer:
+    @property
+    def may_delay(self) -> bool:
+        """Whether workers who plan their retirement may count on putting the annuity off."""
+        return True
+
+    def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""
         return self
 

@@ -7,7 +7,7 @@ from alm_abm.contracts.observations import ChoiceView
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 from alm_abm.policies._timing import Adviser, Timing
-from alm_abm.policies.annuitization import AnnuitizationPolicy, Annuitizer
+from alm_abm.policies.annuitization import AnnuitizationPolicy
 from alm_abm.policies.retirement.optimal import Retiring
 from alm_abm.settings import SettingError
 
@@ -19,7 +19,7 @@ class Optimal(AnnuitizationPolicy, Timing):
     none here. Members are mapped onto the solver as for that policy.
     """
 
-    def build(self, context: Context) -> Annuitizer:
+    def build(self, context: Context) -> "Annuitizing":
         """Share the retirement policy's solution, or solve."""
         retirer = context.built["retirement"]
         if not isinstance(retirer, Retiring):

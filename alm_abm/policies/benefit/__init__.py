@@ -49,3 +49,7 @@ class BenefitFormula(Component):
     def retirement_factor(self, worker: WorkerView, memory: Memory) -> Array | None:
         """The factor on the rights for retiring now. `None` keeps their market value."""
         return None
+
+    def leaving_factor(self, worker: WorkerView, memory: Memory) -> Array | float:
+        """The factor on the rights of someone who leaves the employer now."""
+        return 1.0

@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr
 from scipy.special import exprel
 
 from alm_abm.actuarial.census import Cohort
-from alm_abm.actuarial.rights import annuity_value
+from alm_abm.actuarial.population import annuity_value
 from alm_abm.arrays import TOLERANCE, Array, ratio
 from alm_abm.contracts.decisions import WageLink
 from alm_abm.contracts.observations import WorkerView
@@ -112,9 +112,13 @@ class FinalSalary(BenefitFormula):
         memory.update(average=average, wage=worker.wage, projected=projected)
         return WageLink(growth, ratio(exposure, projected))
 
+    def leaving_factor(self, worker: WorkerView, memory: Memory) -> Array:
+        """A leaver keeps what was earned on today's average, without the projected raises."""
+        return ratio(memory["average"], memory["projected"], otherwise=1.0)
+
     def retirement_factor(self, worker: WorkerView, memory: Memory) -> Array | None:
         """Leaving early forgoes the projected raises, and a pension is reduced actuarially too."""
-        earned = ratio(memory["average"], memory["projected"], otherwise=1.0)
+        earned = self.leaving_factor(worker, memory)
         if self.multiple:
             return earned
         wait = self._planned_age - round(worker.age)

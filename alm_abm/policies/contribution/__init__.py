@@ -1,6 +1,6 @@
 """What a sponsor adds of its own accord."""
 
-from typing import Protocol
+from typing import Any
 
 from alm_abm.arrays import Array
 from alm_abm.components import Component
@@ -9,19 +9,13 @@ from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 
 
-class Contributor(Protocol):
-    """A built contribution policy."""
-
-    def contribute(self, sponsor: SponsorView, memory: Memory) -> Array: ...
-
-
 class ContributionPolicy(Component):
     """Chooses the sponsor's voluntary payments."""
 
     package = __name__
     default_kind = "required"
 
-    def build(self, context: Context) -> Contributor:
+    def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""
         return self
 

@@ -1,6 +1,6 @@
 """How a fund raises rights for inflation."""
 
-from typing import Protocol
+from typing import Any
 
 from alm_abm.arrays import Array
 from alm_abm.components import Component
@@ -9,19 +9,18 @@ from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 
 
-class Indexer(Protocol):
-    """A built indexation policy."""
-
-    def index(self, sheet: BalanceSheet, memory: Memory) -> Array: ...
-
-
 class IndexationPolicy(Component):
     """Chooses the yearly indexation."""
 
     package = __name__
     default_kind = "conditional"
 
-    def build(self, context: Context) -> Indexer:
+    @property
+    def expected_share(self) -> float:
+        """The share of inflation that members who plan their retirement count on."""
+        return 1.0
+
+    def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""
         return self
 

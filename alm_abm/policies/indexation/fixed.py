@@ -13,6 +13,11 @@ class Fixed(IndexationPolicy):
     share: Share = 1.0
     """1 is full indexation."""
 
+    @property
+    def expected_share(self) -> float:
+        """The share itself."""
+        return self.share
+
     def index(self, sheet: BalanceSheet, memory: Memory) -> Array:
         """The share of inflation."""
         return self.share * sheet.inflation

@@ -1,10 +1,12 @@
 """All the indexation that the FTK allows."""
 
+from typing import Self
+
 from alm_abm.arrays import Array
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
-from alm_abm.policies.indexation import IndexationPolicy, Indexer
+from alm_abm.policies.indexation import IndexationPolicy
 from alm_abm.regulation.ftk import books_for, enforced_ftk
 
 
@@ -14,7 +16,7 @@ class FtkIndexation(IndexationPolicy):
     catch_up: bool = True
     """Whether missed indexation and cuts are made good when the rule allows it."""
 
-    def build(self, context: Context) -> Indexer:
+    def build(self, context: Context) -> Self:
         """Say which statute is followed if no rule names one."""
         if not enforced_ftk(context.rules):
             context.note(

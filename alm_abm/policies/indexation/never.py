@@ -11,6 +11,11 @@ from alm_abm.policies.indexation import IndexationPolicy
 class Never(IndexationPolicy):
     """Leaves rights as they are."""
 
+    @property
+    def expected_share(self) -> float:
+        """None."""
+        return 0.0
+
     def index(self, sheet: BalanceSheet, memory: Memory) -> Array:
         """Nothing."""
         return np.zeros_like(sheet.assets)

@@ -1,6 +1,6 @@
 """When a sponsor starts its project."""
 
-from typing import Protocol
+from typing import Any
 
 from alm_abm.arrays import Mask
 from alm_abm.components import Component
@@ -9,19 +9,13 @@ from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 
 
-class Investor(Protocol):
-    """A built investment policy."""
-
-    def invest(self, sponsor: SponsorView, memory: Memory) -> Mask: ...
-
-
 class InvestmentPolicy(Component):
     """Chooses when the sponsor exercises its investment option."""
 
     package = __name__
     default_kind = "threshold"
 
-    def build(self, context: Context) -> Investor:
+    def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""
         return self
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from alm_abm.actuarial.ladder import Basis
 from alm_abm.arrays import TOLERANCE, ratio
 from alm_abm.contracts.records import Memory, Records
 from alm_abm.contracts.terms import Project, SponsorTerms
@@ -95,14 +94,19 @@ def gap_shares(terms: RecoveryTerms, step: float, dates: int) -> tuple[float, ..
     return tuple(float(1 - (1 - 2 / (instalments + 1)) ** count) for count in payments)
 
 
-def _funding_risk(context: Context, basis: Basis) -> tuple[float, float]:
+def _funding_risk(context: Context, basis: str) -> tuple[float, float]:
     """The funding ratio's volatility and correlation with equity, under the opening proposal."""
     sheet, beliefs = context.opening_sheet(), context.beliefs
     scratch = Records(1, lambda: 0.0, detailed=False, logged_paths=0)
     memory = Memory(scratch.scope("outlook"), Streams(0), "outlook")
-    amounts = context.built["allocation"].propose(sheet, memory).portfolio.stacked()
+    amounts = sheet.equivalent(
+        context.built["allocation"].propose(sheet, memory).portfolio
+    ).stacked()
     exposure = ratio(amounts, sheet.assets)[:, 0] @ sheet.asset_sensitivities(beliefs)[..., 0]
-    exposure = exposure - sheet.valuation.sensitivity(beliefs, basis)[:, 0]
+    exposure = (
+        exposure
+        - sheet.valuation.sensitivity(beliefs, "real" if basis == "real" else "nominal")[:, 0]
+    )
     covariance = beliefs.correlations() @ exposure
     volatility = math.sqrt(max(float(exposure @ covariance), 0.0))
     return min(volatility, 1.0), float(ratio(covariance[EQUITY], volatility))

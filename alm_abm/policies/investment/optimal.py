@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from alm_abm.actuarial.ladder import Basis
 from alm_abm.arrays import TOLERANCE, Array, Mask
 from alm_abm.contracts.observations import SponsorView
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
-from alm_abm.policies.investment import InvestmentPolicy, Investor
+from alm_abm.policies.investment import InvestmentPolicy
 from alm_abm.policies.investment._outlook import AMPLE, firm_alone, recovery_terms, with_plan
-from alm_abm.policies.investment.threshold import Threshold
+from alm_abm.policies.investment.threshold import Hurdle, Threshold
 from alm_abm.solvers.dp.investment import solve_on_grid
 from alm_abm.solvers.investment import MAX_DATES, InvestmentRule
 from alm_abm.solvers.lsm.investment import solve_by_regression
@@ -40,7 +39,7 @@ class Optimal(InvestmentPolicy):
     funding_volatility: float | None = Field(default=None, ge=0, le=1)
     """What it believes of the funding ratio, a year. Absent: from the opening portfolio."""
 
-    def build(self, context: Context) -> Investor:
+    def build(self, context: Context) -> "Hurdle | Timing":
         """Solve once, for every state."""
         sponsor = context.sponsor
         project = sponsor.project if sponsor else None
@@ -80,7 +79,7 @@ class Timing:
     rule: InvestmentRule
     interval: int
     """Periods between dates."""
-    basis: Basis
+    basis: str
     facts: dict[str, float]
 
     def invest(self, sponsor: SponsorView, memory: Memory) -> Mask:

@@ -10,7 +10,7 @@ from alm_abm.arrays import Array, Mask
 from alm_abm.contracts.observations import SponsorView
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
-from alm_abm.policies.investment import InvestmentPolicy, Investor
+from alm_abm.policies.investment import InvestmentPolicy
 
 
 class Threshold(InvestmentPolicy):
@@ -19,7 +19,7 @@ class Threshold(InvestmentPolicy):
     multiple: float = Field(1.0, ge=0, le=100)
     """The hurdle; 1 is the net-present-value rule."""
 
-    def build(self, context: Context) -> Investor:
+    def build(self, context: Context) -> "Hurdle":
         """Turn the multiple into money."""
         project = context.sponsor.project if context.sponsor else None
         return Hurdle(self.multiple * project.cost if project else np.inf)

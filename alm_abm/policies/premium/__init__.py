@@ -1,6 +1,6 @@
 """What a year of accrual costs."""
 
-from typing import Protocol
+from typing import Any
 
 from alm_abm.arrays import Array
 from alm_abm.components import Component
@@ -9,19 +9,13 @@ from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 
 
-class PremiumSetter(Protocol):
-    """A built premium policy."""
-
-    def premium(self, accrual: AccrualView, memory: Memory) -> Array: ...
-
-
 class PremiumPolicy(Component):
     """Sets the yearly premium."""
 
     package = __name__
     default_kind = "market-value"
 
-    def build(self, context: Context) -> PremiumSetter:
+    def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""
         return self
 

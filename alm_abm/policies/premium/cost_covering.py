@@ -1,6 +1,6 @@
 """The FTK's cost-covering premium."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -9,7 +9,7 @@ from alm_abm.contracts.observations import AccrualView
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import Share
 from alm_abm.policies import Context
-from alm_abm.policies.premium import PremiumPolicy, PremiumSetter
+from alm_abm.policies.premium import PremiumPolicy
 from alm_abm.regulation._ftk.terms import FtkTerms
 from alm_abm.regulation.ftk import books_for, enforced_ftk
 from alm_abm.settings import SettingError
@@ -27,7 +27,7 @@ class CostCovering(PremiumPolicy):
     discount: Share = 0.0
     """The share of the premium that is waived in a year in which the FTK allows a discount."""
 
-    def build(self, context: Context) -> PremiumSetter:
+    def build(self, context: Context) -> Self:
         """Check the smoothing against the rule."""
         rule = enforced_ftk(context.rules)
         if rule is None:
@@ -45,12 +45,10 @@ class CostCovering(PremiumPolicy):
 
     def premium(self, accrual: AccrualView, memory: Memory) -> Array:
         """The price times the required funding ratio and loading, plus the expenses."""
-        books, rights = books_for(accrual.sheet, memory), accrual.rights
-        if self.smoothing == "average":
-            price = books.premium.on_average(rights, self.years or books.terms.smoothing_years)
-        elif self.smoothing == "expected-return":
-            price = books.premium.on_expected_return(rights)
-        else:
-            price = books.premium.on_curve(rights)
+        books, (rights,) = books_for(accrual.sheet, memory), accrual.rights.parts
+        curve, years = books.premium.expected_return, self.years or books.terms.smoothing_years
+        if self.smoothing != "expected-return":
+            curve = books.premium.average(years if self.smoothing == "average" else 1)
+        price = curve.value(rights.ladder.amounts)
         full = price * (books.required_ratio + self.indexation_loading) + accrual.expenses
         return full * (1 - self.discount * books.may_discount)

@@ -1,6 +1,6 @@
 """When a worker retires."""
 
-from typing import Protocol
+from typing import Any
 
 from alm_abm.arrays import Array, Mask
 from alm_abm.components import Component
@@ -9,26 +9,21 @@ from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 
 
-class Retirer(Protocol):
-    """A built retirement policy."""
-
-    def retire(self, worker: ChoiceView, memory: Memory) -> Mask: ...
-
-    def review(self, worker: WorkerView, income: Array, memory: Memory) -> None: ...
-
-
 class RetirementPolicy(Component):
     """Chooses the year of retirement."""
 
     package = __name__
     default_kind = "planned-age"
 
-    def build(self, context: Context) -> Retirer:
+    def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""
         return self
 
-    def retire(self, worker: ChoiceView, memory: Memory) -> Mask:
-        """Where to retire now; asked yearly from the earliest age to just before the last."""
+    def retire(self, worker: ChoiceView, memory: Memory) -> Mask | Array:
+        """Where to retire now, or the share of the cohort that does on each path.
+
+        It is asked yearly from the earliest age to just before the last.
+        """
         raise NotImplementedError
 
     def review(self, worker: WorkerView, income: Array, memory: Memory) -> None:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alm_abm.arrays import Array, Mask
-from alm_abm.contracts.observations import ChoiceView, WorkerView
+from alm_abm.arrays import Mask
+from alm_abm.contracts.observations import ChoiceView
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import MemberTerms
 from alm_abm.policies import Context
 from alm_abm.policies.benefit.final_salary import FinalSalary
-from alm_abm.policies.retirement import RetirementPolicy, Retirer
+from alm_abm.policies.retirement import RetirementPolicy
 from alm_abm.policies.retirement.planned_age import AtAge
 from alm_abm.settings import SettingError
 from alm_abm.solvers.dp.final_salary import Career, solve_boundary
@@ -25,7 +25,7 @@ class OnBoundary(RetirementPolicy):
     on leisure, and foresees no death, cut or change of interest rates.
     """
 
-    def build(self, context: Context) -> Retirer:
+    def build(self, context: Context) -> "AtAge | Boundary":
         """Solve once for all cohorts: the boundary depends on age alone."""
         benefit = context.built.get("benefit")
         if not (isinstance(benefit, FinalSalary) and benefit.pays_lump_sum):
@@ -53,6 +53,3 @@ class Boundary:
         """Where the lump sum is large enough beside the wage."""
         in_wages = self.career.multiple * self.career.boundary(worker.age)
         return np.asarray(worker.pension_now >= in_wages * worker.wage)
-
-    def review(self, worker: WorkerView, income: Array, memory: Memory) -> None:
-        """Nothing depends on income."""

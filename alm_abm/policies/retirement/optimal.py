@@ -1,7 +1,7 @@
 """Retiring when expected utility is highest (Shi, chapter 3)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from alm_abm.contracts.observations import ChoiceView, Status, WorkerView
 from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 from alm_abm.policies._timing import Adviser, Timing
-from alm_abm.policies.retirement import RetirementPolicy, Retirer
+from alm_abm.policies.retirement import RetirementPolicy
 from alm_abm.solvers.retirement.lives import live
 from alm_abm.solvers.retirement.returns import sobol_normals
 from alm_abm.solvers.retirement.worker import WorkerClass
@@ -29,7 +29,7 @@ class Optimal(RetirementPolicy, Timing):
     annuity unless `annuitization` is `at-retirement`.
     """
 
-    def build(self, context: Context) -> Retirer:
+    def build(self, context: Context) -> "Retiring":
         """Solve for the fund's members. For a lone cohort, also value its life."""
         adviser = self.adviser(context)
         active = [cohort for cohort in context.cohorts if cohort.status == "active"]
@@ -46,7 +46,7 @@ class Optimal(RetirementPolicy, Timing):
             f"solver_{METRIC}": rules.certainty_equivalent(person),
             "solver_mean_retirement_age": live(rules, person, normals).retirement_age.mean(),
         }
-        return Retiring(adviser, workers, facts)
+        return Valuing(adviser, workers, facts)
 
 
 @dataclass(frozen=True)
@@ -54,18 +54,23 @@ class Retiring:
     """The solved policy."""
 
     adviser: Adviser
-    valued: WorkerClass | None = None
-    """Given if the run follows one cohort from a year before its first choice until death."""
-    facts: Mapping[str, float] = field(default_factory=dict)
 
     def retire(self, worker: ChoiceView, memory: Memory) -> Mask:
         """Where retiring is worth at least as much as working on."""
         return self.adviser.retires(worker)
 
+
+@dataclass(frozen=True)
+class Valuing(Retiring):
+    """The same for a run that follows one cohort from a year before its first choice to death."""
+
+    valued: WorkerClass
+    facts: Mapping[str, float]
+
     def review(self, worker: WorkerView, income: Array, memory: Memory) -> None:
         """Add the year's utility to that of the life so far."""
         workers, age = self.valued, round(worker.age)
-        if not (workers and workers.first_age <= age <= workers.oldest_age):
+        if not workers.first_age <= age <= workers.oldest_age:
             return
         leisure = np.where(worker.status == Status.WORKING, 1, workers.leisure_factor(age))
         lived, total = memory.get("lived", 0.0), memory.get("power", 0.0)

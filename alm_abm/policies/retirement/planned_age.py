@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alm_abm.arrays import Array, Mask
-from alm_abm.contracts.observations import ChoiceView, WorkerView
+from alm_abm.arrays import Mask
+from alm_abm.contracts.observations import ChoiceView
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import Age, MemberTerms
 from alm_abm.policies import Context
-from alm_abm.policies.retirement import RetirementPolicy, Retirer
+from alm_abm.policies.retirement import RetirementPolicy
 from alm_abm.settings import SettingError
 
 
@@ -19,7 +19,7 @@ class PlannedAge(RetirementPolicy):
     age: Age | None = None
     """Absent: the plan's `retirement_age`. Another age carries an actuarial factor."""
 
-    def build(self, context: Context) -> Retirer:
+    def build(self, context: Context) -> "AtAge":
         """Settle the age."""
         terms = context.members or MemberTerms()
         age, (first, last) = self.age or terms.retirement_age, terms.retirement_window
@@ -37,6 +37,3 @@ class AtAge:
     def retire(self, worker: ChoiceView, memory: Memory) -> Mask:
         """Everywhere from that age on."""
         return np.full(len(worker.wage), worker.age >= self.age)
-
-    def review(self, worker: WorkerView, income: Array, memory: Memory) -> None:
-        """Nothing depends on income."""

@@ -9,8 +9,8 @@ from alm_abm.arrays import TOLERANCE, Array, Mask, ratio
 from alm_abm.contracts.decisions import Portfolio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import History
-from alm_abm.regulation._ftk.averages import MonthlyMean
-from alm_abm.regulation._ftk.curve import CurveMaker
+from alm_abm.measures._averages import MonthlyMean
+from alm_abm.measures._ufr import CurveMaker
 from alm_abm.regulation._ftk.indexation import IndexationRoom, future_proof_share
 from alm_abm.regulation._ftk.mix import Mix
 from alm_abm.regulation._ftk.own_funds import StandardModel
@@ -52,11 +52,13 @@ class Books:
         self.in_recovery: Mask = np.zeros(paths, dtype=bool)
         self.new_plan: Mask = self.in_recovery
         """Where the latest test started or renewed a plan."""
-        held = sheet.opening_portfolio() if sheet.opening_portfolio else sheet.holdings
+        held = sheet.equivalent(
+            sheet.opening_portfolio() if sheet.opening_portfolio else sheet.holdings
+        )
         self.mix = self.earlier_mix = Mix.of(held, sheet.assets, sheet.liability())
         """The mix that is shocked, and the one with which the requirement was last met."""
         self._strategy = (held, sheet.assets, sheet.liability())
-        self._curves = CurveMaker(terms.extrapolations, terms.ufr_months)
+        self._curves = CurveMaker(terms)
         self._deadline: Array = np.zeros(paths)
         self._missed: deque[Array | float] = deque([0.0], maxlen=terms.discount_years + 1)
         self._value(sheet)
@@ -81,7 +83,7 @@ class Books:
         self._value(sheet)
         self._ratios.observe(sheet.time, self.funding_ratio)
         if self.statute.portfolio == "held":
-            self._strategy = (sheet.holdings, sheet.assets, sheet.liability())
+            self._strategy = (sheet.equivalent(sheet.holdings), sheet.assets, sheet.liability())
         self._assess(sheet, is_test_date=now > before or sheet.is_turn_of_year)
 
     def note_strategy(self, portfolio: Portfolio, sheet: BalanceSheet) -> None:

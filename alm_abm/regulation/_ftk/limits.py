@@ -69,7 +69,7 @@ def premium_floor(books: Books, sheet: BalanceSheet) -> Directive:
         "smoothed. At a policy funding ratio of {policy_funding_ratio:.1%}, with {missed:.1%} of "
         "indexation missed, no discount is allowed.",
         {"policy_funding_ratio": books.policy_ratio, "missed": sheet.missed_indexation},
-        price=books.premium.lowest,
+        curves=books.premium.lowest(),
     )
 
 

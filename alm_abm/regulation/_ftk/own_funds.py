@@ -7,7 +7,7 @@ import numpy as np
 
 from alm_abm.actuarial.ladder import Valuation
 from alm_abm.arrays import TOLERANCE, Array, ratio
-from alm_abm.regulation._ftk.curve import SupervisoryCurve
+from alm_abm.measures._ufr import SupervisoryCurve
 from alm_abm.regulation._ftk.rate_shocks import RateShocks
 from alm_abm.regulation._ftk.statute import STATUTORY_HORIZON, STATUTORY_PROBABILITY, RateFactors
 from alm_abm.regulation._ftk.terms import FtkTerms

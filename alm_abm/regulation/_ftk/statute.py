@@ -1,8 +1,10 @@
 """The numbers in which the two regimes differ. `terms.py` gives the source of each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
+
+from alm_abm.measures._ufr import UfrMethod
 
 EquityClass = Literal["developed", "emerging", "private", "property"]
 RiskPair = Literal[
@@ -13,7 +15,6 @@ RiskPair = Literal[
     "equity_credit",
     "within_equity",
 ]
-UfrMethod = Literal["market", 2012, 2015, 2019, 2021, 2023]
 #: Rows of maturity, the factor for a rise and the factor for a fall.
 RateFactors = tuple[tuple[float, float, float], ...]
 
@@ -120,33 +121,4 @@ STATUTES = {
         catch_up=0.2,
         ufr=2015,
     ),
-}
-
-
-@dataclass(frozen=True)
-class Extrapolation:
-    """How forward rates beyond `start` move from the last liquid one to the ultimate one."""
-
-    start: float
-    speed: float
-    spans: tuple[tuple[float, float], ...]
-    """The last liquid forward: pairs of a span of years from `start` and its forward's weight.
-    With none, each year's own market forward takes its place."""
-    level: float | None = None
-    """A fixed ultimate rate, instead of a moving average."""
-    history: tuple[float, ...] = ()
-    """The month-end forwards before the run that the average starts from."""
-    share: float = 1.0
-    """Its weight in the zero rates."""
-
-
-_OF_2015 = Extrapolation(20, 0.10, ((5, 8 / 15), (10, 4 / 15), (20, 2 / 15), (30, 1 / 15)))
-_OF_2019 = Extrapolation(30, 0.02, ((10, 2 / 3), (20, 1 / 3)))
-EXTRAPOLATIONS: Mapping[UfrMethod, tuple[Extrapolation, ...]] = {
-    "market": (),
-    2012: (Extrapolation(20, 0.10, (), level=0.042),),
-    2015: (_OF_2015,),
-    2019: (_OF_2019,),
-    2021: (replace(_OF_2015, share=0.75), replace(_OF_2019, share=0.25)),
-    2023: (Extrapolation(50, 0.0, ((-20, 1.0),)),),
 }

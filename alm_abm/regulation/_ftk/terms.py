@@ -9,15 +9,13 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from alm_abm.contracts.terms import Share
+from alm_abm.measures._ufr import UfrMethod, UfrTerms
 from alm_abm.regulation._ftk.statute import (
-    EXTRAPOLATIONS,
     STATUTES,
     EquityClass,
-    Extrapolation,
     RateFactors,
     RiskPair,
     Statute,
-    UfrMethod,
 )
 from alm_abm.settings import Settings
 
@@ -46,7 +44,7 @@ class Loadings(Settings):
     """S10, as a share of assets."""
 
 
-class FtkTerms(Settings):
+class FtkTerms(UfrTerms):
     """Every number of the FTK. Where one is absent, the regime's applies."""
 
     regime: Literal[2007, 2015] = 2015
@@ -113,24 +111,6 @@ class FtkTerms(Settings):
     discount_years: int = Field(10, ge=0, le=100)
     """The years of indexation and cuts to make good before a premium discount (PW art. 129)."""
 
-    ufr: UfrMethod | None = None
-    """DNB's ultimate-forward-rate method, by year, or "market". 2007: "market"; 2015: 2015."""
-    ufr_start: float | None = Field(None, ge=20, le=100)
-    """The term beyond which it applies. Absent: 20, 20, 30 or 50 years, by method."""
-    ufr_speed: float | None = Field(None, ge=0, le=5)
-    """How fast forwards approach the ultimate rate. Absent: 0.1, 0.1, 0.02 or 0, by method."""
-    ufr_level: float | None = Field(None, ge=-0.05, le=0.2)
-    """A fixed ultimate rate. Absent: 4.2% by the 2012 method, otherwise a moving average."""
-    ufr_months: int = Field(120, ge=1, le=360)
-    """The month-ends in that average of the one-year forward at `ufr_start`."""
-    ufr_history: tuple[Annotated[float, Field(ge=-0.05, le=0.2)], ...] = Field((), max_length=360)
-    """That forward at past month-ends, oldest first; one number is their mean. Absent: today's."""
-
-    @field_validator("ufr_history", mode="before")
-    @classmethod
-    def _listed(cls, history: Any) -> Any:
-        return [history] if isinstance(history, int | float) else history
-
     @field_validator("equity_mix")
     @classmethod
     def _check_mix(cls, mix: dict[EquityClass, float]) -> dict[EquityClass, float]:
@@ -162,9 +142,6 @@ class FtkTerms(Settings):
         return replace(regime, **given)
 
     @property
-    def extrapolations(self) -> tuple[Extrapolation, ...]:
-        """The methods that make the curve's long end; none if it is the market's."""
-        given = {"start": self.ufr_start, "speed": self.ufr_speed, "level": self.ufr_level}
-        changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-        methods = EXTRAPOLATIONS[self.statute.ufr]
-        return tuple(replace(method, history=self.ufr_history, **changes) for method in methods)
+    def ufr_method(self) -> UfrMethod:
+        """The method in force: "market" in 2007."""
+        return self.statute.ufr

@@ -56,7 +56,7 @@ def look_up(table: Array, axes: Sequence[Array], points: Sequence[Array]) -> Arr
     spread = np.empty((len(axes), *np.broadcast(*points).shape))
     for axis, (own, point) in enumerate(zip(axes, points, strict=True)):
         nodes[axis, : len(own)], spread[axis] = own, point
-    flat = np.require(table, requirements="CW").ravel()
+    flat = np.require(table, requirements=["C", "W"]).ravel()
     values = kernels.interpolate(flat, nodes, np.array(table.shape), spread.reshape(len(axes), -1))
     return values.reshape(spread.shape[1:])
 

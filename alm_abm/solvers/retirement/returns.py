@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from alm_abm.arrays import Array
 from alm_abm.market import vasicek
@@ -76,6 +75,8 @@ BATCHES = 16
 
 def sobol_normals(years: int, paths: int, random: np.random.Generator) -> Array:
     """Evenly spread normals (years, 3, paths), batch after batch; paths round up to fill them."""
+    from scipy.stats import qmc  # large, and needed only while solving
+
     power = max(int(np.ceil(np.log2(paths / BATCHES))), 0)
     points = [qmc.Sobol(3 * years, seed=random).random_base2(power).T for _ in range(BATCHES)]
     normals: Array = ndtri(np.hstack(points) + 2.0**-31)  # the shift keeps clear of zero

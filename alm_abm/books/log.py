@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from alm_abm.agents.world import World
-from alm_abm.arrays import Array, Mask, ratio
+from alm_abm.arrays import TOLERANCE, Array, Mask, ratio
 from alm_abm.contracts.decisions import Portfolio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import Objective
+from alm_abm.contracts.world import World
 
 _ROUNDING = 1e-7
 
@@ -21,11 +21,45 @@ class FundLog:
         self._year_called = np.zeros(paths, dtype=bool)
         self._has_owed = owes
         self._kept: Array = np.ones(paths)
+        self._worst_shortfall: Array = np.zeros(paths)
+        self.year_growth: Array = self._kept
+        """What indexation and cuts have done to rights since the latest turn of the year."""
+
+    def note_protection(self, sheet: BalanceSheet, underfunded_below: float) -> None:
+        """The market has moved. These are the same measures on the same dates under any rule."""
+        world, record, live = self._world, self._record, sheet.live
+        if world.records.detailed:
+            record.series("funding_ratio", np.where(live, sheet.funding_ratio(), np.nan))
+            record.series("real_funding_ratio", np.where(live, sheet.funding_ratio("real"), np.nan))
+        if not world.is_turn_of_year:
+            return
+        for name in sheet.measures if world.records.detailed else ():
+            record.series(f"{name}_funded_ratio", np.where(live, sheet.funding_ratio(name), np.nan))
+        if not world.year:
+            return
+        gap = (underfunded_below - sheet.funding_ratio()) * live
+        short = gap > TOLERANCE
+        record.series("underfunded", np.where(live, short, np.nan))
+        record.ever("ever_underfunded", short)
+        if live.any():
+            record.frequency("time_underfunded", short, live)
+            record.frequency("mean_shortfall", gap * short, live)
+        self._worst_shortfall = np.maximum(self._worst_shortfall, gap * short)
+        record.final("worst_shortfall", self._worst_shortfall)
+        record.final("underfunded_at_end", short)
+
+    def note_event(self, name: str, values: Array, people: Array, bin_width: float = 1.0) -> None:
+        """So many people took a step in life, counted as if all had lived to take it."""
+        if not people.any():
+            self._record.frequency(f"mean_{name}", 0, 0)
+            return
+        self._record.frequency(f"mean_{name}", values * people, people)
+        self._record.tally(name, values, people, bin_width)
 
     def note_cut(self, share: Array) -> None:
         """A share of all rights was cancelled."""
         self._year_cut = 1 - (1 - self._year_cut) * (1 - share)
-        self._kept = self._kept * (1 - share)
+        self._kept, self.year_growth = self._kept * (1 - share), self.year_growth * (1 - share)
 
     def note_top_up(self, amount: Array, called: Mask, sheet: BalanceSheet) -> None:
         """The sponsor paid beyond the premium; where `called`, on the regulator's demand."""
@@ -37,6 +71,7 @@ class FundLog:
 
     def note_indexation(self, rate: Array, inflation: Array, live: Mask) -> None:
         """Rights were indexed."""
+        self.year_growth = 1 + rate
         self._record.series("indexation", np.where(live, rate, np.nan))
         self._record.series("inflation", inflation)
         if live.any():
@@ -58,16 +93,16 @@ class FundLog:
         self, wanted: Portfolio, held: Portfolio, assets: Array, limited: Mask, live: Mask
     ) -> None:
         """The fund traded. Weights are missing where it has no assets."""
-        record, invested = self._record, live & (assets > 0)
+        record, invested = self._record, live & (assets > TOLERANCE * np.abs(wanted.invested))
         if not live.any():
             return
         record.frequency("risk_limited_frequency", limited, live)
         record.frequency("mean_equity_weight", ratio(held.equity * invested, assets), invested)
         if self._world.records.detailed:
             scale = ratio(1, assets * invested, otherwise=np.nan)
-            for name in ("equity", "nominal", "real"):
-                record.series(f"{name}_weight", getattr(held, name) * scale)
-                record.series(f"proposed_{name}_weight", getattr(wanted, name) * scale)
+            for prefix, portfolio in (("", held), ("proposed_", wanted)):
+                for name, amount in portfolio.amounts().items():
+                    record.series(f"{prefix}{name}_weight", amount * scale)
 
     def note_year(self, sheet: BalanceSheet, purchasing_power: Array) -> None:
         """A turn of the year is over. Its figures cover the time since the one before."""
@@ -86,7 +121,9 @@ class FundLog:
         self._year_cut, self._year_top_up = np.zeros((2, len(sheet.assets)))
         self._year_called = np.zeros_like(self._year_called)
 
-    def close(self, sheet: BalanceSheet, purchasing_power: Array, pension_result: Array) -> None:
+    def close(
+        self, sheet: BalanceSheet, purchasing_power: Array, pension_result: Array | None
+    ) -> None:
         """The run is over."""
         record, objective = self._record, self._objective
         if not (self._has_owed.any()):
@@ -94,7 +131,7 @@ class FundLog:
         ratios = {
             "funding_ratio": sheet.funding_ratio("nominal"),
             "real_funding_ratio": sheet.funding_ratio("real"),
-        }
+        } | {f"{name}_funded_ratio": sheet.funding_ratio(name) for name in sheet.measures}
         for name, funding_ratio in ratios.items():
             record.distribution(name, np.where(sheet.live, funding_ratio, np.nan))
         record.outcome("assets", sheet.assets)
@@ -102,7 +139,7 @@ class FundLog:
         record.final("wound_up", self._has_owed & ~sheet.live)
         record.final("total_cut", 1 - self._kept)
         record.distribution("purchasing_power", purchasing_power)
-        if not np.isnan(pension_result).all():
+        if pension_result is not None and not np.isnan(pension_result).all():
             record.distribution("pension_result", pension_result)
         record.outcome("top_up_ratio", self._top_up_ratio)
         judged = "real_funding_ratio" if objective.basis == "real" else "funding_ratio"

@@ -1,0 +1,215 @@
+"""A fund's people as one table: a row a cohort, a column a path."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from alm_abm import kernels
+from alm_abm.actuarial.census import Cohort
+from alm_abm.actuarial.census import Status as Standing
+from alm_abm.actuarial.life_table import LifeTable
+from alm_abm.arrays import Array, Mask, ratio
+from alm_abm.errors import InputError
+from alm_abm.market.interface import Market
+
+#: The yearly terms of every life annuity. One grid lets all members share a day's curve.
+TERMS: Array = np.arange(123.0)
+
+
+class Status(IntEnum):
+    """Where a worker is in life."""
+
+    WORKING = 0
+    DRAWING_DOWN = 1
+    RETIRED = 2
+
+
+def annuity_value(payments: Array, market: Market) -> Array:
+    """The value of payments due 0, 1, 2, ... years from now, which run along the last axis."""
+    value: Array = payments @ market.discount(TERMS)[: payments.shape[-1]]
+    return value
+
+
+def span(rows: ArrayLike) -> slice:
+    """The rows from the first to the last that is marked."""
+    marked = np.flatnonzero(rows)
+    return slice(marked[0], marked[-1] + 1) if len(marked) else slice(0, 0)
+
+
+class Population:
+    """Rows are added at the end and never removed; the opening ones are oldest first.
+
+    `people[name]` is a column of amounts a head, shaped (rows, paths). Fetch it anew for each
+    use, as it moves when rows are added. `count` has a single column until it differs by path.
+    """
+
+    def __init__(
+        self, market: Market, table: LifeTable, year: int, wage_level: Callable[[float], float]
+    ) -> None:
+        self.market, self.table, self.year, self._wage_level = market, table, year, wage_level
+        self.cohorts: list[Cohort] = []
+        """Each row as it entered the run."""
+        self.birth_year: NDArray[np.int64] = np.zeros(0, dtype=np.int64)
+        self.active: Mask = np.zeros(0, dtype=bool)
+        """The rows that are with the employer until they retire."""
+        self.count: Array = np.zeros((0, 1))
+        self.entered: Array = self.count
+        """The count if nobody had died during the run."""
+        self.died: Array = self.count
+        """How many died at the latest year's end."""
+        self.status: NDArray[np.int8] = np.zeros((0, market.paths), dtype=np.int8)
+        self.survival: Array = np.zeros((0, len(TERMS)))
+        """The chance of being alive 0, 1, 2, ... years after the latest birthday."""
+        self.outlook: tuple[Array, Array] | None = None
+        """Where survival differs by path: terms (k, rows, years), and their weights (k, paths)."""
+        self._base_wage: Array = np.zeros(0)
+        self._columns: dict[str, Array] = {}
+        self._companions: dict[tuple[Any, ...], int] = {}
+        self._annuities: tuple[int, dict[tuple[Any, ...], Array]] = -1, {}
+
+    def __len__(self) -> int:
+        return len(self.cohorts)
+
+    def __getitem__(self, column: str) -> Array:
+        return self._columns[column][: len(self.cohorts)]
+
+    def add_column(self, *names: str) -> None:
+        """Start columns at zero. When people change rows, they take their amounts along."""
+        for name in names:
+            if name in self._columns:
+                raise InputError(f"schemes: two schemes keep members' '{name}'. Remove one.")
+            self._columns[name] = np.zeros((len(self), self.market.paths))
+
+    def add(self, cohorts: Sequence[Cohort]) -> slice:
+        """Give cohorts that enter now a row each."""
+        rows = slice(len(self), len(self) + len(cohorts))
+        survival = np.zeros((len(cohorts), len(TERMS)))
+        for row, cohort in zip(survival, cohorts, strict=True):
+            chances = self.table.survival(cohort.age, self.year, cohort.sex)
+            row[: len(chances)] = chances
+        counts = np.array([[cohort.count] for cohort in cohorts])
+        new: dict[str, Any] = {
+            "birth_year": [self.year - cohort.age for cohort in cohorts],
+            "active": [cohort.status == "active" for cohort in cohorts],
+            "status": [[Status.RETIRED * (cohort.status == "pensioner")] for cohort in cohorts],
+            "_base_wage": [cohort.wage / self._wage_level(cohort.age) for cohort in cohorts],
+        } | {"count": counts, "entered": counts, "died": 0, "survival": survival}
+        for name, values in new.items() if cohorts else ():
+            old = getattr(self, name)
+            added = np.full((len(cohorts), *old.shape[1:]), values, dtype=old.dtype)
+            setattr(self, name, np.concatenate([old, added]))
+        for name, column in self._columns.items():
+            if len(column) < rows.stop:
+                self._columns[name] = np.zeros((rows.stop + 32, self.market.paths))
+                self._columns[name][: len(column)] = column
+        self.cohorts += cohorts
+        return rows
+
+    @property
+    def ages(self) -> NDArray[np.int64]:
+        """At the latest birthday, which is the turn of the year."""
+        return self.year - self.birth_year
+
+    @property
+    def alive(self) -> Mask:
+        """The rows that have not died out."""
+        return self.survival[:, 0] > 0
+
+    @property
+    def retired(self) -> Mask:
+        """Where each row has retired."""
+        result: Mask = self.status != Status.WORKING.value
+        return result
+
+    @property
+    def earning(self) -> Mask:
+        """The rows in which anyone is at work on any path."""
+        result: Mask = self.active & self.count.any(axis=1) & (self.status.min(axis=1) == 0)
+        return result
+
+    def wage(self, row: int, age: float) -> Array:
+        """The yearly wage of someone in a row who works today, at an exact age."""
+        wage: Array = self._base_wage[row] * self._wage_level(age) * self.market.wages
+        return wage
+
+    def wages(self, rows: slice) -> Array:
+        """The same for several rows, at the turn of the year."""
+        levels = [self._wage_level(age) for age in self.ages[rows].tolist()]
+        return np.outer(self._base_wage[rows] * levels, self.market.wages)
+
+    def total(self, amounts: Array, rows: slice = slice(None), heads: Array | None = None) -> Array:
+        """Amounts a head, summed on each path over the rows' `heads`: by default all who live."""
+        heads = (self.count if heads is None else heads)[rows]
+        total: Array = (
+            heads[:, 0] @ amounts if heads.shape[1] == 1 else np.einsum("rp,rp->p", heads, amounts)
+        )
+        return total
+
+    def add_payments(self, total: Array, amounts: Array, rows: slice, timing: Array) -> None:
+        """Add, by year and path, what survivors get of `amounts` times `timing` (rows, years)."""
+        years = len(total)
+        if self.count.shape[1] == 1:
+            timing = timing * self.count[rows]
+        else:
+            amounts = amounts * self.count[rows]
+        terms, weights = self.outlook or (self.survival[None], [None])
+        for term, weight in zip(terms, weights, strict=True):
+            weighted = np.ascontiguousarray(amounts if weight is None else amounts * weight)
+            kernels.add_payments(total, term[rows, :years] * timing[:, :years], weighted)
+
+    def annuities(self, rows: slice, timing: Array | Mask) -> Array:
+        """The value a head of `timing` (rows or 1, years), paid for as long as one lives."""
+        years = timing.shape[1]
+        if self.outlook is None:
+            return annuity_value(self.survival[rows, :years] * timing, self.market)
+        terms, weights = self.outlook
+        values = annuity_value(terms[:, rows, :years] * timing, self.market)
+        result: Array = np.einsum("krp,kp->rp", values, weights)
+        return result
+
+    def annuity(self, row: int, wait: int = 0, *, once: bool = False) -> Array:
+        """The value of 1 a year for life, or `once`, starting after `wait` years."""
+        if self._annuities[0] != self.market.period:
+            self._annuities = self.market.period, {}
+        known, key = self._annuities[1], (row, wait, once)
+        if key not in known:
+            years = TERMS[None, : np.count_nonzero(self.survival[row])]
+            known[key] = self.annuities(
+                slice(row, row + 1), years == wait if once else years >= wait
+            )[0]
+        return known[key]
+
+    def pass_year(self, deaths: Array) -> None:
+        """Let a share of each row die, shaped like `count`, and the rest grow a year older."""
+        survive = self.survival[:, 1:2]
+        self.died = self.count * np.where(survive > 0, deaths, 1.0)
+        self.count = self.count - self.died
+        self.survival = np.pad(ratio(self.survival[:, 1:], survive), ((0, 0), (0, 1)))
+        self.year += 1
+
+    def move(self, row: int, share: Array, standing: Standing, amounts: Mapping[str, Array]) -> int:
+        """Move a share of a row to the leavers or pensioners of its birth year and sex.
+
+        They take their `amounts` a head, or else the row's, into that row's means. Returns it.
+        """
+        key = (self.birth_year[row], self.cohorts[row].sex, standing)
+        if key not in self._companions:
+            blank = Cohort(int(self.ages[row]), 0.0, standing, self.cohorts[row].sex)
+            self._companions[key] = self.add([replace(blank, wage=self.cohorts[row].wage)]).start
+        target = self._companions[key]
+        share = share[:1] if np.ptp(share) == 0 else share
+        for name in ("count", "entered"):
+            heads = getattr(self, name) + np.zeros_like(share)
+            heads[target] += heads[row] * share
+            heads[row] *= 1 - share
+            if name == "count":
+                new = ratio(heads[target] - self.count[target], heads[target])
+            setattr(self, name, heads)
+        for name, column in self._columns.items():
+            column[target] += new * (amounts.get(name, column[row]) - column[target])
+        self._base_wage[target] += new.mean() * (self._base_wage[row] - self._base_wage[target])
+        return target

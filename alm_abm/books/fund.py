@@ -1,0 +1,257 @@
+"""A fund's books: what it holds, what it owes, and how each event changes them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from alm_abm.actuarial.ladder import Basis, Ladder, Valuation
+from alm_abm.arrays import Array, Mask, ratio
+from alm_abm.assets import Asset
+from alm_abm.books.firm import Firm
+from alm_abm.books.holdings import Holdings
+from alm_abm.books.log import FundLog
+from alm_abm.books.membership import Membership
+from alm_abm.contracts.decisions import Directive, Portfolio
+from alm_abm.contracts.observations import AccrualView, BalanceSheet, YearlyFlows
+from alm_abm.contracts.terms import FundTerms, SponsorTerms
+from alm_abm.contracts.world import World
+from alm_abm.decrements import Decrement
+from alm_abm.market.beliefs import Beliefs
+from alm_abm.market.interface import Market
+from alm_abm.measures import Measure
+from alm_abm.schemes import Scheme
+from alm_abm.schemes._plan import Roll
+
+
+@dataclass(frozen=True)
+class Charter:
+    """What a fund is made of, with every file read."""
+
+    name: str
+    settings: FundTerms
+    roll: Roll
+    sponsor: SponsorTerms | None
+    schemes: Mapping[str, Scheme]
+    asset_classes: Mapping[str, Asset]
+    measures: Mapping[str, Measure]
+    decrements: Mapping[str, Decrement]
+
+
+class FundBooks(Membership):
+    """The state of one fund on one block of paths."""
+
+    def __init__(self, charter: Charter, firm: Firm | None, world: World) -> None:
+        name, settings, paths = charter.name, charter.settings, world.market.paths
+        super().__init__(name, settings, charter.roll, charter.decrements, world)
+        self.charter, self.firm, self.board = charter, firm, world.boards[name]
+        self.fund = self.holdings = Holdings(name, settings, charter.asset_classes, world)
+        self.employer = firm.purse if firm else self.members
+        self.accounts = {key: scheme.open(self) for key, scheme in charter.schemes.items()}
+        self.admit()
+        self._highest_liability = np.zeros(paths)
+        self.revalue()
+        self.holdings.open(self.valuation.liability())
+        self.flows = YearlyFlows.none(paths)
+        self._nowhere, self._inflation = np.zeros(paths, dtype=bool), self._nothing
+        self._purchasing_power: Array = np.ones(paths)
+        """Rights over fully indexed rights, as of the last indexation decision."""
+        self._keep(1 / (1 + settings.history.missed_indexation))
+        self.log = FundLog(world, name, settings.objective, self.live)
+        self.opening_portfolio: Callable[[], Portfolio] | None = None
+        self.opening_flows: Callable[..., YearlyFlows] | None = None
+        self._indexed_prices = world.market.prices
+        self._performance: dict[Basis, Array] = {"nominal": np.ones(paths), "real": np.ones(paths)}
+        self._measures = {
+            key: (measure, world.memory(name, f"measure/{key}"))
+            for key, measure in charter.measures.items()
+        }
+        self._appraisers = {
+            k: partial(m.value, memory=own) for k, (m, own) in self._measures.items()
+        }
+        self._update_measures()
+
+    @classmethod
+    def on_paper(cls, charter: Charter, market: Market, beliefs: Beliefs) -> "FundBooks":
+        """Opening books that nobody else sees, for working out what would happen."""
+        world = World.on_paper(market, beliefs)
+        return cls(charter, Firm.of(charter.name, charter.sponsor, world), world)
+
+    @property
+    def covered(self) -> Mask:
+        """Where the plan is open: everywhere but where its sponsor has defaulted."""
+        return self.firm.standing if self.firm else ~self._nowhere
+
+    def sheet(self) -> BalanceSheet:
+        """The fund as it stands."""
+        market = self.world.market
+        return BalanceSheet(
+            market=market,
+            assets=self.holdings.balance(),
+            valuation=self.valuation,
+            holdings=self.holdings.portfolio,
+            live=self.live,
+            sponsored=self.firm.standing if self.firm else self._nowhere,
+            arrears=self.firm.arrears if self.firm else self._nothing,
+            flows=self.flows,
+            inflation=self._inflation,
+            missed_indexation=self._missed,
+            performance=self._performance,
+            findings=self.board.findings,
+            opening_portfolio=None if market.period else self.opening_portfolio,
+            opening_flows=None if market.period else self.opening_flows,
+            people=self.people,
+            asset_classes=self.holdings.others,
+            measures=self._appraisers,
+        )
+
+    def revalue(self) -> None:
+        """Value the schemes' ladders on today's curves."""
+        self._ladders = self._current_ladders()
+        self.valuation = Valuation(self._ladders, self.world.market)
+        liability = self.valuation.liability()
+        self._highest_liability = np.maximum(self._highest_liability, liability)
+        self.live: Mask = liability > self.settings.wind_up_below * self._highest_liability
+
+    def index(self, rate: Array) -> None:
+        """Grant a year's indexation, within the directives."""
+        sheet, rate = self.sheet(), rate * self.live
+        for directive in self.board.take("indexation_limit"):
+            rate = np.minimum(rate, directive.amount(np.inf))
+        granted = [account.index(rate, sheet) for account in self.accounts.values()]
+        rate = next((own for own in granted if own is not None), rate)
+        self._keep(np.where(self.live, (1 + rate) / (1 + sheet.inflation), 1.0))
+        self._indexed_prices, self._inflation = self.world.market.prices, self._nothing
+        self.log.note_indexation(rate, sheet.inflation, self.live)
+
+    def apply_cuts(self) -> None:
+        """Carry out the cuts that have been ordered. Each is sized to fill the same gap."""
+        if orders := self.board.take("cut"):
+            self.cut(np.max([order.amount(0.0) for order in orders], axis=0))
+
+    def cut(self, share: Array) -> None:
+        """Cancel a share of all rights."""
+        for account in self.accounts.values():
+            account.cut(share)
+        self._keep(1 - share)
+        self.log.note_cut(share)
+        self.revalue()
+
+    def accrue(self, price: Callable[[AccrualView], Array], floors: Sequence[Directive]) -> None:
+        """Add the year's rights, and collect what `price` and the floors make them cost."""
+        sheet, covered, flows = self.sheet(), self.covered, []
+        for account in self.accounts.values():
+            if (accrual := account.accrue()) is None:
+                continue
+            rights = Valuation([accrual.ladder], self.world.market)
+            view = AccrualView(sheet, accrual.payroll, rights, accrual.expenses * covered)
+            premium = price(view)
+            for floor in floors:
+                least = floor.value * floor.worth(rights) + view.expenses
+                premium = np.where(floor.paths, np.maximum(premium, least), premium)
+            premium = premium * covered * ((accrual.payroll > 0) | self.has_sponsor)
+            for payment in account.collect(premium, accrual):
+                self.post(payment)
+            flows.append([accrual.payroll, premium, accrual.expenses, rights.liability()])
+        if flows:
+            payroll, (premium, expenses, value) = (
+                np.max(flows, axis=0)[0],
+                np.sum(flows, axis=0)[1:],
+            )
+            self.flows = replace(
+                self.flows, payroll=payroll, premiums=premium - expenses, accrual=value
+            )
+            self.log.note_premium(premium, payroll)
+
+    def settle(self, call_sponsor: Callable[[Mask], None] | None) -> None:
+        """Make the schemes' payments. Benefits come last, and as far as the assets allow.
+
+        A fund that cannot pay them first calls in what the sponsor owes it.
+        """
+        benefits, is_turn = [], self.world.is_turn_of_year
+        sources = [account.settle() for account in self.accounts.values()]
+        for source in [*sources, self.livelihood()] if is_turn and self.people else sources:
+            for payment in source:
+                if payment.payer is self.fund and payment.purpose.endswith("benefit"):
+                    benefits.append((payment, self.total(payment)))
+                else:
+                    self.post(payment)
+        if benefits:
+            due = np.sum([total for _, total in benefits], axis=0)
+            if call_sponsor and (short := self.holdings.balance() < due).any():
+                call_sponsor(short)
+            assets = self.holdings.balance()
+            share = np.clip(ratio(assets, due, 1.0), self.settings.limits.negative_assets, 1)
+            for payment, total in benefits:
+                paid = (
+                    payment
+                    if share.min() == 1
+                    else replace(payment, amounts=payment.amounts * share)
+                )
+                self.post(paid, total * share)
+            for account in self.accounts.values():
+                account.settled(share)
+            self.flows = replace(self.flows, benefits=due)
+            self.log.note_benefits(due, share, assets)
+        self._revalue_changes()
+
+    def bear_default(self, where: Mask) -> None:
+        """A guarantee and a cut bring the fund of a failed sponsor back to full funding."""
+        assert self.charter.sponsor
+        ledger, liability = self.world.ledger, self.valuation.liability()
+        gap = np.maximum(liability - self.holdings.balance(), 0) * where
+        covered = self.charter.sponsor.guarantee * gap
+        ledger.pay(ledger.guarantee_scheme, self.holdings, covered, "guarantee")
+        self.cut(np.minimum(ratio(gap - covered, liability), 1))
+
+    def follow_market(self) -> None:
+        """Take the period's returns and pay its expenses. At a year's end, people move on."""
+        before, assets = self.valuation, self.holdings.balance()
+        self.revalue()
+        self._inflation = self.world.market.prices / self._indexed_prices - 1
+        self.holdings.earn(before, self.valuation)
+        growth = ratio(self.holdings.balance(), assets, otherwise=1.0)
+        ends_year = self.world.is_turn_of_year and len(self.people) > 0
+        if ends_year:
+            self.end_year()
+        for account in self.accounts.values():
+            for payment in account.credit(growth):
+                self.post(payment)
+        if ends_year:
+            self.let_leave()
+        self._revalue_changes()
+        self._performance = {
+            basis: index
+            * growth
+            * ratio(before.liability(basis), self.valuation.liability(basis), 1.0)
+            for basis, index in self._performance.items()
+        }
+        self._update_measures()
+
+    def record(self) -> None:
+        """Write down the period, and at the end the run."""
+        if self.world.is_turn_of_year:
+            self.log.note_year(self.sheet(), self._purchasing_power)
+        if self.world.is_final:
+            results = (account.pension_result() for account in self.accounts.values())
+            self.log.close(
+                self.sheet(),
+                self._purchasing_power,
+                next((r for r in results if r is not None), None),
+            )
+
+    def _keep(self, share: Array | float) -> None:
+        self._purchasing_power = self._purchasing_power * share
+        self._missed = ratio(1, self._purchasing_power, otherwise=1.0) - 1
+
+    def _current_ladders(self) -> list[Ladder]:
+        return [ladder for account in self.accounts.values() for ladder in account.ladders()]
+
+    def _revalue_changes(self) -> None:
+        if [*map(id, self._current_ladders())] != [*map(id, self._ladders)]:
+            self.revalue()
+
+    def _update_measures(self) -> None:
+        for measure, memory in self._measures.values():
+            measure.update(self.sheet(), memory)

@@ -1,0 +1,120 @@
+"""What members are owed. One module a kind.
+
+A `Scheme` is settings. For each block of paths it opens an `Account`, which keeps the claims.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from alm_abm.actuarial.ladder import Ladder
+from alm_abm.arrays import Array, ratio
+from alm_abm.components import Component
+from alm_abm.contracts.decisions import Payment
+from alm_abm.contracts.observations import BalanceSheet
+from alm_abm.contracts.terms import FundOutline
+from alm_abm.ledger import Party
+from alm_abm.schemes._plan import Plan
+
+Exit = Literal["retirement", "leaving"]
+
+
+@dataclass(frozen=True)
+class Accrual:
+    """A year's new rights, for which the fund's premium policy sets a price."""
+
+    payroll: Array
+    ladder: Ladder
+    """The payments that they add, on whole years from today."""
+    expenses: Array
+
+
+class Account:
+    """One scheme's claims on one block of paths. Override what the scheme needs.
+
+    The methods stand in the order in which a period calls them.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.people, self.world = plan, plan.people, plan.world
+
+    def admit(self, rows: slice) -> None:
+        """Open the claims of the first members, or of a year's entrants."""
+
+    def ladders(self) -> Sequence[Ladder]:
+        """The payments that the fund has promised. Return the same objects until they change."""
+        return ()
+
+    def statement(self, row: int) -> Mapping[str, Array]:
+        """What a member sees of `rights`, `pot` and `withdrawal`, a head."""
+        return {}
+
+    def exit(self, row: int, how: Exit) -> Mapping[str, Array]:
+        """What the row's columns, and its `status`, would become for someone who goes now."""
+        return {}
+
+    def index(self, rate: Array, sheet: BalanceSheet) -> Array | None:
+        """Grant the fund's yearly indexation. Returns the rise that members get, if it applies."""
+        return None
+
+    def cut(self, share: Array) -> None:
+        """Cancel a share of the promised payments."""
+
+    def accrue(self) -> Accrual | None:
+        """At the turn of the year, add the rights for which the fund sets a premium."""
+        return None
+
+    def collect(self, premium: Array, accrual: Accrual) -> Iterable[Payment]:
+        """Who pays that premium, and the costs that it covers. Each is posted as it is yielded."""
+        plan, share = self.plan, self.plan.terms.employee_share
+        own_rate = ratio(premium, accrual.payroll) * (share if plan.has_sponsor else 1.0)
+        if share or not plan.has_sponsor:
+            rows, wages = plan.earnings()
+            yield Payment(plan.members, plan.fund, own_rate * wages, "premium", rows)
+        if plan.has_sponsor:
+            yield Payment(plan.employer, plan.fund, premium - own_rate * accrual.payroll, "premium")
+        affordable = np.minimum(accrual.expenses, np.maximum(plan.fund.balance(), 0))
+        yield Payment(plan.fund, self.world.ledger.outside, affordable, "expenses")
+
+    def settle(self) -> Iterable[Payment]:
+        """This period's other payments. The fund pays benefits last, as far as its assets go."""
+        return ()
+
+    def settled(self, share: Array) -> None:
+        """After benefits fell due, learn what share of them was paid."""
+
+    def credit(self, growth: Array) -> Iterable[Payment]:
+        """Follow a market move, in which 1 of the fund's assets became `growth`.
+
+        At the turn of the year, `people.died` have just died and the rest are a year older.
+        """
+        return ()
+
+    def assets(self) -> Array | float:
+        """What the scheme holds outside the fund."""
+        return 0.0
+
+    def claims(self) -> Mapping[Party, Array]:
+        """The market value of each party's claim; for `plan.members`, a head by row."""
+        raise NotImplementedError
+
+    def pension_result(self) -> Array | None:
+        """Real pensions received over fully indexed ones, NaN before the first."""
+        return None
+
+
+class Scheme(Component):
+    """A pension contract."""
+
+    package = __name__
+    default_kind = "defined-benefit"
+
+    def build(self, context: FundOutline) -> "Scheme":
+        """Prepare for one fund, once."""
+        return self
+
+    def open(self, plan: Plan) -> Account:
+        """The scheme's account for one block of paths."""
+        raise NotImplementedError

@@ -1,0 +1,91 @@
+"""What a scheme knows of its fund."""
+
+import functools
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from alm_abm.actuarial.census import Cohort
+from alm_abm.actuarial.life_table import LifeTable
+from alm_abm.actuarial.population import Population, span
+from alm_abm.arrays import Array, Mask
+from alm_abm.contracts.observations import BalanceSheet, WorkerView
+from alm_abm.contracts.records import Memory
+from alm_abm.contracts.terms import FundTerms, MemberTerms
+from alm_abm.contracts.world import World
+from alm_abm.ledger import Party
+from alm_abm.policies.benefit import BenefitFormula
+
+
+@dataclass(frozen=True)
+class Roll:
+    """A fund's people before the run. A fund without members has no cohorts."""
+
+    terms: MemberTerms
+    cohorts: tuple[Cohort, ...]
+    entrant: Cohort | None
+    life_table: LifeTable
+    start_year: int
+    benefit: BenefitFormula
+
+
+class Plan(ABC):
+    """One fund on one block of paths: its people, and the parties between which money moves."""
+
+    fund: Party
+    employer: Party
+    """The sponsor; without one, the members themselves."""
+    has_surprises: bool
+    """Whether people may go otherwise than the life table expects."""
+
+    def __init__(self, name: str, settings: FundTerms, roll: Roll, world: World) -> None:
+        self.name, self.settings, self.roll, self.world = name, settings, roll, world
+        self.terms = terms = roll.terms
+        level = functools.cache(terms.wage_level)
+        self.people = Population(world.market, roll.life_table, roll.start_year, level)
+        self.members: Party = world.ledger.purse(f"{name}: members")
+        """All rows together. Payments to or from them are a head, by row."""
+        self._earnings: tuple[int, slice, Array] | None = None
+        self._memories: dict[tuple[str, int], Memory] = {}
+
+    @property
+    def has_sponsor(self) -> bool:
+        """Whether an employer stands behind the fund."""
+        return self.employer is not self.members
+
+    @property
+    @abstractmethod
+    def covered(self) -> Mask:
+        """Where the plan is open: everywhere but where its sponsor has defaulted."""
+
+    @abstractmethod
+    def sheet(self) -> BalanceSheet:
+        """The fund as it stands."""
+
+    @abstractmethod
+    def worker(self, row: int) -> WorkerView:
+        """What someone in a row observes."""
+
+    def party(self, name: str, role: str) -> Party:
+        """A new claimant, with a stake of its own in the results."""
+        return self.world.ledger.purse(f"{self.name}: {name}", role=role, fund=self.name)
+
+    def earnings(self) -> tuple[slice, Array]:
+        """The rows that hold this year's workers, and what each earns from the employer."""
+        if self._earnings is None or self._earnings[0] != self.world.year:
+            people = self.people
+            rows = span(people.earning)
+            wages = people.wages(rows)
+            np.copyto(wages, 0, where=people.retired[rows] | ~people.active[rows, None])
+            self._earnings = self.world.year, rows, wages
+        return self._earnings[1:]
+
+    def memory(self, decision: str, row: int) -> Memory:
+        """What a policy remembers of one row. Its random stream depends on no amount of money."""
+        if (decision, row) not in self._memories:
+            cohort, born = self.people.cohorts[row], self.people.birth_year
+            rank = np.count_nonzero(born[:row] == born[row])
+            stream = f"{decision}/{born[row]}/{cohort.status}/{cohort.sex}/{rank}"
+            self._memories[decision, row] = self.world.memory(self.name, stream)
+        return self._memories[decision, row]

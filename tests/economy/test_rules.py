@@ -1,0 +1,99 @@
+"""What any rule may direct, and when it is in force."""
+
+import numpy as np
+import pytest
+from economies import bond_fund, finish, open_fund, trace
+
+from alm_abm import Directive, InputError, Rule, run
+
+
+class Says(Rule):
+    what: str
+    stage: str = "measure"
+    value: float = 0.0
+    reason: str = "Because."
+    adds: bool = False
+
+    def measure(self, sheet, memory):
+        return self._say(sheet) if self.stage == "measure" else []
+
+    def check(self, sheet, proposal, memory):
+        return self._say(sheet) if self.stage == "check" else []
+
+    def _say(self, sheet):
+        value = np.full(len(sheet.assets), self.value)
+        return [Directive(self.what, sheet.live, value, self.reason, adds=self.adds)]
+
+
+class Silent(Rule):
+    def measure(self, sheet, memory):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [
+        (
+            Says(what="risk-limit", stage="check"),
+            "unknown kind 'risk-limit'. Did you mean 'risk_limit'",
+        ),
+        (Says(what="indexation_limit", stage="check"), "Return it from `measure`"),
+        (Says(what="premium_floor", stage="check"), "Return it from `measure`"),
+        (Says(what="notice", reason="{absent}"), "reason cannot be filled"),
+        (Silent(), "returned None"),
+    ],
+)
+def test_a_directive_that_cannot_be_carried_out_is_refused(rule, message):
+    with pytest.raises(InputError, match=f"regulator.rules.own: .*{message}"):
+        run(bond_fund(paths=2, regulator__rules__own=rule))
+
+
+def test_a_yearly_directive_between_the_turns_is_noted_and_not_logged():
+    results = run(open_fund(paths=2, regulator__rules__own=Says(what="indexation_limit")))
+    assert results.value("mean_indexation") == 0
+    assert set(results.directives["time"]) == {1, 2, 3, 4, 5, 6}
+    assert any("regulator.rules.own" in note and "no effect" in note for note in results.notes)
+
+
+def test_a_risk_limit_from_measure_outlasts_a_payment_at_once():
+    rules = {"limit": Says(what="risk_limit"), "pay": Says(what="payment", stage="check", value=1)}
+    results = run(bond_fund(paths=2, fund__sponsor={}, regulator__rules=rules))
+    assert results.value("mean_equity_weight") == 0
+
+
+@pytest.mark.parametrize(("adds", "paid"), [(False, 1), (True, 3)])
+def test_missed_instalments_pile_up_only_if_they_add(adds, paid):
+    sponsor = {"cash": {"initial": 0, "income": 0}, "grace_years": 9}
+    rule = Says(what="payment", value=1, adds=adds)
+    scenario = bond_fund(
+        paths=2, years=2, steps_per_year=1, fund__sponsor=sponsor, regulator__rules__own=rule
+    )
+    assert (finish(scenario).funds["main"].sheet().arrears == paid).all()
+
+
+@pytest.mark.parametrize(
+    "term", [{"from_year": 2, "until_year": 5}, {"from_year": 2028, "until_year": 2031}]
+)
+def test_a_rule_acts_between_its_years_and_leaves_the_past_alone(term):
+    free = run(bond_fund(years=7, paths=64))
+    ruled = run(bond_fund(years=7, paths=64, var={"horizon": 2, "floor": 1.05} | term))
+    times = ruled.directives["time"]
+    assert times.min() == 2 and 4.9 < times.max() < 5
+    assert trace(ruled, "funding_ratio").loc[:2].equals(trace(free, "funding_ratio").loc[:2])
+    assert list(trace(ruled, "below_floor").index) == [4, 5]
+    assert trace(ruled, "equity_weight").loc[5:].to_numpy() == pytest.approx(0.5)
+
+
+def test_one_regime_can_follow_another():
+    rules = {
+        "old": {"kind": "ftk", "regime": 2007, "until_year": 3},
+        "new": {"kind": "ftk", "from_year": 3},
+    }
+    results = run(open_fund(paths=16, fund__indexation="ftk", regulator__rules=rules))
+    spans = results.directives.groupby("rule")["time"].agg(["min", "max"])
+    assert spans.loc["old", "max"] < 3 == spans.loc["new", "min"]
+
+
+def test_a_rule_must_end_after_it_starts():
+    with pytest.raises(InputError, match=r"regulator\.rules\.var\.until_year"):
+        run(bond_fund(var={"from_year": 2, "until_year": 2}))
