@@ -4,6 +4,9 @@ import numpy as np
 
 from alm_abm import InvestmentPolicy, PensionEconomy, load_scenario
 
+#: A few thousand times a double's precision, and a thousandth of the gap that stops a run.
+ROUNDING = 1e-12
+
 FLAT_MARKET = {
     "rate": {"initial": 0.03, "volatility": 0},
     "equity": {"volatility": 0.2, "price_of_risk": 0.2},
@@ -85,11 +88,11 @@ def trace(results, series, path=0):
 
 
 def assert_explained(results):
-    """Every figure is finite, or a note names it."""
+    """Every figure is finite, or a note names it, and the books balance but for rounding."""
     missing = results.summary[~np.isfinite(results.summary["value"])]
     for row in missing.itertuples():
         assert any(note.startswith(row.scope) and row.metric in note for note in results.notes), row
-    assert results.value("ledger_imbalance") <= 1e-9
+    assert results.value("ledger_imbalance") < ROUNDING
 
 
 def workers(economy, fund="main"):

@@ -144,13 +144,14 @@ def test_tabs_cope_with_one_path_and_no_log(opened):
     ("control", "kind"),
     [(control, kind) for control in (c.RULE, c.ALLOCATION) for kind in control.options()],
 )
-def test_every_listed_kind_runs_or_says_why_not(control, kind, opened):
+def test_every_listed_kind_runs_unless_it_needs_another_setting(control, kind, opened):
     pinned = choices_of(SMALL)
     run = opened(pinned.edit(control, "main", kind), pinned)
     run.finish().result()
-    if run.error:
-        assert "funds.main." in run.error or "regulator.rules." in run.error
+    if kind == "contributions":
+        assert "Set sponsor.contribution" in run.error
     else:
+        assert not run.error and run.frame.finished
         assert all(tab(run.frame, "main", 0) for tab in TABS.values())
 
 

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from economies import bond_fund, figure, finish, open_fund
+from economies import ROUNDING, bond_fund, figure, finish, open_fund
 
 from alm_abm import PensionEconomy, experiment, run
 from alm_abm.books.holdings import Holdings
 from alm_abm.errors import LedgerError
+from alm_abm.ledger import Ledger
 
 BUSY = {
     "fund__trading_cost": 0.001,
@@ -20,12 +21,23 @@ BUSY = {
 }
 
 
-def test_the_ledger_balances_on_every_path_with_every_kind_of_flow():
-    economy = finish(open_fund(**BUSY))
-    assert economy.ledger.imbalance.max() <= 1e-9
-    assert (
-        0 < economy.funds["main"].sheet().sponsored.mean() < 1
-    )  # so defaults were among the flows
+def test_the_ledger_balances_on_every_path_with_every_kind_of_flow(monkeypatch):
+    pay, purposes = Ledger.pay, set()
+
+    def noting(self, payer, payee, amount, purpose):
+        purposes.update([purpose] * bool(np.any(amount)))
+        pay(self, payer, payee, amount, purpose)
+
+    monkeypatch.setattr(Ledger, "pay", noting)
+    assert finish(open_fund(**BUSY, paths=2000)).ledger.imbalance.max() < ROUNDING
+    assert purposes >= {"premium", "benefit", "contribution", "guarantee", "investment", "saving"}
+
+
+def test_a_leak_too_small_to_stop_the_run_shows_in_the_imbalance():
+    economy = PensionEconomy(open_fund(**BUSY))
+    economy.sponsors["main"].purse.money[3] *= 1 + 1e-10
+    economy.step()
+    assert list(np.flatnonzero(economy.ledger.imbalance > ROUNDING)) == [3]
 
 
 def test_a_dropped_payment_stops_the_run(monkeypatch):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import chi2, sem
 
 import alm_abm
 from alm_abm.errors import InputError
@@ -41,15 +42,15 @@ def deflator(market):
 
 
 def shortfalls(final, ideal, surplus, subsistence=0.0):
-    """The root mean square miss of the ideal payoff, and the relative loss of certainty equivalent.
+    """The root mean square miss of the ideal payoff, the loss of certainty equivalent, its error.
 
     Both portfolios cost the same, so the miss weighted by the free surplus's marginal utility has
     mean zero. Taking it off removes nearly all sampling error. The loss has either sign, since
     a fund that trades rarely also escapes its bounds; the miss is what must fall at every step.
     """
     got, best = (utility(ratio - subsistence, 5) for ratio in (final, ideal))
-    gap = (got - best - surplus**-5.0 * (final - ideal)).mean()
-    return np.sqrt(((final - ideal) ** 2).mean()), gap / best.mean() / 4
+    loss = (got - best - surplus**-5.0 * (final - ideal)) / best.mean() / 4
+    return np.sqrt(((final - ideal) ** 2).mean()), loss.mean(), sem(loss)
 
 
 def two_funds(years=YEARS, rule=None, **fund):
@@ -87,10 +88,13 @@ def test_floor_cap_agents_approach_the_solver(bounds, years, frequencies):
         found.append(shortfalls(fund.sheet().funding_ratio(), solution.payoff(surplus), surplus))
         solver = fund.setup.facts["solver_certainty_equivalent"]
         assert solver == pytest.approx(solution.certainty_equivalent())
-    misses, losses = np.array(found).T
+    misses, losses, errors = np.array(found).T
     assert np.all(np.diff(misses) < 0)
-    assert misses[-1] < 0.07 / np.sqrt(frequencies[-1])
-    assert np.all(np.abs(losses) < 0.01 / np.array(frequencies))
+    # The miss of a hedged payoff with kinks goes with the square root of the step; that of one with
+    # a jump goes with the fourth root, and that of a wrong hedge stays. Ours is nearest the first.
+    assert np.polyfit(np.log(frequencies), np.log(misses), 1)[0] < -(1 / 2 + 1 / 4) / 2
+    # Noise on a ratio of about 1 costs half the risk aversion times its variance.
+    assert np.all(np.abs(losses) < 5 / 2 * misses**2 + 3 * errors)
 
 
 @pytest.mark.parametrize("tail", ["optimal", "deflator"])
@@ -119,9 +123,10 @@ def test_var_agents_approach_the_solver(tail, years, frequencies):
             solver = fund.setup.facts["solver_certainty_equivalent"]
             assert solver == pytest.approx(problem.solve()["certainty_equivalent"], rel=1e-6)
     for rows in found.values():
-        misses, losses = np.array(rows).T
-        assert np.all(np.diff(misses) < 0) and misses[-1] < misses[0] / 2
-        assert abs(losses[-1]) < 1e-3
+        misses, losses, errors = np.array(rows).T
+        # This payoff jumps at the floor, so its miss goes at least with the step's fourth root.
+        assert np.all(np.diff(misses) < 0) and misses[-1] < misses[0] * frequencies[-1] ** -0.25
+        assert abs(losses[-1]) < 3 * errors[-1]
 
 
 @pytest.mark.parametrize("tail", ["optimal", "deflator"])
@@ -187,8 +192,11 @@ def test_long_only_agents_get_the_solvers_value_and_keep_the_promise(kind, years
 
 @pytest.mark.slow
 def test_yearly_agents_approach_continuous_rebalancing():
-    """Within each year the weights are a fixed mix, whose continuous return is known."""
-    misses = []
+    """Within each year the weights are a fixed mix, whose continuous return is known.
+
+    To first order, n trades miss it by w(1 − w)/2 times the gap between the realised and the
+    expected variance, and their ratio is a χ² with n degrees of freedom over n.
+    """
     for steps in (1, 4, 16):
         rule = {"horizon": 1, "assumption": "static"}
         overrides = two_funds(1, rule, allocation__kind="yearly-var") | {"steps_per_year": steps}
@@ -200,10 +208,10 @@ def test_yearly_agents_approach_continuous_rebalancing():
         growth = (economy.market.equity / bond) ** equity * np.exp(
             equity * (1 - equity) * variance / 2
         )
-        misses.append(
-            np.abs(sheet.funding_ratio("real") - problem.real_funding_ratio * growth).mean()
-        )
-    assert misses[0] > 1.7 * misses[1] > 1.7**2 * misses[2]
+        miss = np.abs(sheet.funding_ratio("real") / problem.real_funding_ratio / growth - 1)
+        scatter = chi2(steps).expect(lambda x, n=steps: abs(x / n - 1))
+        expected = equity * (1 - equity) * variance / 2 * scatter
+        assert miss.mean() == pytest.approx(expected, abs=3 * sem(miss))
 
 
 POLICIES = {

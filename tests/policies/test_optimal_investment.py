@@ -25,21 +25,24 @@ def run(overrides, paths=30_000):
     return summary[summary["scope"] == "main"].set_index("metric")
 
 
-def agrees(summary, metric, expected, bias=0.0):
-    return abs(summary["value"][metric] - expected) < 3 * summary["se"][metric] + bias
+def agrees(summary, metric, expected):
+    return abs(summary["value"][metric] - expected) < 3 * summary["se"][metric]
 
 
+# The values in this file are Shi's (2009) cases of tables 4 and 5, solved again on a separate grid
+# to within 0.0005, or 0.001 for the firm that ignores its plan. Our grid may err as much again.
+# Least squares is allowed three times the standard error of 0.0012 that `solve investment` reports.
 @pytest.mark.parametrize(
-    ("policy", "value", "probability"),
+    ("policy", "value", "tolerance", "probability"),
     [
-        ({}, 1.5186, 0.4874),
-        ({"heeds_plan": False}, 0.7186, 0.1752),
-        ({"method": "lsm"}, 1.5186, None),
+        ({}, 1.5186, 2 * 0.0005, 0.4874),
+        ({"heeds_plan": False}, 0.7186, 2 * 0.001, 0.1752),
+        ({"method": "lsm"}, 1.5186, 3 * 0.0012, None),
     ],
 )
-def test_the_agent_reaches_the_solvers_value(policy, value, probability):
+def test_the_agent_reaches_the_solvers_value(policy, value, tolerance, probability):
     summary = run({f"{SPONSOR}.investment.{key}": setting for key, setting in policy.items()})
-    assert summary["value"]["solver_project_value"] == pytest.approx(value, abs=0.006)
+    assert summary["value"]["solver_project_value"] == pytest.approx(value, abs=tolerance)
     assert agrees(summary, "project_value", value)
     if probability:
         assert agrees(summary, "exercise_probability", probability)

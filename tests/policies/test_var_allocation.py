@@ -57,15 +57,19 @@ def equity_weights(data):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("horizon", [1, 3, 5, 15])
-def test_short_horizon_keeps_the_promise_only_with_the_tradable_optimum(horizon):
+@pytest.mark.parametrize(
+    ("horizon", "quoted"), [(1, 0.0709), (3, 0.1591), (5, 0.2357), (15, 0.217)]
+)
+def test_short_horizon_keeps_the_promise_only_with_the_tradable_optimum(horizon, quoted):
+    """The replicated optimum's breaches are those that the manual quotes, from 40,960 paths."""
     results = alm_abm.run("short-horizon", {"regulator.rules.var.horizon": horizon}, paths=16_384)
     assert_delivers(results, "tradable")
-    assert results.value("breach_frequency", "replicated") > 0.06
+    breaches, error = figure(results, "breach_frequency", "replicated")
+    assert breaches == pytest.approx(quoted, abs=3 * error)
     ideal = solve("repeated-var", {"checks": 15 // horizon})["certainty_equivalent"][0]
     assert results.value("solver_certainty_equivalent", "replicated") == pytest.approx(ideal, 1e-5)
     value, error = figure(results, "certainty_equivalent", "replicated")
-    assert abs(value - ideal) < 0.002 * ideal + 3 * error
+    assert abs(value - ideal) < 3 * error
 
 
 @pytest.mark.slow

@@ -28,13 +28,13 @@ def estimate(results, metric):
     return row["value"], row["se"]
 
 
-def assert_reaches_the_solver(results, relative=2e-4, years=0.03):
+def assert_reaches_the_solver(results, grid_error=0.0):
     value, error = estimate(results, "worker_certainty_equivalent")
     solver, _ = estimate(results, "solver_worker_certainty_equivalent")
-    assert value == pytest.approx(solver, abs=3 * error + relative * solver)
+    assert value == pytest.approx(solver, abs=3 * error + grid_error * solver)
     age, error = estimate(results, "mean_retirement_age")
     solver, _ = estimate(results, "solver_mean_retirement_age")
-    assert age == pytest.approx(solver, abs=3 * error + years)
+    assert age == pytest.approx(solver, abs=3 * error)
 
 
 def decisions(members, years, **others):
@@ -52,12 +52,14 @@ def test_agents_reach_the_solvers_value_and_age():
     results = run(LATE, paths=8192)
     assert_reaches_the_solver(results)
     value, error = estimate(results, "worker_certainty_equivalent")
-    assert value == pytest.approx(34_476, abs=3 * error + 34)
+    # From the independent solution of test_solver.py, which finer grids move by under 2.
+    assert value == pytest.approx(34_476, abs=3 * error + 2)
 
 
 @slow
 @pytest.mark.parametrize(("method", "relative", "years"), [("dp", 1e-3, 0.15), ("lsm", 5e-3, 0.3)])
 def test_the_bundled_scenario_gives_the_reference_values(method, relative, years):
+    """The values and each method's tolerances are those of test_solver.py."""
     results = run({"retirement.method": method}, paths=None)
     assert_reaches_the_solver(results)
     assert estimate(results, "worker_certainty_equivalent")[0] == pytest.approx(33_558, relative)
@@ -76,7 +78,9 @@ def test_agents_with_a_defined_benefit_reach_the_solver(method, pot):
     # With a constant rate the actuarial factors are the solver's, and this fund never cuts.
     fund = {"funds.main.funding_ratio": 10, "funds.main.indexation": "fixed"}
     results = run(members, 8192, **fund, **{"market.rate.volatility": 0})
-    assert_reaches_the_solver(results, relative=5e-4)
+    # With no pot nothing is random, so the grid's own error shows. Allow half of the 0.1% within
+    # which test_solver.py holds it to a closed form.
+    assert_reaches_the_solver(results, grid_error=0 if pot else 0.001 / 2)
     assert 56 < estimate(results, "mean_retirement_age")[0] < 75
 
 
