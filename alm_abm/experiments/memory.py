@@ -27,7 +27,7 @@ _GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 #: How libraries say it without a `MemoryError`.
 _SYMPTOMS = re.compile("failed to map segment|bad_alloc|(start new|launch worker) thread")
 
-#: What to lower for the work under way: the last one.
+#: What to lower, for each piece of work under way. The innermost, which is last, is given.
 _advice = ["Lower `paths`, `--jobs` or the solver's sizes, or read a smaller file."]
 
 
@@ -48,7 +48,7 @@ def needs(setups: Sequence["Setup"], jobs: int, *, stored: bool) -> dict[str, fl
             f"{fewer} add up the {dates:,} dates of payments by month or year.": dates * _DATE,
             f"{fewer} have fewer than {len(cohorts):,} cohorts.": len(cohorts) * _COHORT,
         }
-        at_once = min(jobs, setup.blocks * len(setups))
+        at_once = min(jobs, setup.paths / paths)
         stepping.append({text: size * paths * at_once for text, size in block.items()})
         sponsors = [f.charter.sponsor for f in setup.funds if f.charter.sponsor]
         series = 8 * len(setup.funds) + sum(
@@ -57,12 +57,9 @@ def needs(setups: Sequence["Setup"], jobs: int, *, stored: bool) -> dict[str, fl
         logged = scenario.years * scenario.steps_per_year * min(scenario.logged_paths, paths)
         kept["Lower `logged_paths`, `steps_per_year` or `years`."] += series * logged * _LOGGED
         if not stored:
-            outcomes = 20 * len(setup.funds) + scenario.values_stakes * len(
-                {c.age for c in cohorts}
-            )
-            kept["Give the run an `out` folder, or lower `paths`."] += (
-                outcomes * setup.paths * _OUTCOME
-            )
+            parties = len({cohort.age for cohort in cohorts}) * scenario.values_stakes
+            outcomes = (20 * len(setup.funds) + parties) * setup.paths
+            kept["Give the run an `out` folder, or lower `paths`."] += outcomes * _OUTCOME
     return max([*stepping, kept], key=lambda parts: sum(parts.values()))
 
 
@@ -90,9 +87,9 @@ def _refuse(need: float, room: float, advice: str) -> None:
 
 
 def is_exhaustion(error: BaseException) -> bool:
-    """Whether an error means that memory ran out."""
+    """Whether an error means that memory ran out, even one that blames a file for it."""
     return (
-        isinstance(error, MemoryError)
+        any(isinstance(link, MemoryError) for link in (error, error.__context__))
         or getattr(error, "errno", None) == errno.ENOMEM
         or (not isinstance(error, AlmError) and bool(_SYMPTOMS.search(str(error))))
     )
@@ -100,7 +97,7 @@ def is_exhaustion(error: BaseException) -> bool:
 
 def explained(error: Exception) -> Exception:
     """The error, or one with advice if it means that memory ran out."""
-    if is_exhaustion(error) and not isinstance(error, AlmError):
+    if is_exhaustion(error) and not isinstance(error, OutOfMemoryError):
         return OutOfMemoryError(f"memory ran out. {_advice[-1]}")
     return error
 

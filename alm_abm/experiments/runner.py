@@ -124,13 +124,8 @@ def assemble(variants: Sequence[Variant], workspace: Workspace, head: Mapping[st
 
 
 def _summary(variant: Variant, baseline: Variant | None) -> pd.DataFrame:
-    columns = [
-        "scope",
-        "metric",
-        "value",
-        "se",
-        *(("difference", "difference_se") * bool(baseline)),
-    ]
+    columns = ["scope", "metric", "value", "se"]
+    columns += ["difference", "difference_se"] if baseline else []
     if baseline and baseline.error:
         variant.notes["The baseline failed, so there are no differences."], baseline = None, None
     paired = baseline and baseline.setup.paths == variant.setup.paths

@@ -4,6 +4,7 @@ import errno
 import subprocess
 import sys
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -75,6 +76,13 @@ def test_sound_results_and_blocks_are_not_called_damaged(error, tmp_path, monkey
     monkeypatch.setattr(archive, "load", fail)
     with pytest.raises(AlmError, match="memory ran out"):
         run(SMALL, out=tmp_path / "out")
+
+
+def test_a_sound_workbook_is_not_blamed(cli, monkeypatch):
+    pd.DataFrame({"year": [1], "payment": [5]}).to_excel("owed.xlsx", index=False)
+    monkeypatch.setattr("openpyxl.load_workbook", lambda *_, **__: bytearray(2**60))
+    outcome = cli("inspect", "cashflows", "owed.xlsx")
+    assert outcome.code == 1 and "memory ran out" in outcome.err
 
 
 def test_any_command_gives_advice_and_no_traceback(cli, monkeypatch):
