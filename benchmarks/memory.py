@@ -6,7 +6,6 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import chdir
-from pathlib import Path
 
 import psutil
 from _measure import row
@@ -19,7 +18,6 @@ OWES = {"schedule": {"payments": [[40, 1.0]]}}
 COHORTS = [{"age": 25 + n % 40, "wage": 1000 + n} for n in range(2000)]
 SHORT = {"years": 2, "steps_per_year": 1}
 CASES = {
-    "10,000 dates of payments": (SHORT | {"funds": {"a": {"schedule": "daily.csv"}}}, 1, True),
     "2,000 cohorts": (SHORT | {"funds": {"a": {"members": {"cohorts": COHORTS}}}}, 1, True),
     "2,048 logged paths": ({"logged_paths": 2048, "funds": {"a": OWES}}, 1, True),
     "The same with no folder": ({"logged_paths": 2048, "funds": {"a": OWES}}, 1, False),
@@ -32,8 +30,6 @@ def share(label: str) -> float:
     """The estimate over the growth of this process's peak."""
     scenario, variants, stored = CASES[label]
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        rows = "".join(f"{day / 365},1\n" for day in range(1, 10_001))
-        Path("daily.csv").write_text(f"year,payment\n{rows}")
         scenario = {"paths": 2048} | scenario
         alm_abm.run(scenario, {"years": 1}, paths=2, out="warm")
         before, out = psutil.Process().memory_info().rss, "out" if stored else None

@@ -17,9 +17,9 @@ from alm_abm.errors import AlmError, InputError
 if TYPE_CHECKING:  # the command imports this module before any numerical package
     from alm_abm.scenario.setup import Setup
 
-# Bytes for one date of a ladder, one cohort and one kept outcome on each path, and for one logged
-# value. Each is under what benchmarks/memory.py measures, so nothing is refused that would fit.
-_DATE, _COHORT, _OUTCOME, _LOGGED = 30, 50, 8, 100
+# Bytes for one cohort and one kept outcome on each path, and for one logged value. Each is under
+# what benchmarks/memory.py measures, so nothing is refused that would fit.
+_COHORT, _OUTCOME, _LOGGED = 50, 8, 100
 #: A command stops with this many bytes left, as the system would kill it without a word at none.
 _RESERVE = 32e6
 
@@ -41,15 +41,9 @@ def needs(setups: Sequence["Setup"], jobs: int, *, stored: bool) -> dict[str, fl
     kept: dict[str, float] = defaultdict(float)
     for setup in setups:
         scenario, paths = setup.scenario, setup.block(0).paths
-        dates = sum(len(ladder.dates) for f in setup.funds for ladder in f.payments.values())
         cohorts = [cohort for f in setup.funds for cohort in f.charter.roll.cohorts]
-        fewer = f"Lower `paths` to well under {paths:,}, or"
-        block = {
-            f"{fewer} add up the {dates:,} dates of payments by month or year.": dates * _DATE,
-            f"{fewer} have fewer than {len(cohorts):,} cohorts.": len(cohorts) * _COHORT,
-        }
-        at_once = min(jobs, setup.paths / paths)
-        stepping.append({text: size * paths * at_once for text, size in block.items()})
+        fewer = f"Lower `paths` to under {paths:,}, or have fewer than {len(cohorts):,} cohorts."
+        stepping.append({fewer: len(cohorts) * min(jobs * paths, setup.paths) * _COHORT})
         sponsors = [f.charter.sponsor for f in setup.funds if f.charter.sponsor]
         series = 8 * len(setup.funds) + sum(
             2 * bool(s.cash) + 2 * bool(s.project) for s in sponsors
@@ -74,8 +68,14 @@ def require(setups: Sequence["Setup"], jobs: int, *, stored: bool) -> str:
     _refuse(need, room, largest)
     if jobs > 1:
         _refuse(sum(needs(setups, jobs, stored=stored).values()), _shared_room(), "Lower `--jobs`.")
-    general = "Lower `logged_paths`, `steps_per_year` or `--jobs`, or `paths` to under 2,048."
-    return largest if need > room / 2 else general
+    if need > room / 2:
+        return largest
+    advice = "Lower `logged_paths`, `steps_per_year` or `--jobs`, or `paths` to under 2,048."
+    ladders = (ladder for s in setups for fund in s.funds for ladder in fund.payments.values())
+    # Dates take next to nothing until indexation or cuts make their amounts differ by path.
+    if (dates := max((len(ladder.dates) for ladder in ladders), default=0)) > 1000:
+        advice += f" Or add up the {dates:,} dates of payments by month or year."
+    return advice
 
 
 def _refuse(need: float, room: float, advice: str) -> None:
@@ -88,10 +88,11 @@ def _refuse(need: float, room: float, advice: str) -> None:
 
 def is_exhaustion(error: BaseException) -> bool:
     """Whether an error means that memory ran out, even one that blames a file for it."""
-    return (
-        any(isinstance(link, MemoryError) for link in (error, error.__context__))
-        or getattr(error, "errno", None) == errno.ENOMEM
-        or (not isinstance(error, AlmError) and bool(_SYMPTOMS.search(str(error))))
+    return any(
+        isinstance(link, MemoryError)
+        or getattr(link, "errno", None) == errno.ENOMEM
+        or (not isinstance(link, AlmError) and _SYMPTOMS.search(str(link)))
+        for link in (error, error.__context__)
     )
 
 

@@ -35,7 +35,7 @@ def test_the_ledger_balances_on_every_path_with_every_kind_of_flow(monkeypatch):
 
 def test_a_leak_too_small_to_stop_the_run_shows_in_the_imbalance():
     economy = PensionEconomy(open_fund(**BUSY))
-    economy.sponsors["main"].purse.money[3] *= 1 + 1e-10
+    economy.sponsors["main"].firm.purse.money[3] *= 1 + 1e-10
     economy.step()
     assert list(np.flatnonzero(economy.ledger.imbalance > ROUNDING)) == [3]
 

@@ -22,11 +22,10 @@ SMALL = bond_fund(years=1, steps_per_year=1, paths=4)
 @pytest.mark.parametrize(
     ("changes", "jobs", "advice"),
     [
-        ({"fund__schedule": DAILY}, 1, "add up the 2,400 dates"),
         ({"fund__members": COHORTS}, 1, "fewer than 1,500 cohorts"),
         ({"logged_paths": 2048, "steps_per_year": 52}, 1, "Lower `logged_paths`"),
         ({"paths": 2_000_000}, 1, "an `out` folder"),
-        ({"fund__schedule": {"payments": DAILY["payments"][:1000]}}, 2, "Lower `--jobs`"),
+        ({"fund__members": {"cohorts": COHORTS["cohorts"][:700]}}, 2, "Lower `--jobs`"),
     ],
 )
 def test_what_cannot_fit_is_refused_before_any_step(changes, jobs, advice, monkeypatch):
@@ -53,6 +52,11 @@ def test_running_out_names_what_to_lower(when, advice):
         run(SMALL, greedy)
     results = experiment({"scenario": SMALL, "variants": {"big": greedy}})
     assert results.variants == ["baseline"] and advice in results.failures["big"]
+
+
+def test_running_out_with_many_dates_names_them():
+    with pytest.raises(AlmError, match="add up the 2,400 dates"):
+        run(bond_fund(fund__schedule=DAILY, fund__allocation=Greedy(when="stepping")))
 
 
 @pytest.mark.parametrize(
@@ -128,13 +132,14 @@ def test_a_command_stops_with_advice_before_the_system_would_kill_it():
 @linux
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("settings", "advice"),
+    ("settings", "code", "said"),
     [
-        ('funds.main.schedule = "daily.csv"', "36,500 dates"),
-        ("funds.main.members = {}\nlogged_paths = 2048\nsteps_per_year = 52", "logged_paths"),
+        ('years = 1\npaths = 2048\nfunds.main.schedule = "daily.csv"', 0, "Report:"),
+        ("funds.main.members = {}\nlogged_paths = 2048\nsteps_per_year = 52", 2, "logged_paths"),
     ],
+    ids=["daily payments", "weekly logs"],
 )
-def test_under_ulimit_a_large_run_is_refused(settings, advice, tmp_path):
+def test_under_ulimit_a_large_run_fits_or_is_refused(settings, code, said, tmp_path):
     rows = "".join(f"{day / 365},100\n" for day in range(1, 36_501))
     (tmp_path / "daily.csv").write_text(f"year,payment\n{rows}")
     (tmp_path / "big.toml").write_text(settings)
@@ -142,4 +147,4 @@ def test_under_ulimit_a_large_run_is_refused(settings, advice, tmp_path):
     ended = subprocess.run(
         ["bash", "-c", script, sys.executable], cwd=tmp_path, capture_output=True, text=True
     )
-    assert ended.returncode == 2 and advice in ended.stderr and "Traceback" not in ended.stderr
+    assert ended.returncode == code and said in ended.stderr and "Traceback" not in ended.stderr
