@@ -4,6 +4,7 @@ import difflib
 import operator
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
@@ -60,6 +61,34 @@ def _check_range(key: str, value: Any, constraints: Iterable[Any]) -> None:
         raise SettingError(key, f"got {value!r}, but it should be {wanted}.")
 
 
+@dataclass(frozen=True)
+class Scene:
+    """The run, as far as it decides whether a setting matters. It covers the funds concerned."""
+
+    years: int
+    steps_per_year: int
+    has_members: bool
+    has_actives: bool
+    has_sponsor: bool
+    has_indexed: bool
+    """Whether any payments are guaranteed to follow prices."""
+    has_flows: bool
+    """Whether any premiums or benefits are paid during the run."""
+    has_rate_risk: bool
+    has_inflation: bool
+    has_sexes: bool
+    """Whether a life table tells men from women."""
+    rules_use: frozenset[str]
+    """See `Rule.uses`."""
+    funding_ratio: float
+    leverage: float
+
+
+#: Rows of a condition, the dotted keys that do nothing if it holds, and words that say so after
+#: "has no effect".
+Idle = Iterable[tuple[object, str, str]]
+
+
 class Settings(BaseModel):
     """Frozen settings that refuse unknown keys, NaN and infinity.
 
@@ -85,6 +114,10 @@ class Settings(BaseModel):
         if cls.shorthand and isinstance(data, Mapping) and "" in data:
             return {cls.shorthand: data[""]} | {key: data[key] for key in data if key}
         return data
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """The keys of this table that do nothing in a run, so that users can be told."""
+        return ()
 
     @model_validator(mode="before")
     @classmethod

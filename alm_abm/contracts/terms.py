@@ -14,7 +14,7 @@ from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs, Coefficient
 from alm_abm.readers.cashflows import CashflowSource
-from alm_abm.settings import SettingError, Settings
+from alm_abm.settings import Idle, Scene, SettingError, Settings
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Money = Annotated[float, Field(ge=0, le=1e18)]
@@ -108,6 +108,11 @@ class Savings(Settings):
     annuity_load: Share = 0.2
     """What the provider adds to the fair price of a level life annuity."""
 
+    def idle_keys(self, scene: Scene) -> Idle:
+        """A pot that is all equity holds no bond."""
+        yield self.equity_share == 1, "bond_duration", "while equity_share is 1"
+        yield not scene.has_actives, "contribution_rate", "without active members"
+
 
 class StatePension(Settings):
     """A flat pension for retirees, indexed to prices."""
@@ -116,6 +121,10 @@ class StatePension(Settings):
     """A year, in today's money."""
     age: Age = 67
     """The age from which it is paid."""
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """A pension of nothing has no age."""
+        yield not self.amount, "age", "while its amount is 0"
 
 
 class MemberTerms(Settings):
@@ -241,6 +250,25 @@ class SponsorTerms(Settings):
     """How long it may be in arrears before it defaults."""
     guarantee: Share = 0.0
     """The share of the deficit that a guarantee scheme pays on default; a cut covers the rest."""
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """Most keys matter only to a sponsor that can run short, or that has a project."""
+        unlimited = "without sponsor.cash, as the sponsor can then pay any amount"
+        keys = (
+            "grace_years guarantee borrowing_limit correlation.cash_equity correlation.project_cash"
+        )
+        yield not self.cash, keys, unlimited
+        keys = "investment borrowing_limit correlation.project_equity correlation.project_cash"
+        yield not self.project, keys, "without sponsor.project"
+        yield (
+            "payments" not in scene.rules_use,
+            "grace_years guarantee",
+            "while no rule demands payments",
+        )
+        yield self.grace_years > scene.years, "guarantee", "while grace_years outlasts the run"
+        for name, part in (("cash", self.cash), ("project", self.project)):
+            keys = f"correlation.{name}_equity correlation.project_cash"
+            yield part and not part.volatility, keys, f"while the {name} has no volatility"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from alm_abm.arrays import Array
-from alm_abm.settings import SettingError, Settings
+from alm_abm.settings import Idle, Scene, SettingError, Settings
 
 Drift = Annotated[float, Field(ge=-0.5, le=0.5)]
 PriceOfRisk = Annotated[float, Field(ge=-3, le=3)]
@@ -130,6 +130,23 @@ class Beliefs(Settings):
         active = self.volatilities() > 0
         matrix: Array = (upper + upper.T) * np.outer(active, active) + np.eye(len(FACTORS))
         return matrix
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """A factor without volatility has no price of risk and no correlations."""
+        still = [name for name in FACTORS[:4] if not getattr(self, name).volatility]
+        for name in still:
+            pairs = [f"correlation.{pair}" for pair, _ in self.correlation if name in pair]
+            keys = [f"{name}.price_of_risk", *pairs]
+            if name == "rate":
+                keys += ["rate.reversion", *["rate.mean"] * (self.rate.mean != self.rate.initial)]
+            yield True, " ".join(keys), f"while market.{name}.volatility is 0"
+        yield not self.rate.reversion, "rate.mean", "while the rate has no reversion"
+        calm = self.inflation.expected and not self.inflation.expected.volatility
+        keys = [
+            f"inflation.expected.{k}"
+            for k in ("price_of_risk", "rate_correlation", "price_correlation")
+        ]
+        yield calm, " ".join(keys), "while expected inflation has no volatility"
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:

@@ -22,7 +22,7 @@ from alm_abm.market.stress import Stress
 from alm_abm.readers.curve import CurveSource, read_curve
 from alm_abm.readers.history import HistoryFiles
 from alm_abm.readers.scenario_set import ScenarioFile
-from alm_abm.settings import SettingError
+from alm_abm.settings import Idle, Scene, SettingError
 
 
 def _curve_form(value: Any) -> str:
@@ -83,6 +83,18 @@ class MarketSettings(Beliefs):
         if self.start_years and len(set(self.start_years)) < len(self.start_years):
             raise SettingError("start_years", f"got {list(self.start_years)}; name each year once.")
         return self
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """Wages matter only to members, and a given curve sets the level of rates."""
+        yield from super().idle_keys(scene)
+        wages = "wage correlation.rate_wage correlation.equity_wage correlation.inflation_wage"
+        yield (
+            not scene.has_members and (self.wage.mean or self.wage.volatility),
+            wages,
+            "without members",
+        )
+        reason = "on the paths, which follow market.curve; only solvers believe in them"
+        yield self.curve is not None, "rate.initial rate.mean", reason
 
     @property
     def beliefs(self) -> Beliefs:

@@ -13,7 +13,7 @@ from alm_abm.market import vasicek
 from alm_abm.market.curves import LogPrices, interpolation_weights
 from alm_abm.market.interface import Market
 from alm_abm.measures._averages import MonthlyMean
-from alm_abm.settings import Settings
+from alm_abm.settings import Idle, Scene, Settings
 
 UfrMethod = Literal["market", 2012, 2015, 2019, 2021, 2023]
 
@@ -68,6 +68,13 @@ class UfrTerms(Settings):
     @classmethod
     def _listed(cls, history: Any) -> Any:
         return [history] if isinstance(history, int | float) else history
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """Only a moving ultimate rate has an average."""
+        yield from super().idle_keys(scene)
+        averages = any(method.level is None and method.speed for method in self.extrapolations)
+        yield not averages, "ufr_months ufr_history", "as no ultimate rate is averaged"
+        yield not self.extrapolations, "ufr_start ufr_speed ufr_level", "on the market's curve"
 
     @property
     def ufr_method(self) -> UfrMethod:

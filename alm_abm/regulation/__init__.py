@@ -11,7 +11,7 @@ from alm_abm.contracts.decisions import Directive, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import FundOutline
-from alm_abm.settings import SettingError
+from alm_abm.settings import Idle, Scene, SettingError
 
 _FIRST_CALENDAR_YEAR = 1000
 
@@ -64,9 +64,22 @@ class Rule(Component):
         return start, end
 
     @property
+    def uses(self) -> set[str]:
+        """Which it may use of the regulator's `beliefs`, a fund's `history` and `payments`."""
+        return {"beliefs", "history", "payments"}
+
+    @property
     def recovery_terms(self) -> RecoveryTerms | None:
         """The payments that the rule can demand of a sponsor; `None` if there are none."""
         return None
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """Those of a rule that never acts."""
+        yield self.funds == (), "funds *", "as `funds = []` leaves the rule no fund"
+        never = scene.years < self.from_year < _FIRST_CALENDAR_YEAR
+        yield never, "from_year *", "as the run ends before the rule starts"
+        late = scene.years < (self.until_year or 0) < _FIRST_CALENDAR_YEAR
+        yield late, "until_year", "as the run ends before it"
 
     def build(self, context: RuleContext) -> Any:
         """Prepare for one fund, once. Raise `SettingError` if the rule cannot work there."""

@@ -30,6 +30,11 @@ class Ftk(FtkTerms, Rule):
     """Required own funds, recovery plans, cuts, and limits on indexation, premiums and risk."""
 
     @property
+    def uses(self) -> set[str]:
+        """The history, and payments if the sponsor has a share."""
+        return {"history", *["payments"] * bool(self.sponsor_share and not self.monitor_only)}
+
+    @property
     def recovery_terms(self) -> RecoveryTerms | None:
         """In outline, the sponsor spreads a gap to the minimum over the recovery period.
 

@@ -12,7 +12,7 @@ from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.regulation import RecoveryTerms, Rule, RuleContext
 from alm_abm.regulation._recovery import instalment, require_sponsor, require_whole_steps
-from alm_abm.settings import SettingError, suggest
+from alm_abm.settings import Idle, Scene, SettingError, suggest
 
 
 class MinimumFunding(Rule):
@@ -28,9 +28,22 @@ class MinimumFunding(Rule):
     """The number of yearly instalments, the first at once."""
 
     @property
+    def uses(self) -> set[str]:
+        """Payments alone."""
+        return set() if self.monitor_only else {"payments"}
+
+    @property
     def recovery_terms(self) -> RecoveryTerms:
         """The payments that the rule can demand."""
         return RecoveryTerms(self.floor, self.basis, self.check_every, self.recovery_years)
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """A first test after the end is none."""
+        yield from super().idle_keys(scene)
+        never = self.check_every > scene.years
+        yield never, "check_every", f"above the run's {scene.years} years"
+        yield never, "floor basis recovery_years", "as the run ends before the first test"
+        yield self.recovery_years % 1, "recovery_years", "between whole numbers of instalments"
 
     def build(self, context: RuleContext) -> Self:
         """Check that the rule fits the run."""

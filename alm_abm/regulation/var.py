@@ -16,7 +16,7 @@ from alm_abm.contracts.records import Memory
 from alm_abm.regulation import RecoveryTerms, Rule, RuleContext
 from alm_abm.regulation._recovery import instalment, require_sponsor, require_whole_steps
 from alm_abm.regulation._static_var import WindowRisk
-from alm_abm.settings import SettingError
+from alm_abm.settings import Idle, Scene, SettingError
 
 
 class VarRule(Rule):
@@ -47,6 +47,14 @@ class VarRule(Rule):
         return self.check_every or self.horizon
 
     @property
+    def uses(self) -> set[str]:
+        """Beliefs, and payments under `contribute`."""
+        return {
+            "beliefs",
+            *["payments"] * (self.below_floor == "contribute" and not self.monitor_only),
+        }
+
+    @property
     def recovery_terms(self) -> RecoveryTerms | None:
         """The payments that the rule can demand."""
         terms = RecoveryTerms(self.floor, self.basis, self.interval, self.recovery_years)
@@ -60,6 +68,18 @@ class VarRule(Rule):
                 f"got {self.interval:g}, but it must not exceed the horizon of {self.horizon:g}.",
             )
         return self
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """Those of treatments that are not chosen."""
+        yield from super().idle_keys(scene)
+        yield (
+            self.below_floor != "contribute",
+            "recovery_years",
+            'unless below_floor = "contribute"',
+        )
+        yield self.recovery_years % 1, "recovery_years", "between whole numbers of instalments"
+        yield self.horizon > scene.years, "horizon", f"above the run's {scene.years} years"
+        yield not scene.has_flows, "flows", "as nothing is paid during the run"
 
     def build(self, context: RuleContext) -> "VarSupervisor":
         """Check that the rule fits the run."""

@@ -17,7 +17,7 @@ from alm_abm.policies.benefit.average_pay import AveragePay
 from alm_abm.policies.retirement import RetirementPolicy
 from alm_abm.policies.retirement.planned_age import PlannedAge
 from alm_abm.schemes._plan import Roll
-from alm_abm.settings import SettingError, Settings
+from alm_abm.settings import Idle, Scene, SettingError, Settings
 
 _OLDEST_GENERATED = 105
 _GENERATED_WAGE = 45_000.0
@@ -77,6 +77,32 @@ class Members(MemberTerms):
         if self.savings is None and any(group.pot for group in self.cohorts):
             raise SettingError("savings", "a cohort has a pot, so this table is required.")
         return self
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """Those of a generated population, of choices that nobody makes, and of absent pots."""
+        given, first, last = self.census or self.cohorts, *self.retirement_window
+        joins = self.entrants if self.entrants is not None else not given
+        yield given, "cohort_size past_growth", "as the members are given"
+        yield given and not joins, "entry_age wage", "as the members are given and nobody joins"
+        reason = f"as the window always holds the retirement_age of {self.retirement_age}"
+        yield first != self.earliest_retirement_age, "earliest_retirement_age", reason
+        yield last != self.last_retirement_age, "last_retirement_age", reason
+        at_work = "retirement benefit career leaving_rate employee_share earliest_retirement_age"
+        yield not scene.has_actives, at_work, "without active members"
+        yield not scene.has_sexes, "cohorts.*.sex", "as the life table is the same for both"
+        served = (n for n, c in enumerate(self.cohorts) if c.service and c.status == "active")
+        keys = " ".join(f"cohorts.{number}.rights" for number in served)
+        yield self.benefit.pays_lump_sum, keys, "as a lump sum follows from wage and service"
+        yield not self.savings, "annuitization", "without members.savings"
+        fixed = self.retirement.fixed_age(self)
+        reason = f"while everyone retires at {fixed}"
+        yield fixed and fixed != first, "earliest_retirement_age", reason
+        yield (
+            fixed and not (self.savings and self.annuitization.may_delay),
+            "last_retirement_age",
+            reason,
+        )
+        yield first == last, "retirement", f"while the plan lets members retire only at {first}"
 
     def roll(self, start_year: int, note: Callable[[str], None]) -> Roll:
         """The life table, the opening cohorts, and the one that joins each year."""

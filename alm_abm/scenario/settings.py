@@ -29,7 +29,7 @@ from alm_abm.schemes import Scheme
 from alm_abm.schemes import savings as savings_scheme
 from alm_abm.schemes import schedule as schedule_scheme
 from alm_abm.schemes.defined_benefit import DefinedBenefit
-from alm_abm.settings import SettingError, Settings, suggest, validate
+from alm_abm.settings import Idle, Scene, SettingError, Settings, suggest, validate
 
 #: The version of scenario files and results folders that this release writes.
 FORMAT_VERSION = 1
@@ -76,6 +76,35 @@ class Fund(FundTerms):
             for name in getattr(self, table).keys() & {"equity", "nominal", "real", "cash"}:
                 raise SettingError(table, f"every fund has a '{name}'. Choose another name.")
         return self
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """Many keys need members or a rule."""
+        accrues = scene.has_actives or self.schemes
+        yield not accrues, "premium", "without active members"
+        guaranteed = scene.has_indexed and len(self.all_schemes()) == 1
+        yield guaranteed, "indexation", "while the schedule is indexed anyway"
+        yield (
+            guaranteed and self.objective.basis != "real",
+            "objective.basis",
+            "as all payments are indexed",
+        )
+        yield (
+            not scene.has_inflation,
+            "objective.basis schedule.indexed",
+            "without inflation",
+        )
+        yield (
+            type(self.allocation) is FixedMix,
+            "limits.short_selling",
+            "as a fixed mix is never short",
+        )
+        keys = "history.funding_ratios history.years_in_deficit"
+        yield "history" not in scene.rules_use, keys, "without an FTK rule"
+        yield (
+            not self.sponsor,
+            "members.employee_share",
+            "without a sponsor, as members then pay it all",
+        )
 
     def all_schemes(self) -> dict[str, Scheme]:
         """Those that `members`, `savings` and `schedule` stand for, then the named ones."""
@@ -171,6 +200,21 @@ class Scenario(Settings):
                 f"{MAX_WORK:,}. Lower one of them.",
             )
         return self
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """The keys at the top, and the regulator's."""
+        yield self.measure == "risk-neutral", "stakes", "as a risk-neutral run values them anyway"
+        calendar = any(
+            max(r.from_year, r.until_year or 0) >= 1000 for r in self.regulator.rules.values()
+        )
+        yield not (scene.has_members or calendar), "start_year", "without members"
+        yield "beliefs" not in scene.rules_use, "regulator.beliefs", "without a VaR rule"
+        keys = [
+            f"regulator.beliefs.{key}"
+            for key in ("rate.initial", "rate.mean", "inflation.mean", "wage.mean")
+        ]
+        only_risks = all(":" not in rule.kind for rule in self.regulator.rules.values())
+        yield only_risks, " ".join(keys), "as the VaR test looks at risks and their prices alone"
 
     @property
     def values_stakes(self) -> bool:

@@ -6,11 +6,13 @@ from functools import cached_property
 
 from alm_abm.contracts.records import Records
 from alm_abm.contracts.world import World
-from alm_abm.errors import InputError
+from alm_abm.errors import ConvergenceError, InputError
 from alm_abm.ledger import Ledger
 from alm_abm.market import vasicek
 from alm_abm.market.interface import Block, MarketSource
 from alm_abm.scenario.fund_setup import FundInputs, FundSetup
+from alm_abm.scenario.idle import idle_notes
+from alm_abm.scenario.plausibility import fund_figures, market_figures
 from alm_abm.scenario.settings import Scenario
 from alm_abm.settings import blame
 from alm_abm.streams import Streams
@@ -79,9 +81,17 @@ def read_inputs(scenario: Scenario) -> Callable[[], Setup]:
     inputs = [FundInputs(name, scenario, market, source.beliefs) for name in scenario.funds]
 
     def solve() -> Setup:
-        funds = tuple(fund.build()[0] for fund in inputs)
-        notes = (*_market_notes(scenario, source), *(n for fund in inputs for n in fund.notes))
-        return Setup(scenario, source, funds, notes)
+        funds, doubts = [], [n for x in market_figures(scenario, market) for n in x.notes("market")]
+        for each in inputs:
+            try:
+                fund, books = each.build()
+            except ConvergenceError as error:  # an odd market is the likeliest cause
+                raise ConvergenceError("\n".join([str(error), *doubts])) from None
+            funds.append(fund)
+            doubts += [n for figure in fund_figures(fund, books) for n in figure.notes(fund.name)]
+        told = (note for fund in inputs for note in fund.notes)
+        notes = (*doubts, *_market_notes(scenario, source), *told, *idle_notes(scenario, funds))
+        return Setup(scenario, source, tuple(funds), notes)
 
     return solve
 

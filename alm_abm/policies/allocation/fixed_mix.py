@@ -9,6 +9,7 @@ from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import Share
 from alm_abm.policies.allocation import AllocationPolicy
+from alm_abm.settings import Idle, Scene
 
 
 class FixedMix(AllocationPolicy):
@@ -23,6 +24,20 @@ class FixedMix(AllocationPolicy):
     """How much of the liability's duration the bonds offset; 1 is all of it."""
     real_share: Share | None = None
     """The share of the hedge that comes from indexed bonds. Absent: as far as the liability is."""
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """The fund's limits can hold the mix back."""
+        most, room = scene.leverage, max(scene.leverage - self.equity, 0) * scene.funding_ratio
+        yield self.equity > most, "equity", f"above {most:g}, to which limits.leverage holds it"
+        reason = f"above {room:.2f} at the start, to which limits.leverage holds it"
+        yield self.hedge_ratio > room + 1e-9, "hedge_ratio", reason
+        nothing = not (scene.has_rate_risk or scene.has_indexed or self.real_share)
+        yield (
+            nothing and self.hedge_ratio,
+            "hedge_ratio",
+            "on returns, as interest rates do not move",
+        )
+        yield not self.hedge_ratio, "real_share", "while hedge_ratio is 0"
 
     def propose(self, sheet: BalanceSheet, memory: Memory) -> Proposal:
         """The same shares in every period."""

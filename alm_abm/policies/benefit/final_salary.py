@@ -18,6 +18,7 @@ from alm_abm.market import vasicek
 from alm_abm.market.beliefs import WAGE
 from alm_abm.policies import Context
 from alm_abm.policies.benefit import BenefitFormula
+from alm_abm.settings import Idle, Scene
 from alm_abm.solvers.final_salary import FinalSalaryPlan
 
 #: The term of the yield that stands for the paper's constant rate when a worker looks ahead.
@@ -58,6 +59,10 @@ class FinalSalary(BenefitFormula):
     def plan(self) -> FinalSalaryPlan:
         """The built formula in the solvers' terms."""
         return self._plan
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """A lump sum has no accrual rate."""
+        yield self.multiple, "accrual_rate", "beside a `multiple`"
 
     def build(self, context: Context) -> Self:
         """Combine the career with the wage growth that agents believe in."""

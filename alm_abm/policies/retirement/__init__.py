@@ -6,6 +6,7 @@ from alm_abm.arrays import Array, Mask
 from alm_abm.components import Component
 from alm_abm.contracts.observations import ChoiceView, WorkerView
 from alm_abm.contracts.records import Memory
+from alm_abm.contracts.terms import MemberTerms
 from alm_abm.policies import Context
 
 
@@ -14,6 +15,10 @@ class RetirementPolicy(Component):
 
     package = __name__
     default_kind = "planned-age"
+
+    def fixed_age(self, terms: MemberTerms) -> int | None:
+        """The age at which everyone retires, if that is known beforehand."""
+        return None
 
     def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""

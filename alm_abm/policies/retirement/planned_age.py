@@ -19,10 +19,14 @@ class PlannedAge(RetirementPolicy):
     age: Age | None = None
     """Absent: the plan's `retirement_age`. Another age carries an actuarial factor."""
 
+    def fixed_age(self, terms: MemberTerms) -> int:
+        """This policy's age, or the plan's."""
+        return self.age or terms.retirement_age
+
     def build(self, context: Context) -> "AtAge":
         """Settle the age."""
         terms = context.members or MemberTerms()
-        age, (first, last) = self.age or terms.retirement_age, terms.retirement_window
+        age, (first, last) = self.fixed_age(terms), terms.retirement_window
         if not first <= age <= last:
             raise SettingError("age", f"got {age}, but the plan allows only {first} to {last}.")
         return AtAge(age)

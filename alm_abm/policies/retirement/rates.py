@@ -21,7 +21,7 @@ class Rates(RetirementPolicy):
 
     def build(self, context: Context) -> "ByAge":
         """Read the table."""
-        return ByAge(read_retirement_rates(self.rates))
+        return ByAge(read_retirement_rates(self.rates, context.note))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from alm_abm.regulation._ftk.statute import (
     RiskPair,
     Statute,
 )
-from alm_abm.settings import Settings
+from alm_abm.settings import Idle, Scene, Settings
 
 FactorRow = tuple[Annotated[float, Field(ge=0, le=200)], Annotated[float, Field(ge=1, le=5)], Share]
 FactorTable = Annotated[tuple[FactorRow, ...], Field(min_length=1, max_length=200)]
@@ -127,6 +127,31 @@ class FtkTerms(UfrTerms):
                     f"maturity {row[0]:g} follows {before[0]:g}. Give rising maturities."
                 )
         return rows
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """Those of risks, parties and measures that the run does not have."""
+        yield from super().idle_keys(scene)
+        statute, held = self.statute, {k for k, v in self.equity_mix.items() if v} or {"developed"}
+        others = " ".join(
+            f"equity_shocks.{name}" for name in statute.equity_shocks if name not in held
+        )
+        yield True, others, "as equity_mix holds none of it"
+        yield len(held) == 1, "correlations.within_equity", "with one class of equity"
+        pairs = " ".join(
+            f"correlations.{pair}" for pair in statute.correlations if "credit" in pair
+        )
+        yield not self.loadings.credit, pairs, "without credit risk"
+        yield not scene.has_sponsor, "sponsor_share", "without a sponsor"
+        keys = "smoothing_years bond_return_years discount_years"
+        yield not scene.has_actives, keys, "without premiums"
+        yearly = self.check_every == 1 or scene.steps_per_year == 1
+        yield yearly, "requirement_dates", "while the tests are yearly"
+        yield scene.steps_per_year == 1, "check_every", "with yearly steps"
+        yield (
+            not (statute.future_proof or scene.has_actives),
+            "expected_inflation",
+            "without premiums or future_proof",
+        )
 
     @property
     def statute(self) -> Statute:
