@@ -55,7 +55,7 @@ class MarketSettings(Beliefs):
     start_years: Years | None = None
     """The years in which a backtest's paths start. Absent: all that the history allows."""
     stress: Stress = Stress()
-    """Named shocks laid over every path of the source."""
+    """A given path or named shocks, laid over every path of the source."""
 
     @field_validator("source", mode="plain")
     @classmethod
@@ -101,7 +101,7 @@ class MarketSettings(Beliefs):
         """The Gaussian parameters alone."""
         return Beliefs(**{name: getattr(self, name) for name in Beliefs.model_fields})
 
-    def load(self, years: int, steps_per_year: int) -> MarketSource:
+    def load(self, years: int, steps_per_year: int, start_year: int = 2026) -> MarketSource:
         """Read every file, and refuse a run that the source cannot supply."""
         curve, notes = self._initial_curve()
         run = MarketRun(
@@ -115,7 +115,7 @@ class MarketSettings(Beliefs):
         )
         source = copy(MarketModel.model_validate(self.source).load(run))
         vars(source)["notes"] = (*notes, *source.notes)
-        return self.stress.over(source, years)
+        return self.stress.over(source, years, start_year)
 
     def _initial_curve(self) -> tuple[ZeroCurve | None, tuple[str, ...]]:
         """Today's curve, and the notes from reading it."""

@@ -1,4 +1,4 @@
-"""Named shocks laid over the paths of any market."""
+"""A given path and named shocks, laid over the paths of any market."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,9 @@ from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.curves import LogPrices
+from alm_abm.market.given_path import GivenPath, StressPath
 from alm_abm.market.interface import Block, Market, MarketSource
+from alm_abm.market.path_market import PathMarket
 from alm_abm.settings import Settings
 
 Year = Annotated[int, Field(ge=1, le=3000)]
@@ -48,6 +50,8 @@ class InflationSurge(Settings):
 class Stress(Settings):
     """Shocks that hit every path and that no agent sees coming. They can be combined."""
 
+    path: StressPath | None = None
+    """Returns, rates, inflation, wages and deaths, given year by year. Other shocks come on top."""
     equity_crash: EquityCrash | None = None
     """A sudden fall of equity."""
     rate_drop: RateDrop | None = None
@@ -55,22 +59,29 @@ class Stress(Settings):
     inflation: InflationSurge | None = None
     """A spell of extra inflation."""
 
-    def over(self, source: MarketSource, years: int) -> MarketSource:
-        """`source` with the shocks, for a run of `years`."""
-        shocks = {name: shock for name, shock in self if shock}
+    @property
+    def shocks(self) -> dict[str, EquityCrash | RateDrop | InflationSurge]:
+        """The named shocks that are set."""
+        return {name: shock for name, shock in self if shock and name != "path"}
+
+    def over(self, source: MarketSource, years: int, start_year: int) -> MarketSource:
+        """`source` with the stress, for a run of `years`."""
+        shocks, path = self.shocks, self.path.read(years, start_year) if self.path else None
         for name, shock in shocks.items():
             if shock.year > years:
                 raise InputError(
                     f"market.stress.{name}.year: got {shock.year}, but the run ends after year "
                     f"{years}. Count years from the start of the run: the first is 1."
                 )
-        if not shocks:
+        if not (shocks or path):
             return source
-        told = (
+        notes = (*source.notes, *(path.notes if path else ()))
+        if told := [
             f"{k.replace('_', ' ')} of {v.size:.1%} in year {v.year}" for k, v in shocks.items()
-        )
-        notes = (*source.notes, f"Every path is stressed: {', '.join(told)}.")
-        return StressedSource(source, self, source.beliefs, notes, source.start_years)
+        ]:
+            notes += (f"Every path is stressed: {', '.join(told)}.",)
+        moving = path if path and path.moves_market else None
+        return StressedSource(source, self, source.beliefs, notes, source.start_years, moving)
 
 
 @dataclass(frozen=True)
@@ -82,6 +93,7 @@ class StressedSource(MarketSource):
     beliefs: Beliefs
     notes: tuple[str, ...]
     start_years: tuple[int, ...] | None
+    path: GivenPath | None = None
 
     @property
     def available_paths(self) -> int | None:
@@ -94,13 +106,16 @@ class StressedSource(MarketSource):
 
     def open(self, block: Block, *, risk_neutral: bool) -> Market:
         """The market of one block at time 0."""
-        if risk_neutral:
+        if risk_neutral and (self.path or self.stress.shocks):
             raise InputError(
                 "market.stress: a shock that is certain to come has no market price, so the run "
                 "cannot be risk-neutral. Set stakes = false and measure = 'real-world', or "
                 "remove the stress."
             )
-        return StressedMarket(self, self.base.open(block, risk_neutral=False))
+        market = self.base.open(block, risk_neutral=risk_neutral)
+        if self.path:
+            market = PathMarket(self.path, self.beliefs.equity, market)
+        return StressedMarket(self, market) if self.stress.shocks else market
 
 
 class StressedMarket(Market):

@@ -12,6 +12,7 @@ from alm_abm.books.fund import Charter, FundBooks
 from alm_abm.books.supervision import BuiltRule
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import FundOutline
+from alm_abm.decrements._given import GivenDeaths
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.interface import Market
@@ -96,6 +97,10 @@ class FundInputs:
                 fund.members.decrements if fund.members else {}, outline, "members.decrements."
             ),
         }
+        if fund.members and (path := scenario.market.stress.path):
+            self.parts["decrements"] |= GivenDeaths.on(
+                path.read(scenario.years, scenario.start_year)
+            )
         self.rules = tuple(self._rule(*named) for named in scenario.rules_of(name).items())
         if fund.members and fund.schedule and fund.schedule.use == "add":
             note(

@@ -75,7 +75,7 @@ class Setup:
 def read_inputs(scenario: Scenario) -> Callable[[], Setup]:
     """Read and check every file and rule. Calling the result solves the policies."""
     with blame("market"):
-        source = scenario.market.load(scenario.years, scenario.steps_per_year)
+        source = scenario.market.load(scenario.years, scenario.steps_per_year, scenario.start_year)
         today = Block(Streams(scenario.seed), first_path=0, paths=1)
         market = source.open(today, risk_neutral=scenario.values_stakes)
     inputs = [FundInputs(name, scenario, market, source.beliefs) for name in scenario.funds]

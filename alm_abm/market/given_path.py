@@ -1,0 +1,140 @@
+"""The settings of a path that replaces the random one, and its values year by year."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import ValidationInfo, field_validator, model_validator
+
+from alm_abm.arrays import Array
+from alm_abm.errors import InputError
+from alm_abm.readers.stress_path import LONGEST, RANDOM, RANGES, read_stress_path
+from alm_abm.readers.table import TableOptions, TableSource
+from alm_abm.settings import Idle, InputFile, Scene, SettingError
+
+Series = float | tuple[float | Literal["random"], ...] | None
+
+
+@dataclass(frozen=True)
+class GivenPath:
+    """Named series with a value for each year of a run, NaN where that is left random."""
+
+    series: Mapping[str, Array]
+    shifts_opening_curve: bool = False
+    notes: tuple[str, ...] = ()
+
+    def value(self, name: str, year: int) -> float | None:
+        """What is given for a year, of which the first is 1."""
+        values = self.series.get(name, ())
+        value = float(values[year - 1]) if 0 < year <= len(values) else math.nan
+        return None if math.isnan(value) else value
+
+    @property
+    def moves_market(self) -> bool:
+        """Whether it gives anything but deaths."""
+        return bool(self.series.keys() - {"deaths"})
+
+
+class StressPath(TableOptions):
+    """Given values in place of the random ones. Each series is one number for all years, or a
+    list from the first year on in which `"random"` leaves a year to the source.
+    """
+
+    shorthand = "file"
+
+    equity: Series = None
+    """The year's total return on equity, from -0.99 to 10."""
+    rate: Series = None
+    """The level of a flat, annually compounded curve at the year's end, from -0.2 to 0.5."""
+    rate_shift: Series = None
+    """Instead, what is added to all annually compounded rates by then, from -0.2 to 0.2."""
+    shift_from: Literal["source", "opening"] = "source"
+    """The curve that `rate_shift` is added to: each path's own on that date, or that of time 0."""
+    inflation: Series = None
+    """The year's rise in prices, from -0.5 to 1."""
+    wage_growth: Series = None
+    """The year's rise in the wage index, from -0.5 to 1."""
+    deaths: Series = None
+    """The year's deaths over those that the fund expects, from 0 to 20."""
+    hold: bool = False
+    """Whether each series keeps its last entry for the rest of the run, or is random after it."""
+    file: InputFile | None = None
+    """A table with a `year` column and any of the series. Those given here replace its own."""
+
+    @field_validator(*RANGES, mode="plain")
+    @classmethod
+    def _check_series(cls, given: Any, info: ValidationInfo) -> Series:
+        low, high = RANGES[str(info.field_name)]
+        is_list = isinstance(given, list | tuple | np.ndarray)
+        if is_list and not 0 < len(given) <= LONGEST:
+            raise InputError(f"got {len(given)} years, but a list holds 1 to {LONGEST}.")
+        for year, value in enumerate(given if is_list else [given] * (given is not None), 1):
+            is_number = isinstance(value, int | float) and not isinstance(value, bool)
+            if not (low <= value <= high if is_number else is_list and value == RANDOM):
+                place, other = (f" for year {year}", f'"{RANDOM}"') if is_list else ("", "a list")
+                raise InputError(
+                    f"got {value!r:.40}{place}, but it should be a number from {low:g} to "
+                    f"{high:g} (0.05 is 5%), or {other}."
+                )
+        if is_list:
+            return tuple(value if value == RANDOM else float(value) for value in given)
+        return None if given is None else float(given)
+
+    @model_validator(mode="after")
+    def _check_content(self) -> Self:
+        if self.file is None and all(getattr(self, name) is None for name in RANGES):
+            raise InputError(f"it is empty. Give a file, or any of {', '.join(RANGES)}.")
+        return self
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """Some series need members, and some keys a series or a file."""
+        yield not scene.has_members, "deaths", "without members"
+        yield not scene.has_actives, "wage_growth", "without active members"
+        if self.file is None:
+            yield True, " ".join(TableOptions.model_fields), "without a file"
+            yield self.rate_shift is None, "shift_from", "without a rate_shift"
+            lists = (value for _, value in self if isinstance(value, tuple))
+            is_held = any(len(each) < scene.years and each[-1] != RANDOM for each in lists)
+            yield not is_held, "hold", "as no list ends on a number before the run does"
+
+    def read(self, years: int, start_year: int) -> GivenPath:
+        """The values for a run of `years` that starts in a calendar year."""
+        given, notes = self._from_file(start_year)
+        for name in RANGES:
+            if isinstance(values := getattr(self, name), tuple):
+                given[name] = np.array([np.nan if value == RANDOM else value for value in values])
+            elif values is not None:
+                given[name] = np.full(years, values)
+        if unused := [name for name, values in given.items() if np.isfinite(values[years:]).any()]:
+            notes.append(f"The run ends before the given path of {', '.join(unused)} does.")
+        series = {}
+        for name, values in given.items():
+            rest = np.full(years, values[-1] if self.hold else np.nan)
+            if np.isfinite(full := np.concatenate([values, rest])[:years]).any():
+                series[name] = full
+        both = np.isfinite(series.get("rate", np.nan) + series.get("rate_shift", np.nan))
+        if both.any():
+            raise SettingError(
+                "stress.path.rate_shift",
+                f"year {np.argmax(both) + 1} also has a rate. Leave one of the two random there.",
+            )
+        if told := [f"{name} in {_years(values)}" for name, values in series.items()]:
+            notes.append(f"Every path has the given {'; '.join(told)}.")
+        return GivenPath(series, self.shift_from == "opening", tuple(notes))
+
+    def _from_file(self, start_year: int) -> tuple[dict[str, Array], list[str]]:
+        if self.file is None:
+            return {}, []
+        source = TableSource(**{key: getattr(self, key) for key in TableSource.model_fields})
+        given, notes = read_stress_path(source, start_year)
+        return given, [f"{self.file.name}: {note}" for note in notes]
+
+
+def _years(values: Array) -> str:
+    """The years that have a value, as `years 1-3, 7`."""
+    years = np.flatnonzero(np.isfinite(values)) + 1
+    spells = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    listed = ", ".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else str(s[0]) for s in spells)
+    return f"year{'s' * (len(years) > 1)} {listed}"
