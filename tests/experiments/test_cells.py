@@ -26,10 +26,14 @@ def names(**design):
     return [variant.name for variant in load_experiment(DESIGN | design)[1]]
 
 
+def other_funds(results):
+    return [note for note in results.notes if "compare two funds" in note]
+
+
 def test_each_cell_equals_the_experiment_on_that_fund_alone():
     grid = {"maturity": MATURITY, "seed": [1, 2]}
     results = experiment(DESIGN | {"grid": grid, "baseline_per_cell": True})
-    assert len(results.variants) == 12 and not results.notes
+    assert len(results.variants) == 12 and not other_funds(results)
     alone = experiment(DESIGN | {"common": MATURITY["mature"]}, seed=2)
     for rule in RULES:
         cell = results.select(f"{rule}, maturity=mature, seed=2")
@@ -53,7 +57,7 @@ def test_the_report_answers_cell_by_cell(question, tmp_path):
 
 def test_with_one_baseline_a_note_names_the_setting_and_no_cell_stands_for_all():
     results = experiment(DESIGN | {"grid": {RATIO: [1.02, 1.1, 1.3]}})
-    (note,) = results.notes
+    (note,) = other_funds(results)
     assert "baseline_per_cell" in note and "ratio=1.3" in note and "ratio=1.1" not in note
     spans = r"1-year horizon costs between \S+ and \S+ and a 2-year one between"
     assert re.search(spans, findings(results)[0])
@@ -65,7 +69,7 @@ def test_a_sponsors_cash_makes_another_fund_and_a_policy_does_not():
         "bold": {"funds.main.expenses": 0.1},
     }
     results = experiment({"scenario": bond_fund(fund__sponsor={}, paths=4), "variants": variants})
-    (note,) = results.notes
+    (note,) = other_funds(results)
     assert note.endswith("two policies. (In: poor.)")
 
 
