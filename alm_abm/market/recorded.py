@@ -116,7 +116,7 @@ def check_real_world(risk_neutral: bool, source: str) -> None:
     if risk_neutral:
         raise InputError(
             f"market.source: '{source}' has no deflator, so the run cannot be risk-neutral. "
-            "Set stakes = false and measure = 'real-world', or use the gaussian source."
+            "Set stakes = false and measure = 'real-world', or use the gaussian or cp2022 source."
         )
 
 

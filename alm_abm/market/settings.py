@@ -86,6 +86,11 @@ class MarketSettings(Beliefs):
 
     def idle_keys(self, scene: Scene) -> Idle:
         """Wages matter only to members, and a given curve sets the level of rates."""
+        if (model := MarketModel.model_validate(self.source)).has_beliefs:
+            keys = "rate equity correlation inflation.expected inflation.volatility wage.volatility"
+            keys += " inflation.price_of_risk wage.price_of_risk"
+            yield True, keys, f"as the source '{model.kind}' supplies its own"
+            yield not scene.has_members, "inflation.mean", "without members, whose wages it sets"
         yield from super().idle_keys(scene)
         wages = "wage correlation.rate_wage correlation.equity_wage correlation.inflation_wage"
         yield (

@@ -25,10 +25,10 @@ RETURNS = (EQUITY, *INFLATION.values())
 CURVES = (PHI, PSI, REAL_PHI["eu"], REAL_PSI, REAL_PHI["nl"])
 #: The blocks in the order of the CSV layout.
 BLOCKS = (*STATES, *RETURNS, *CURVES)
-_PARAMETERS = "0_Parameters"
+PARAMETERS = "0_Parameters"
 
 MAX_BYTES = 2_000 * MEGABYTE
-_MAX_SIDE_BYTES = 20 * MEGABYTE
+MAX_SIDE_BYTES = 20 * MEGABYTE
 _MAX_LINE = 100_000
 _MAX_TITLE_ROWS = 10
 
@@ -44,7 +44,7 @@ def is_dnb_set(path: Path) -> bool:
         cells = next(_text_rows(path))[1]
     except (KeyError, StopIteration, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error):
         return False  # the general reader says what is wrong with it
-    return len(cells) > 3 and sum(abs(_number(cell)) < 1 for cell in cells) > len(cells) / 2
+    return len(cells) > 3 and sum(abs(as_number(cell)) < 1 for cell in cells) > len(cells) / 2
 
 
 def convert(path: Path, writer: StoreWriter) -> None:
@@ -57,7 +57,7 @@ def _numbers(cells: Sequence[Any], place: str, *, returns: bool) -> Array:
     try:
         row = np.array(cells, dtype=float)
     except (TypeError, ValueError):
-        row = np.array([_number(cell) for cell in cells])
+        row = np.array([as_number(cell) for cell in cells])
     bad = ~np.isfinite(row) | (np.abs(row) > 1000) | (returns & (row <= -1))
     if bad.any():
         column = int(bad.argmax())
@@ -70,7 +70,8 @@ def _numbers(cells: Sequence[Any], place: str, *, returns: bool) -> Array:
     return row
 
 
-def _number(cell: Any) -> float:
+def as_number(cell: Any) -> float:
+    """NaN if the cell holds none."""
     try:
         return float(cell)
     except (TypeError, ValueError):
@@ -91,7 +92,9 @@ def _text_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
             mark = separator or next((mark for mark in ";\t|" if mark in line), ",")
             cells = (line if mark == "," else line.replace(",", ".")).split(mark)
             # A title is text in fewer cells than the headings of a table of scenarios take.
-            is_title = number <= _MAX_TITLE_ROWS and len(cells) <= 3 and np.isnan(_number(cells[0]))
+            is_title = (
+                number <= _MAX_TITLE_ROWS and len(cells) <= 3 and np.isnan(as_number(cells[0]))
+            )
             if separator or not is_title:
                 separator = mark
                 yield number, cells
@@ -120,11 +123,11 @@ def _convert_text(path: Path, writer: StoreWriter) -> None:
 
 
 def _convert_workbook(path: Path, writer: StoreWriter) -> None:
-    names = {name.casefold(): name for name in (_PARAMETERS, *BLOCKS)}
+    names = {name.casefold(): name for name in (PARAMETERS, *BLOCKS)}
     with path.open("rb") as stream, readable(path):
-        for sheet in open_xlsx(stream, path, MAX_BYTES, _MAX_SIDE_BYTES).worksheets:
+        for sheet in open_xlsx(stream, path, MAX_BYTES, MAX_SIDE_BYTES).worksheets:
             name, rows = names.get(sheet.title.casefold()), map(list, sheet.values)
-            if name == _PARAMETERS:
+            if name == PARAMETERS:
                 writer.facts["initial_states"] = _initial_states(rows)
             elif name:
                 _convert_sheet(f"{path.name}, sheet '{name}'", name, rows, writer)
@@ -132,7 +135,7 @@ def _convert_workbook(path: Path, writer: StoreWriter) -> None:
 
 def _initial_states(rows: Iterator[list[Any]]) -> list[float] | None:
     values = {
-        str(label).strip(): _number(value)
+        str(label).strip(): as_number(value)
         for row in itertools.islice(rows, 1000)
         for label, value in itertools.pairwise(row)
     }
@@ -142,6 +145,16 @@ def _initial_states(rows: Iterator[list[Any]]) -> list[float] | None:
 
 def _convert_sheet(place: str, name: str, rows: Iterator[list[Any]], writer: StoreWriter) -> None:
     first, width = writer.rows, 0
+    for row in sheet_rows(place, name, rows):
+        writer.add_row(row)
+        width = len(row)
+    if width:
+        writer.layout[name] = (first, writer.rows - first, width)
+
+
+def sheet_rows(place: str, name: str, rows: Iterator[list[Any]]) -> Iterator[Array]:
+    """The numbers of one block, in rows of equal length."""
+    width = 0
     for number, cells in enumerate(rows, start=1):
         while cells and cells[-1] is None:
             cells.pop()
@@ -153,9 +166,7 @@ def _convert_sheet(place: str, name: str, rows: Iterator[list[Any]], writer: Sto
                 f"{place}, row {number}: has {len(cells)} values, but the first row has {width}. "
                 "Complete the shorter one."
             )
-        writer.add_row(_numbers(cells, f"{place}, row {number}", returns=name in RETURNS))
-    if width:
-        writer.layout[name] = (first, writer.rows - first, width)
+        yield _numbers(cells, f"{place}, row {number}", returns=name in RETURNS)
 
 
 def _sizes(path: Path, layout: Layout) -> dict[str, int]:

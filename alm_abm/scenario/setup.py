@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from alm_abm.contracts.records import Records
 from alm_abm.contracts.world import World
 from alm_abm.errors import ConvergenceError, InputError
@@ -109,9 +111,18 @@ def _market_notes(scenario: Scenario, source: MarketSource) -> Iterator[str]:
         yield "The paths overlap in time and are no random sample, so there are no standard errors."
     elif scenario.paths == 1:
         yield "One path gives no standard errors."
-    variance = vasicek.log_discount_variance(source.beliefs, scenario.years)
-    if variance > 1 and scenario.values_stakes:
+    if scenario.values_stakes and (variance := _discount_variance(scenario, source)) > 1:
         yield (
             f"The log discount factor has a variance of {variance:.1f} over this run. Above 1, "
             "the stakes' standard errors are too small; shorten the run or calm the rate."
         )
+
+
+def _discount_variance(scenario: Scenario, source: MarketSource) -> float:
+    """Of the log cash account at the end: from a sample, where beliefs only approximate it."""
+    if source.beliefs == scenario.market.beliefs:
+        return vasicek.log_discount_variance(source.beliefs, scenario.years)
+    market = source.open(Block(Streams(0), 0, 1000), risk_neutral=True)
+    for _ in range(scenario.years * scenario.steps_per_year):
+        market.advance()
+    return float(np.log(market.cash).var())

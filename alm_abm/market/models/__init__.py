@@ -1,6 +1,7 @@
 """Where a market's paths come from. One module a kind, chosen by `market.source`."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from alm_abm.components import Component
 from alm_abm.market.beliefs import Beliefs
@@ -28,6 +29,9 @@ class MarketModel(Component):
 
     package = __name__
     default_kind = "gaussian"
+
+    #: Whether it brings its own Gaussian beliefs, in place of those in the `market` table.
+    has_beliefs: ClassVar[bool] = False
 
     def load(self, run: MarketRun) -> MarketSource:
         """Read any files, once, and refuse a run that the model cannot supply."""
