@@ -1,32 +1,52 @@
 """The few loops that profiles name, compiled by numba and cached on disk.
 
 They share one file because numba's cache notices a change only in a function's own file. Arrays
-have paths on their last axis, and innermost loops run along it so that they vectorise.
+have paths on their last axis, and innermost loops run along it so that they vectorise. Call them as
+`kernels.name`: the first call imports numba, and puts the compiled functions in their places.
 """
 
+import math
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
 from alm_abm.arrays import TOLERANCE, Array
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-#: Paths that are worked on together, so that intermediate rows stay in the first-level cache.
-_TILE = 512
 _ROUNDER = 1.5 * 2.0**52
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_TAYLOR = tuple(1 / np.prod(np.arange(1.0, n + 1)) for n in range(13))
+_ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
+_TAYLOR = tuple(1 / math.factorial(n) for n in range(13))
+#: How far from zero ten terms of that series give the exponential to 3e-14.
+_NEAR = 0.2
+
+_WAITING: list[Callable[..., Any]] = []
+_LOCK = threading.Lock()
 
 
 def _compiled(function: F) -> F:
+    def first_call(*arguments: Any) -> Any:
+        with _LOCK:
+            _load()
+        return globals()[function.__name__](*arguments)
+
+    _WAITING.append(function)
+    return cast(F, first_call)
+
+
+def _load() -> None:
+    import numba
+
     options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(F, numba.njit(**options)(function))
+    for function in _WAITING:  # each comes after those that it calls
+        try:
+            globals()[function.__name__] = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # neither the package's folder nor the user's cache can be written
+            globals()[function.__name__] = numba.njit(**options)(function)
+    _WAITING.clear()
 
 
 @_compiled
@@ -47,37 +67,106 @@ def _exp(x: float) -> float:
 
 
 @_compiled
+def _log(x: float) -> float:
+    """For positive x; good to 1e-12, and to the last digits near 1. It vectorises too."""
+    bits = np.float64(x).view(np.int64)
+    power = (bits - _ROOT_HALF_BITS) >> 52
+    rest = np.int64(bits - (power << 52)).view(np.float64)  # between √½ and √2
+    z, series = (rest - 1) / (rest + 1), 0.0
+    for n in range(13, 0, -2):
+        series = series * (z * z) + 2 / n
+    result: float = power * (_LN2_HIGH + _LN2_LOW) + z * series
+    return result
+
+
+@_compiled
 def present_values(
     intercept: Array, loadings: Array, states: Array, amounts: Array, weights: Array
 ) -> Array:
     """weights @ (amounts * exp(intercept + loadings @ states)), without the matrix between.
 
-    There are two rows of `weights`. `amounts` may have one column for all paths.
+    There are one or two rows of `weights`, and `amounts` may have one column for all paths. Prices
+    are kept relative to the first path's. From term to term they then move by so little that a
+    short series does for the exponential.
+    """
+    factors, paths = states.shape
+    away, spread = np.ones((factors + 1, paths)), np.zeros(factors)
+    for factor in range(factors):
+        own, gap, widest = states[factor], away[factor], 0
+        for p in range(paths):
+            gap[p] = own[p] - own[0]
+            widest = max(
+                widest, int(np.float64(abs(gap[p])).view(np.int64))
+            )  # as bits, to vectorise
+        spread[factor] = np.int64(widest).view(np.float64)
+    sums, price, change = np.zeros((2, paths)), np.ones(paths), np.zeros(paths)
+    total, second, steps = sums[0], sums[1], np.zeros(factors)
+    for term in range(len(intercept)):
+        level, reach, moving = intercept[term], 0.0, 0
+        a, b, i, j = 0.0, 0.0, factors, factors
+        for factor in range(factors):
+            level += loadings[term, factor] * states[factor, 0]
+            steps[factor] = loadings[term, factor] - loadings[term - 1, factor] * (term > 0)
+            if steps[factor]:
+                reach, moving = reach + abs(steps[factor]) * spread[factor], moving + 1
+                a, i, b, j = steps[factor], factor, a, i
+        is_shared = amounts.shape[1] < paths
+        scale = _exp(level) * (amounts[term, 0] if is_shared else 1.0)
+        one, other = scale * weights[0, term], scale * weights[-1, term]
+        if moving > 2 or not reach < _NEAR:
+            for factor in range(factors):
+                step, gap = steps[factor], away[factor]
+                for p in range(paths if step else 0):
+                    change[p] += step * gap[p]
+            for p in range(paths):
+                price[p], change[p] = price[p] * _exp(change[p]), 0.0
+            a = b = 0.0
+        amount, x, y = away[-1] if is_shared else amounts[term], away[i], away[j]
+        for p in range(paths):
+            small, series = a * x[p] + b * y[p], _TAYLOR[9]
+            for n in range(8, -1, -1):
+                series = series * small + _TAYLOR[n]
+            price[p] *= series
+            value = price[p] * amount[p]
+            total[p] += one * value
+            second[p] += other * value
+    return sums[: len(weights)]
+
+
+@_compiled
+def shocked_values(
+    intercept: Array, loadings: Array, states: Array, amounts: Array, shocks: Array, least: float
+) -> Array:
+    """The value of payments, and its changes when annually compounded zero rates rise and fall.
+
+    A row of `shocks` holds a payment's term, the shares of itself by which its rate z rises and
+    falls (by `least` or more), and the deepest fall as a share of 1 + z.
     """
     paths = states.shape[1]
-    sums = np.zeros((2, paths))
-    ones: Array = np.ones(_TILE)
-    summed, spare = np.empty(_TILE), np.empty(_TILE)
-    for first in range(0, paths, _TILE):
-        size, total, second = min(_TILE, paths - first), sums[0, first:], sums[1, first:]
-        for term in range(len(intercept)):
-            slope, state = 0.0, ones
-            for factor in range(len(states)):
-                loading, own = loadings[term, factor], states[factor, first:]
-                if loading and not slope:
-                    slope, state = loading, own
-                elif loading:  # the sum so far alternates between two rows, lest it alias
-                    summed, spare = spare, summed
-                    for p in range(size):
-                        summed[p] = slope * state[p] + loading * own[p]
-                    slope, state = 1.0, summed
-            is_shared = amounts.shape[1] < paths
-            amount, scale = (ones, amounts[term, 0]) if is_shared else (amounts[term, first:], 1.0)
-            level, one, other = intercept[term], scale * weights[0, term], scale * weights[1, term]
-            for p in range(size):
-                value = _exp(level + slope * state[p]) * amount[p]
-                total[p] += one * value
-                second[p] += other * value
+    sums, logs, price, ones = np.zeros((3, paths)), np.empty(paths), np.empty(paths), np.ones(paths)
+    for row in range(len(intercept)):
+        term, is_shared = shocks[row, 0], amounts.shape[1] < paths
+        amount, scale = (ones, amounts[row, 0]) if is_shared else (amounts[row], 1.0)
+        for p in range(paths):
+            logs[p] = intercept[row]
+        for factor in range(len(states)):
+            loading, own = loadings[row, factor], states[factor]
+            for p in range(paths if loading else 0):
+                logs[p] += loading * own[p]
+        total, yearly = sums[0], 1 / term
+        for p in range(paths):
+            price[p], logs[p] = _exp(logs[p]) * amount[p] * scale, _exp(logs[p] * yearly)
+            total[p] += price[p]
+        for side in range(1, 3):  # a shift s multiplies the price by (1 + s / (1 + z))^−term
+            change, share, sign, deepest = (
+                sums[side],
+                shocks[row, side],
+                3.0 - 2 * side,
+                shocks[row, 3],
+            )
+            for p in range(paths):
+                shift = max(sign * max(abs(1 - logs[p]) * share, least * logs[p]), -deepest)
+                change[p] += price[p] * (_exp(-term * _log(1 + shift)) - 1)
     return sums
 
 
@@ -201,13 +290,13 @@ def enter(book: Array, scale: Array, change: Array) -> None:
 
 @_compiled
 def reconcile(held: Array, book: Array, scale: Array, worst: Array, tolerance: float) -> int:
-    """Compare a balance with its book, keeping the `worst` relative gap. Returns the misses."""
+    """Start a book afresh where it matches, keeping the `worst` relative gap. Counts the misses."""
     misses = 0
     for p in range(len(book)):
         scale[p] = max(scale[p], abs(book[p]))
         gap = abs(held[p] - book[p]) / scale[p]
         misses += not gap <= tolerance  # NaN misses too
-        worst[p] = max(worst[p], gap)
+        worst[p], book[p] = max(worst[p], gap), held[p] if gap <= tolerance else book[p]
     return misses
 
 
@@ -221,26 +310,35 @@ def add_pensions(sums: Array, count: Array, paid: Array, full: Array, deflators:
 
 
 @_compiled
+def describe(ordered: Array, levels: Array, out: Array) -> None:
+    """Write the mean and percentiles of sorted values, but for NaN and infinity at their end."""
+    count = len(ordered)
+    while count and not ordered[count - 1] < np.inf:
+        count -= 1
+    a = b = c = d = 0.0
+    for p in range(0, count - 3, 4):
+        a, b, c, d = a + ordered[p], b + ordered[p + 1], c + ordered[p + 2], d + ordered[p + 3]
+    for p in range(count - count % 4, count):
+        a += ordered[p]
+    out[0] = (a + b + c + d) / count
+    for n in range(len(levels)):
+        out[1 + n] = ordered[int(np.rint(levels[n] * (count - 1)))] if count else np.nan
+
+
+@_compiled
+def histogram(values: Array, weights: Array, width: float, lowest: int) -> Array:
+    """The weights in bins around the multiples of `width`, from `lowest` to as far above zero."""
+    totals = np.zeros(1 - 2 * lowest)
+    for p in range(len(values)):
+        place = np.rint(values[p] / width)
+        if weights[p] and not np.isnan(place):
+            totals[int(min(max(place, lowest), -lowest)) - lowest] += weights[p]
+    return totals
+
+
+@_compiled
 def fill_normal(random: np.random.Generator, out: Array) -> None:
     """The draws of `random.standard_normal(out=out)`, three times as fast."""
     for row in range(len(out)):
         for p in range(out.shape[1]):
             out[row, p] = random.standard_normal()
-
-
-@_compiled
-def add_payments(total: Array, payees: Array, amounts: Array) -> None:
-    """total += payees.T @ amounts, passing over the zeros, which are half of `payees`."""
-    last, paths = len(amounts) - 1, amounts.shape[1]
-    for first in range(0, paths, _TILE):
-        size = min(_TILE, paths - first)
-        for a in range(0, last + 1, 4):
-            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-            of_a, of_b = amounts[a, first:], amounts[b, first:]
-            of_c, of_d = amounts[c, first:], amounts[d, first:]
-            for year in range(payees.shape[1]):
-                n_a, n_b = payees[a, year], payees[b, year] * (b > a)
-                n_c, n_d = payees[c, year] * (c > b), payees[d, year] * (d > c)
-                row = total[year, first:]
-                for p in range(size if n_a or n_b or n_c or n_d else 0):
-                    row[p] += n_a * of_a[p] + n_b * of_b[p] + n_c * of_c[p] + n_d * of_d[p]

@@ -84,9 +84,10 @@ class Ledger:
 
     def pay(self, payer: Party, payee: Party, amount: Array, purpose: str) -> None:
         """Move money and enter it in both books."""
-        for party, change in ((payer, -amount), (payee, amount)):
-            party.settle(change)
-            self.post_return(party, change)
+        payer.settle(spent := -amount)
+        payee.settle(amount)
+        self.post_return(payer, spent)
+        self.post_return(payee, amount)
         if self.discount is not None and purpose not in ORDINARY_BUSINESS:
             value = amount * self.discount
             self.flows[payer] -= value
@@ -94,7 +95,7 @@ class Ledger:
 
     def post_return(self, party: Party, gain: Array, excess: Array | None = None) -> None:
         """Enter what a party's holdings have earned; for invested ones, also the part over cash."""
-        if np.shape(gain) != (self.paths,):
+        if getattr(gain, "shape", ()) != (self.paths,):
             raise LedgerError(
                 f"an entry for '{party.name}' is shaped {np.shape(gain)}, not by path."
             )
@@ -114,5 +115,4 @@ class Ledger:
                     f"'{party.name}' holds {held[path]:.10g} but its entries give "
                     f"{book[path]:.10g}."
                 )
-            book[:] = held
         self._posted.clear()

@@ -9,7 +9,6 @@ from alm_abm.agents.pension_fund import PensionFund
 from alm_abm.agents.regulator import Regulator
 from alm_abm.agents.sponsor import Sponsor
 from alm_abm.agents.worker import Worker
-from alm_abm.books.firm import Firm
 from alm_abm.books.stakes import record_stakes
 from alm_abm.scenario.loading import ScenarioLike, load_scenario
 from alm_abm.scenario.setup import Setup, prepare
@@ -31,6 +30,12 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
     overrides
         Settings by dotted key, as `mesa.batch_run` passes them.
 
+    Attributes
+    ----------
+    datacollector
+        Mesa's collector, which sees every date once, as the market left it. It has the `year` and
+        each fund's median funding ratio, until you replace it.
+
     Examples
     --------
     >>> economy = PensionEconomy("floor-cap", paths=100)
@@ -49,26 +54,25 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
         **overrides: Any,
     ) -> None:
         overrides |= {} if rng is None else {"seed": int(rng)}
-        self.setup = (
-            scenario if isinstance(scenario, Setup) else prepare(load_scenario(scenario, overrides))
-        )
+        if not isinstance(scenario, Setup):
+            self.setup = prepare(load_scenario(scenario, overrides))
+        elif overrides:
+            self.setup = prepare(load_scenario(scenario.scenario, overrides))
+        else:
+            self.setup = scenario
         super().__init__(rng=int(self.setup.scenario.seed))
         self.world = world = self.setup.world(block, risk_neutral)
         self.market, self.ledger, self.records = world.market, world.ledger, world.records
-        self.funds: dict[str, PensionFund] = {}
-        self.sponsors: dict[str, Sponsor] = {}
-        for fund in self.setup.funds:
-            firm = Firm.of(fund.name, fund.charter.sponsor, world)
-            self.funds[fund.name] = PensionFund(self, world, fund, firm)
-            if firm:
-                self.sponsors[fund.name] = Sponsor(self, self.funds[fund.name], firm)
-        self.regulator = Regulator(
-            self, world, self.setup.scenario.regulator, [*self.funds.values()]
-        )
-        self._enrolled = dict.fromkeys(self.funds, 0)
-        self._enrol()
+
+        # Each fund makes a Worker of every cohort that joins it.
+        self.funds = {fund.name: PensionFund(self, world, fund) for fund in self.setup.funds}
+        self.sponsors = {
+            name: Sponsor(self, fund) for name, fund in self.funds.items() if fund.books.firm
+        }
+        self.regulator = Regulator(self, world, self.setup.scenario.regulator)
+
+        self._nobody = self.agents.select(lambda agent: False)
         self.datacollector = None if isinstance(scenario, Setup) else self._collector()
-        """Collects after each step. Replace it to collect something else."""
         self._collect()
 
     def step(self) -> None:
@@ -76,17 +80,16 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
         if not self.running:
             return
         self.running = False  # and so it stays if the period fails
-        world, regulator = self.world, self.regulator
-        workers, funds, sponsors = self._all(Worker), self._all(PensionFund), self._all(Sponsor)
+        world = self.world
+        workers, funds = self._all(Worker), self._all(PensionFund)
+        sponsors, regulators = self._all(Sponsor), self._all(Regulator)
 
-        regulator.measure()
+        regulators.do("measure", funds)
         if world.is_turn_of_year:
             workers.do("decide_retirement")
-            self._enrol()
-            workers.select(lambda worker: worker.is_drawing_down).do("decide_annuity")
+            workers.do("decide_annuity")
         funds.do("settle")
         if world.is_turn_of_year:
-            self._enrol()
             workers.do("review")
 
         sponsors.do("pay_or_default")
@@ -94,11 +97,11 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
         sponsors.do("decide")
 
         funds.do("propose")
-        regulator.check(funds)
-        if called := funds.select(regulator.has_called):  # a payment or cut is due at once
+        regulators.do("check", funds)
+        if called := [fund for fund in funds if fund.is_called]:  # to a payment or cut at once
             sponsors.select(lambda sponsor: sponsor.fund in called).do("pay_demands")
-            called.do("propose")
-            regulator.check(called, again=True)
+            funds.select(called.__contains__).do("propose")
+            regulators.do("check", called, again=True)
         if not world.is_final:
             funds.do("trade")
 
@@ -107,15 +110,15 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
         self.ledger.check(self.market.time)
         if world.is_final:
             self._close()
-        else:
-            world.advance()
-            funds.do("follow_market")
-            sponsors.do("follow_market")
-            if world.is_turn_of_year:
-                self._enrol()
-                workers.select(lambda worker: not worker.is_alive).do("remove")
-            self.running = True
+            return
+
+        world.advance()
+        funds.do("follow_market")
+        sponsors.do("follow_market")
+        if world.is_turn_of_year:
+            workers.select(lambda worker: not worker.is_alive).do("remove")
         self._collect()
+        self.running = True
 
     def release(self) -> None:
         """Free the arrays of a model that is no longer needed, which Mesa would keep alive."""
@@ -124,17 +127,9 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
         for holder in (*agents, *books, *(own.people for own in books), self.ledger, self):
             vars(holder).clear()
 
-    def _all(self, kind: type) -> Any:
-        if kind in self.agents_by_type:
-            return self.agents_by_type[kind]
-        return mesa.agent.AgentSet([], random=self.random)
-
-    def _enrol(self) -> None:
-        """Give every new row of a population its Worker."""
-        for name, fund in self.funds.items():
-            for row in range(self._enrolled[name], len(fund.books.people)):
-                Worker(self, fund, row)
-            self._enrolled[name] = len(fund.books.people)
+    def _all(self, kind: type[mesa.Agent]) -> Any:  # type: ignore[type-arg, unused-ignore]
+        """Mesa's AgentSet of one kind, which follows who joins and leaves."""
+        return self.agents_by_type.get(kind, self._nobody)
 
     def _collector(self) -> mesa.DataCollector:
         reporters = {
@@ -153,5 +148,5 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
 
 
 def _median_ratio(fund: PensionFund) -> float:
-    ratios = np.sort(fund.sheet().funding_ratio())
-    return float(ratios[len(ratios) // 2] + ratios[(len(ratios) - 1) // 2]) / 2
+    sheet = fund.sheet()
+    return float(np.median(sheet.funding_ratio()[sheet.live])) if sheet.live.any() else np.nan

@@ -16,6 +16,7 @@ from alm_abm.market.interface import Market
 #: "nominal" is what has been promised, guaranteed indexation included; "real" is fully indexed.
 Basis = Literal["nominal", "real"]
 BASES: tuple[Basis, ...] = ("nominal", "real")
+_NONE_AND_ALL = np.array([[0.0], [1.0]])
 
 
 @dataclass(frozen=True)
@@ -52,14 +53,14 @@ class ValuedLadder:
 
     def __init__(self, ladder: Ladder, market: Market) -> None:
         self.ladder = ladder
-        self.terms: Array = np.maximum(ladder.dates - market.time, 0).round(12)
+        self.terms: Array = np.rint(np.maximum(ladder.dates - market.time, 0) * 1e12) / 1e12
         self.curve, self.break_even = market.curve(self.terms), market.break_even(self.terms)
         self.price_growth: Array = market.prices / ladder.price_level
         """Inflation that the amounts do not yet include."""
         if len(self.break_even.states):
             self.nominal, real = (self.curve_of(r).value(ladder.amounts) for r in (False, True))
         else:  # all paths expect the same inflation, so one pass gives both
-            weights = np.exp([np.zeros_like(self.terms), self.break_even.intercept])
+            weights = np.exp(_NONE_AND_ALL * self.break_even.intercept)
             self.nominal, real = self.curve.present_values(ladder.amounts, weights)
         self.real: Array = real * self.price_growth
 
@@ -85,11 +86,7 @@ class ValuedLadder:
         """The sum of the payments' present values, each times a weight for its date."""
         rows = np.atleast_2d(weights)
         due = slice(np.flatnonzero(rows.any(axis=0)).max(initial=-1) + 1)
-        sums = (
-            self.curve_of(real)
-            .first(due.stop)
-            .present_values(self.ladder.amounts[due], rows[:, due])
-        )
+        sums = self.curve_of(real).present_values(self.ladder.amounts[due], rows[:, due])
         sums = sums.reshape(*weights.shape[:-1], -1)
         return sums * self.price_growth if real else sums
 
@@ -102,18 +99,16 @@ class Valuation:
     """
 
     def __init__(self, ladders: Sequence[Ladder], market: Market) -> None:
-        self.parts = tuple(ValuedLadder(ladder, market) for ladder in ladders)
+        self.parts = parts = [ValuedLadder(ladder, market) for ladder in ladders]
         self._zero: Array = np.zeros(market.paths)
-        self.nominal_bonds: Array = sum((part.nominal for part in self.parts), self._zero)
-        self.real_bonds: Array = sum((part.real for part in self.parts), self._zero)
-        self.guaranteed: Array = sum((p.real for p in self.parts if p.ladder.indexed), self._zero)
+        self.nominal_bonds = self._total([part.nominal for part in parts])
+        self.real_bonds = self._total([part.real for part in parts])
+        self.guaranteed = self._total([part.real for part in parts if part.ladder.indexed])
         """The value of the payments whose indexation is guaranteed."""
         self.is_indexed = any(ladder.indexed for ladder in ladders)
         """Whether there are any such payments."""
         self._loads: dict[tuple[float | bool, ...], Array] = {}
-        self._promised: Array = sum(
-            (part.nominal for part in self.parts if not part.ladder.indexed), self.guaranteed
-        )
+        self._promised = self._total([p.real if p.ladder.indexed else p.nominal for p in parts])
 
     def liability(self, basis: Basis = "nominal") -> Array:
         """The value of all payments."""
@@ -121,13 +116,8 @@ class Valuation:
 
     def due_within(self, years: float, basis: Basis = "nominal") -> Array:
         """The value of the payments due in at most `years` from now."""
-        return sum(
-            (
-                part.weighted(1.0 * (part.terms <= years + TOLERANCE), real=part.is_real(basis))
-                for part in self.parts
-            ),
-            self._zero,
-        )
+        due = [(part, 1.0 * (part.terms <= years + TOLERANCE)) for part in self.parts]
+        return self._total([part.weighted(own, real=part.is_real(basis)) for part, own in due])
 
     def loading(self, reversion: float, basis: Basis = "nominal") -> Array:
         """The value-weighted mean of B(term). With no reversion this is the usual duration."""
@@ -160,8 +150,11 @@ class Valuation:
     @property
     def single_term(self) -> float | None:
         """The term of the only payment, if there is just one."""
-        terms = np.concatenate([part.terms for part in self.parts])
+        terms = [term for part in self.parts for term in part.terms]
         return float(terms[0]) if len(terms) == 1 else None
+
+    def _total(self, values: Sequence[Array]) -> Array:
+        return sum(values[1:], values[0]) if values else self._zero
 
     def _loaded(self, reversion: float, real: Sequence[bool]) -> Array:
         if (key := (reversion, *real)) not in self._loads:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from alm_abm import kernels
 from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.census import Status as Standing
 from alm_abm.actuarial.life_table import LifeTable
@@ -18,6 +17,8 @@ from alm_abm.market.interface import Market
 
 #: The yearly terms of every life annuity. One grid lets all members share a day's curve.
 TERMS: Array = np.arange(123.0)
+#: Rows whose annuities are priced together, which costs little more than pricing one.
+_NEIGHBOURS = 8
 
 
 class Status(IntEnum):
@@ -63,9 +64,9 @@ class Population:
         """How many died at the latest year's end."""
         self.status: NDArray[np.int8] = np.zeros((0, market.paths), dtype=np.int8)
         self.survival: Array = np.zeros((0, len(TERMS)))
-        """The chance of being alive 0, 1, 2, ... years after the latest birthday."""
+        """The life table's chance of being alive 0, 1, 2, ... years after the latest birthday."""
         self.outlook: tuple[Array, Array] | None = None
-        """Where survival differs by path: terms (k, rows, years), and their weights (k, paths)."""
+        """The survival to value with instead: terms (k, rows, years) and weights (k, paths)."""
         self._base_wage: Array = np.zeros(0)
         self._columns: dict[str, Array] = {}
         self._companions: dict[tuple[Any, ...], int] = {}
@@ -122,14 +123,22 @@ class Population:
     @property
     def retired(self) -> Mask:
         """Where each row has retired."""
-        result: Mask = self.status != Status.WORKING.value
-        return result
+        return self.has_retired(slice(None))
 
     @property
     def earning(self) -> Mask:
         """The rows in which anyone is at work on any path."""
         result: Mask = self.active & self.count.any(axis=1) & (self.status.min(axis=1) == 0)
         return result
+
+    def has_retired(self, rows: slice) -> Mask:
+        """Where each of some rows has retired."""
+        result: Mask = self.status[rows] != Status.WORKING.value
+        return result
+
+    def has(self, row: int, status: Status) -> bool:
+        """Whether a row has a status on any path."""
+        return status in self.status[row].tobytes()  # far quicker than comparing arrays
 
     def wage(self, row: int, age: float) -> Array:
         """The yearly wage of someone in a row who works today, at an exact age."""
@@ -149,17 +158,21 @@ class Population:
         )
         return total
 
-    def add_payments(self, total: Array, amounts: Array, rows: slice, timing: Array) -> None:
-        """Add, by year and path, what survivors get of `amounts` times `timing` (rows, years)."""
-        years = len(total)
+    def payments(self, amounts: Array, rows: slice, timing: Array) -> Array:
+        """By year and path, what survivors get of `amounts` a head times `timing` (rows, years)."""
         if self.count.shape[1] == 1:
             timing = timing * self.count[rows]
         else:
             amounts = amounts * self.count[rows]
-        terms, weights = self.outlook or (self.survival[None], [None])
-        for term, weight in zip(terms, weights, strict=True):
-            weighted = np.ascontiguousarray(amounts if weight is None else amounts * weight)
-            kernels.add_payments(total, term[rows, :years] * timing[:, :years], weighted)
+        terms, weights = self.outlook or (self.survival[None], None)
+        payees = terms[:, rows] * timing
+        payees = payees[..., : span(payees.any(axis=(0, 1))).stop].transpose(0, 2, 1)
+        paid: Array = (
+            payees[0] @ amounts
+            if weights is None
+            else np.einsum("kyp,kp->yp", payees @ amounts, weights)
+        )
+        return paid
 
     def annuities(self, rows: slice, timing: Array | Mask) -> Array:
         """The value a head of `timing` (rows or 1, years), paid for as long as one lives."""
@@ -171,24 +184,25 @@ class Population:
         result: Array = np.einsum("krp,kp->rp", values, weights)
         return result
 
-    def annuity(self, row: int, wait: int = 0, *, once: bool = False) -> Array:
-        """The value of 1 a year for life, or `once`, starting after `wait` years."""
+    def annuity(self, row: int, *, wait: int = 0, age: int = 0, once: bool = False) -> Array:
+        """The value of 1 a year for life, or `once`, after `wait` years and not before an `age`."""
         if self._annuities[0] != self.market.period:
             self._annuities = self.market.period, {}
-        known, key = self._annuities[1], (row, wait, once)
-        if key not in known:
-            years = TERMS[None, : np.count_nonzero(self.survival[row])]
-            known[key] = self.annuities(
-                slice(row, row + 1), years == wait if once else years >= wait
-            )[0]
-        return known[key]
+        first, known = row - row % _NEIGHBOURS, self._annuities[1]
+        rows = slice(first, min(first + _NEIGHBOURS, len(self)))
+        if (key := (rows.stop, wait, age, once)) not in known:
+            years = TERMS[: span(self.survival[rows].any(axis=0)).stop]
+            waits = np.maximum(age - self.ages[rows, None], wait)
+            known[key] = self.annuities(rows, years == waits if once else years >= waits)
+        value: Array = known[key][row - first]
+        return value
 
     def pass_year(self, deaths: Array) -> None:
         """Let a share of each row die, shaped like `count`, and the rest grow a year older."""
         survive = self.survival[:, 1:2]
         self.died = self.count * np.where(survive > 0, deaths, 1.0)
         self.count = self.count - self.died
-        self.survival = np.pad(ratio(self.survival[:, 1:], survive), ((0, 0), (0, 1)))
+        self.survival = np.hstack([ratio(self.survival[:, 1:], survive), 0 * survive])
         self.year += 1
 
     def move(self, row: int, share: Array, standing: Standing, amounts: Mapping[str, Array]) -> int:

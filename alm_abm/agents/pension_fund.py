@@ -1,5 +1,6 @@
 """The PensionFund agent."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,7 +9,8 @@ from typing import Any
 import mesa
 import numpy as np
 
-from alm_abm.books.firm import Firm
+from alm_abm.agents.worker import Worker
+from alm_abm.arrays import Array, everywhere
 from alm_abm.books.fund import FundBooks
 from alm_abm.contracts.decisions import Directive, Portfolio, Proposal
 from alm_abm.contracts.observations import BalanceSheet, YearlyFlows
@@ -20,16 +22,22 @@ from alm_abm.scenario.fund_setup import FundSetup
 class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ignore]
     """Asks its policies how to index, what to charge and how to invest, and keeps the books."""
 
-    def __init__(self, model: Any, world: World, setup: FundSetup, firm: Firm | None) -> None:
+    def __init__(self, model: Any, world: World, setup: FundSetup) -> None:
         super().__init__(model)
         self.world, self.setup, self.name, self.policies = world, setup, setup.name, setup.policies
-        self.books = books = FundBooks(setup.charter, firm, world)
+        self.books = books = FundBooks(setup.charter, world)
         books.opening_portfolio, books.opening_flows = self._opening_portfolio, self._opening_flows
+        books.announce_rows(lambda row: Worker(model, books, setup.policies, row))
         self.proposal = Proposal(books.holdings.portfolio)
-        self._wanted, self._sponsors = self.proposal.portfolio, model.sponsors
+        self._wanted, self._model = self.proposal.portfolio, model
         self._memory = {
             d: world.memory(self.name, d) for d in ("allocation", "indexation", "premium")
         }
+
+    @property
+    def is_called(self) -> bool:
+        """Whether the Regulator demands a payment or a cut at once."""
+        return any(d.kind in {"payment", "cut"} for d in self.books.board.directives)
 
     def sheet(self) -> BalanceSheet:
         """The fund as it stands."""
@@ -37,7 +45,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
 
     def settle(self) -> None:
         """Admit, index or cut, accrue, and exchange premiums and benefits, as the date requires."""
-        world, books, sponsor = self.world, self.books, self._sponsors.get(self.name)
+        world, books, sponsor = self.world, self.books, self._model.sponsors.get(self.name)
         if world.is_turn_of_year and world.year:
             books.admit()
             books.index(self.policies.indexation.index(self.sheet(), self._memory["indexation"]))
@@ -46,11 +54,8 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
             price = partial(self.policies.premium.premium, memory=self._memory["premium"])
             books.accrue(price, books.board.take("premium_floor"))
         books.settle(sponsor and sponsor.pay_demands)
-        if world.is_turn_of_year:  # what a year of expected inflation would bring
-            inflation = np.full(world.market.paths, np.expm1(world.beliefs.inflation.mean))
-            sheet, memory = self.sheet(), world.scratch(self._memory["indexation"])
-            rate = self.policies.indexation.index(replace(sheet, inflation=inflation), memory)
-            books.flows = replace(books.flows, expected_indexation=rate)
+        if world.is_turn_of_year:
+            books.flows = replace(books.flows, expected_indexation=self._expected_indexation())
 
     def bear_default(self) -> None:
         """Close the plan where the sponsor has just failed."""
@@ -66,25 +71,24 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
             return
         proposal = self.policies.allocation.propose(self.sheet(), self._memory["allocation"])
         self._wanted = proposal.portfolio
-        if not np.isfinite(self._wanted.invested.sum()):
+        if not math.isfinite(self._wanted.invested.sum()):
             raise InputError(
                 f"funds.{self.name}.allocation: the policy proposed an amount that is not finite "
                 f"in year {self.world.market.time:.4g}."
             )
         allowed = books.holdings.allowed(self._wanted)
-        self.proposal = Proposal(
-            allowed if books.live.all() else allowed * books.live, proposal.promise
-        )
+        allowed = allowed if everywhere(books.live) else allowed * books.live
+        self.proposal = Proposal(allowed, proposal.promise)
 
     def trade(self) -> None:
         """Buy the proposal, within the directives."""
         books, target = self.books, self.proposal.portfolio
-        limited = np.zeros_like(books.live)
-        for directive in books.board.take("risk_limit"):
-            target, limited = directive.limit(target), limited | directive.paths
-        if limited.any():  # matching bonds too must be backed by assets
+        limits = books.board.take("risk_limit")
+        for directive in limits:
+            target = directive.limit(target)
+        if limits:  # matching bonds too must be backed by assets
             target = books.holdings.allowed(target)
-        books.log.note_trade(self._wanted, target, books.holdings.balance(), limited, books.live)
+        books.log.note_trade(self._wanted, target, books.holdings.balance(), limits, books.live)
         books.holdings.trade(target)
 
     def record(self) -> None:
@@ -94,6 +98,12 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
     def follow_market(self) -> None:
         """Take the period's returns, and revalue."""
         self.books.follow_market()
+
+    def _expected_indexation(self) -> Array:
+        """What the policy would grant after a year of expected inflation."""
+        world, memory = self.world, self.world.scratch(self._memory["indexation"])
+        inflation = np.full(world.market.paths, np.expm1(world.beliefs.inflation.mean))
+        return self.policies.indexation.index(replace(self.sheet(), inflation=inflation), memory)
 
     def _opening_portfolio(self) -> Portfolio:
         memory = self.world.scratch(self._memory["allocation"])

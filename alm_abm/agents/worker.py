@@ -5,31 +5,30 @@ from typing import Any
 import mesa
 import numpy as np
 
-from alm_abm.agents.pension_fund import PensionFund
-from alm_abm.arrays import Array, Mask, ratio
+from alm_abm.arrays import Array
+from alm_abm.books.fund import FundBooks
 from alm_abm.contracts.observations import ChoiceView, Status, WorkerView
 from alm_abm.policies.retirement import RetirementPolicy
-
-WORKING, DRAWING_DOWN, RETIRED = (status.value for status in Status)
+from alm_abm.scenario.fund_setup import Policies
 
 
 class Worker(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-ignore]
     """A cohort of like people: one row of its fund's population, with a column a path."""
 
-    def __init__(self, model: Any, fund: PensionFund, row: int) -> None:
+    def __init__(self, model: Any, plan: FundBooks, policies: Policies, row: int) -> None:
         super().__init__(model)
-        self.row, self.plan, self.policies = row, fund.books, fund.policies
-        self.people, self.cohort = fund.books.people, fund.books.people.cohorts[row]
+        self.plan, self.policies, self.row = plan, policies, row
+        self.people, self.cohort = plan.people, plan.people.cohorts[row]
         self.birth_year = int(self.people.birth_year[row])
-        self._window = fund.books.terms.retirement_window
-        if self.cohort.status != "active":  # leavers wait for the planned age
-            self._window = (fund.books.terms.retirement_age,) * 2
-        self._choosing = self.cohort.status != "pensioner"
-        review = getattr(self.policies.retirement, "review", None)
-        self._review = (
-            None if getattr(review, "__func__", None) is RetirementPolicy.review else review
+        self._is_active = self.cohort.status == "active"
+        planned = plan.terms.retirement_age  # for which leavers wait
+        self._first, self._last = (
+            plan.terms.retirement_window if self._is_active else (planned,) * 2
         )
-        self._retirees: tuple[Array, Array | float | None] | None = None
+        review = getattr(type(policies.retirement), "review", None)
+        self._reviews = (
+            hasattr(policies.retirement, "review") and review is not RetirementPolicy.review
+        )
 
     @property
     def age(self) -> int:
@@ -47,11 +46,6 @@ class Worker(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-igno
         return bool(self.people.survival[self.row, 0])
 
     @property
-    def is_drawing_down(self) -> bool:
-        """Whether the cohort has retired on some path without having bought its annuity."""
-        return DRAWING_DOWN in self.people.status[self.row].tobytes()
-
-    @property
     def income(self) -> Array:
         """The latest year's wage or pensions, a head."""
         return np.array(self.people["income"][self.row])
@@ -59,9 +53,8 @@ class Worker(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-igno
     @property
     def retirement_age(self) -> Array:
         """NaN where the cohort still works."""
-        return np.where(
-            self.people.status[self.row], self.people["retirement_age"][self.row], np.nan
-        )
+        people, row = self.people, self.row
+        return np.where(people.status[row], people["retirement_age"][row], np.nan)
 
     def view(self) -> WorkerView:
         """What a member observes."""
@@ -69,61 +62,38 @@ class Worker(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-igno
 
     def decide_retirement(self) -> None:
         """Ask the policy where to retire. It may answer with a share of the cohort instead."""
-        if not self._choosing or self.age < self._window[0]:
+        plan, row, age, fixed = self.plan, self.row, self.age, self.policies.fixed_retirement_age
+        if age < self._first or not self.people.has(row, Status.WORKING):
             return
-        people, row = self.people, self.row
-        working, offer = people.status[row] == WORKING, self.plan.offer(row, "retirement")
-        choice: Any = True
-        if self.age < self._window[1]:
-            pension = self._choice(offer.get("rights"), working)
-            choice = self.policies.retirement.retire(pension, self.plan.memory("retirement", row))
-        offer["retirement_age"] = np.full(len(working), float(self.age))
-        status = offer.pop("status", RETIRED)
-        retiring = people.entered[row] * (working * choice)
-        if np.asarray(choice).dtype.kind == "f":
-            self._retirees = retiring, offer.get("rights", 0.0) + offer.get("withdrawal", 0.0)
-            self.plan.retire_share(row, working * choice, offer, status)
-        else:
-            self._retirees, where = (retiring, None), working & (choice != 0)
-            for name, amounts in offer.items() if where.any() else ():
-                np.copyto(people[name][row], amounts, where=where)
-            np.copyto(people.status[row], status, where=where, casting="unsafe")
-            self._choosing = (working & ~where).any()
-        if self.cohort.status == "active":
-            self.plan.log.note_event("retirement_age", offer["retirement_age"], retiring)
+        if fixed and age < min(fixed, plan.terms.retirement_age):  # no offer would tempt
+            plan.retirements.retire(row, False, {})
+            return
+        offer = plan.offer(row, "retirement")
+        if age >= self._last or fixed:
+            plan.retirements.retire(row, age >= min(self._last, fixed or age), offer)
+            return
+        seen, memory = self._choice(offer.get("rights")), plan.memory("retirement", row)
+        plan.retirements.retire(row, self.policies.retirement.retire(seen, memory), offer)
 
     def decide_annuity(self) -> None:
         """Ask the policy where to turn the pot into an annuity."""
-        people, row, last = self.people, self.row, self.plan.terms.retirement_window[1]
-        where: Mask = people.status[row] == DRAWING_DOWN
-        if self.age < last:
-            memory = self.plan.memory("annuitization", row)
-            where &= self.policies.annuitization.annuitize(self._choice(None, where), memory)
-        people.status[row, where] = RETIRED
-        delay = self.age - people["retirement_age"][row]
-        self.plan.log.note_event("annuitization_delay", delay, people.entered[row] * where)
+        plan, row = self.plan, self.row
+        if not self.people.has(row, Status.DRAWING_DOWN):
+            return
+        if self.age >= plan.terms.retirement_window[1]:
+            plan.retirements.annuitize(row, True)
+            return
+        seen, memory = self._choice(None), plan.memory("annuitization", row)
+        plan.retirements.annuitize(row, self.policies.annuitization.annuitize(seen, memory))
 
     def review(self) -> None:
-        """See the year's income, and tell the retirement policy."""
-        if self.cohort.status != "active":
-            return
-        if self._retirees and self.cohort.wage and not self.plan.roll.benefit.pays_lump_sum:
-            (retiring, offered), state, view = (
-                self._retirees,
-                self.plan.terms.state_pension,
-                self.view(),
-            )
-            if offered is None:  # the state pension counts even if it starts later
-                pensions = self.income + view.state_pension * (self.age < state.age)
-            else:
-                pensions = offered * self.plan.log.year_growth + view.state_pension
-            self.plan.log.note_event("replacement_rate", ratio(pensions, view.wage), retiring, 0.05)
-        self._retirees = None
-        if self._review:
-            self._review(self.view(), self.income, self.plan.memory("retirement", self.row))
+        """Tell the retirement policy the year's income."""
+        if self._reviews and self._is_active:
+            memory = self.plan.memory("retirement", self.row)
+            self.policies.retirement.review(self.view(), self.income, memory)
 
-    def _choice(self, offered: Array | None, where: Mask) -> ChoiceView:
+    def _choice(self, offered: Array | None) -> ChoiceView:
         view, savings = self.view(), self.plan.terms.savings
         price = (1 + (savings.annuity_load if savings else 0)) * self.people.annuity(self.row)
-        pension = view.rights if offered is None else np.where(where, offered, view.rights)
+        pension = view.rights if offered is None else np.where(view.status, view.rights, offered)
         return ChoiceView(**vars(view), pension_now=pension, annuity_price=price)

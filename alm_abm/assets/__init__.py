@@ -15,7 +15,7 @@ from alm_abm.contracts.terms import FundOutline
 from alm_abm.market.interface import Market
 
 
-@dataclass(frozen=True)
+@dataclass
 class Period:
     """What the market has just done."""
 

@@ -1,9 +1,13 @@
 """A sponsor's own books: its cash, its project and what it owes the fund."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from alm_abm import kernels
-from alm_abm.arrays import TOLERANCE, Array, Mask
+from alm_abm.arrays import TOLERANCE, Array, Mask, anywhere
+from alm_abm.contracts.decisions import Directive
 from alm_abm.contracts.terms import SponsorTerms
 from alm_abm.contracts.world import World
 from alm_abm.market.beliefs import EQUITY
@@ -19,7 +23,11 @@ class Firm:
         self.purse = world.ledger.purse(f"{fund}: sponsor", cash, role="sponsor", fund=fund)
         self.project: Array = np.full(paths, terms.project.initial if terms.project else 0.0)
         self.invested: Mask = np.zeros(paths, dtype=bool)
-        self.arrears: Array = np.zeros(paths)
+        self.arrears = self.demanded = self._nothing = np.zeros(paths)
+        """What it owes the fund, and what the regulator has demanded in this period."""
+        self.is_behind = False
+        """Whether it has arrears on any path."""
+        self._behind_since: Array = np.full(paths, np.inf)
         self.standing: Mask = np.ones(paths, dtype=bool)
         """Where it has not defaulted."""
         self.defaulting: Mask | None = None
@@ -27,12 +35,7 @@ class Firm:
         self._project_value: Array = np.zeros(paths)
         self._cash_index, self._record = world.market.cash, world.records.scope(fund)
         self._random = world.streams.named(f"{fund}/sponsor")
-        self._growth = self._log_growth()
-
-    @classmethod
-    def of(cls, fund: str, terms: SponsorTerms | None, world: World) -> "Firm | None":
-        """A fund's sponsor, if it has one."""
-        return cls(fund, terms, world) if terms else None
+        self._growth, self._shocks = self._log_growth(), np.ones((4, paths))
 
     @property
     def may_invest(self) -> bool:
@@ -44,7 +47,7 @@ class Firm:
         """Its cash, plus what it can borrow against a project that is started or open."""
         if self.terms.cash is None:
             return np.full(len(self.project), np.inf)
-        collateral = self.project * (self.invested | self.may_invest)
+        collateral = self.project if self.may_invest else self.project * self.invested
         return np.maximum(self.purse.money + self.terms.borrowing_limit * collateral, 0)
 
     def invest(self, wanted: Mask) -> None:
@@ -52,54 +55,72 @@ class Firm:
         assert self.terms.project
         cost, ledger = self.terms.project.cost, self._world.ledger
         starting = wanted & ~self.invested & self.standing
-        if starting.any() and (starting := starting & (self.means() >= cost)).any():
+        if anywhere(starting) and anywhere(starting := starting & (self.means() >= cost)):
             ledger.pay(self.purse, ledger.outside, cost * starting, "investment")
             self.invested = self.invested | starting
             gain = (self.project - cost) * starting / self._world.market.cash
             self._project_value = self._project_value + gain
 
-    def fail(self, where: Mask) -> None:
-        """Default, which ends its arrears."""
-        self.defaulting = where if where.any() else None
-        if self.defaulting is not None:
-            self.standing, self.arrears = self.standing & ~where, self.arrears * ~where
+    def owe(self, demands: Sequence[Directive]) -> None:
+        """Take demands into the arrears. They fill the same gap, but for instalments that add."""
+        for demand in sorted(demands, key=lambda demand: demand.adds):
+            join, amount = np.add if demand.adds else np.maximum, demand.amount(0.0)
+            self.demanded = join(self.demanded, amount)
+            self.arrears, self.is_behind = join(self.arrears, amount) * self.standing, True
+
+    def pay_off(self, amount: Array) -> None:
+        """Lower the arrears by what has been paid."""
+        self.arrears = self.arrears - amount
+        behind, since = self.arrears > 0, np.minimum(self._behind_since, self._world.market.time)
+        self.is_behind, self._behind_since = anywhere(behind), np.where(behind, since, np.inf)
+
+    def fail_if_overdue(self) -> None:
+        """Default where arrears have lasted too long, which ends them."""
+        self.defaulting, latest = None, self._world.market.time - self.terms.grace_years
+        if self.is_behind and anywhere(overdue := self._behind_since <= latest + TOLERANCE):
+            self.defaulting, self.standing = overdue, self.standing & ~overdue
+            self.pay_off(self.arrears * overdue)
 
     def follow_market(self) -> None:
         """Let cash and project move, and take the period's income."""
         world, market, terms = self._world, self._world.market, self.terms
+        self.demanded = self._nothing
         if not (terms.cash or terms.project):
             return
         interest, self._cash_index = market.cash / self._cash_index, market.cash
-        shocks = np.ones((4, market.paths))
-        shocks[0] = market.equity_shock
-        kernels.fill_normal(self._random, shocks[1:3])
-        of_cash, of_project = np.exp(self._growth @ shocks) * interest
-        income = np.zeros(market.paths)
+        self._shocks[0] = market.equity_shock
+        kernels.fill_normal(self._random, self._shocks[1:3])
+        growth = self._growth @ self._shocks
+        of_cash, of_project = np.multiply(np.exp(growth, out=growth), interest, out=growth)
+        income: Array | float = 0.0
         if project := terms.project:
             total = self.project * of_project
-            self.project = total * np.exp(-project.payout * world.step)
-            income += (total - self.project) * self.invested
+            self.project = total * math.exp(-project.payout * world.step)
+            income = (total - self.project) * self.invested
         if cash := terms.cash:
             money = self.purse.money
-            self.purse.money = money * np.where(money > 0, of_cash, interest)
+            np.putmask(of_cash, money <= 0, interest)
+            self.purse.money = money * of_cash
             world.ledger.post_return(self.purse, self.purse.money - money)
-            income += cash.income * world.step * market.prices
+            income = income + cash.income * world.step * market.prices
         world.ledger.pay(world.ledger.outside, self.purse, income * self.standing, "revenue")
 
     def record(self) -> None:
         """Write down the period."""
         record, terms, world = self._record, self.terms, self._world
-        if terms.cash:
+        if terms.cash and (
+            self.is_behind or self.defaulting is not None or not world.market.period
+        ):
             record.ever("arrears_probability", (self.arrears > 0) | ~self.standing)
-        if terms.cash and world.records.detailed:
-            record.series("sponsor_cash", np.where(self.standing, self.purse.money, np.nan))
+        if not (world.records.detailed or world.is_final):
+            return
+        if terms.cash:
+            record.series("sponsor_cash", self.purse.money, where=self.standing)
             record.series("defaulted", ~self.standing)
+            record.final("default_probability", ~self.standing)
         if terms.project:
             record.series("project", self.project)
             record.series("invested", self.invested)
-        if terms.cash and (world.is_final or world.records.detailed):
-            record.final("default_probability", ~self.standing)
-        if terms.project and (world.is_final or world.records.detailed):
             record.final("exercise_probability", self.invested)
         if terms.project and world.is_final and world.risk_neutral:
             record.market_value("project_value", self._project_value)

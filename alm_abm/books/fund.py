@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 
 from alm_abm.actuarial.ladder import Basis, Ladder, Valuation
-from alm_abm.arrays import Array, Mask, ratio
+from alm_abm.arrays import Array, Mask, anywhere, ratio
 from alm_abm.assets import Asset
 from alm_abm.books.firm import Firm
 from alm_abm.books.holdings import Holdings
 from alm_abm.books.log import FundLog
 from alm_abm.books.membership import Membership
-from alm_abm.contracts.decisions import Directive, Portfolio
+from alm_abm.books.retirements import Retirements
+from alm_abm.contracts.decisions import Directive, Payment, Portfolio
 from alm_abm.contracts.observations import AccrualView, BalanceSheet, YearlyFlows
 from alm_abm.contracts.terms import FundTerms, SponsorTerms
 from alm_abm.contracts.world import World
@@ -42,8 +43,9 @@ class Charter:
 class FundBooks(Membership):
     """The state of one fund on one block of paths."""
 
-    def __init__(self, charter: Charter, firm: Firm | None, world: World) -> None:
+    def __init__(self, charter: Charter, world: World) -> None:
         name, settings, paths = charter.name, charter.settings, world.market.paths
+        firm = charter.sponsor and Firm(name, charter.sponsor, world)
         super().__init__(name, settings, charter.roll, charter.decrements, world)
         self.charter, self.firm, self.board = charter, firm, world.boards[name]
         self.fund = self.holdings = Holdings(name, settings, charter.asset_classes, world)
@@ -51,7 +53,7 @@ class FundBooks(Membership):
         self.accounts = {key: scheme.open(self) for key, scheme in charter.schemes.items()}
         self.admit()
         self._highest_liability = np.zeros(paths)
-        self.revalue()
+        self._value(self._current_ladders())
         self.holdings.open(self.valuation.liability())
         self.flows = YearlyFlows.none(paths)
         self._nowhere, self._inflation = np.zeros(paths, dtype=bool), self._nothing
@@ -59,6 +61,7 @@ class FundBooks(Membership):
         """Rights over fully indexed rights, as of the last indexation decision."""
         self._keep(1 / (1 + settings.history.missed_indexation))
         self.log = FundLog(world, name, settings.objective, self.live)
+        self.retirements = Retirements(self, self.log)
         self.opening_portfolio: Callable[[], Portfolio] | None = None
         self.opening_flows: Callable[..., YearlyFlows] | None = None
         self._indexed_prices = world.market.prices
@@ -75,8 +78,7 @@ class FundBooks(Membership):
     @classmethod
     def on_paper(cls, charter: Charter, market: Market, beliefs: Beliefs) -> "FundBooks":
         """Opening books that nobody else sees, for working out what would happen."""
-        world = World.on_paper(market, beliefs)
-        return cls(charter, Firm.of(charter.name, charter.sponsor, world), world)
+        return cls(charter, World.on_paper(market, beliefs))
 
     @property
     def covered(self) -> Mask:
@@ -106,14 +108,6 @@ class FundBooks(Membership):
             measures=self._appraisers,
         )
 
-    def revalue(self) -> None:
-        """Value the schemes' ladders on today's curves."""
-        self._ladders = self._current_ladders()
-        self.valuation = Valuation(self._ladders, self.world.market)
-        liability = self.valuation.liability()
-        self._highest_liability = np.maximum(self._highest_liability, liability)
-        self.live: Mask = liability > self.settings.wind_up_below * self._highest_liability
-
     def index(self, rate: Array) -> None:
         """Grant a year's indexation, within the directives."""
         sheet, rate = self.sheet(), rate * self.live
@@ -136,11 +130,12 @@ class FundBooks(Membership):
             account.cut(share)
         self._keep(1 - share)
         self.log.note_cut(share)
-        self.revalue()
+        self._value(self._current_ladders())
 
     def accrue(self, price: Callable[[AccrualView], Array], floors: Sequence[Directive]) -> None:
         """Add the year's rights, and collect what `price` and the floors make them cost."""
         sheet, covered, flows = self.sheet(), self.covered, []
+        self.fix_earnings()
         for account in self.accounts.values():
             if (accrual := account.accrue()) is None:
                 continue
@@ -155,10 +150,8 @@ class FundBooks(Membership):
                 self.post(payment)
             flows.append([accrual.payroll, premium, accrual.expenses, rights.liability()])
         if flows:
-            payroll, (premium, expenses, value) = (
-                np.max(flows, axis=0)[0],
-                np.sum(flows, axis=0)[1:],
-            )
+            by_scheme = np.array(flows)
+            payroll, (premium, expenses, value) = by_scheme[:, 0].max(0), by_scheme[:, 1:].sum(0)
             self.flows = replace(
                 self.flows, payroll=payroll, premiums=premium - expenses, accrual=value
             )
@@ -178,23 +171,15 @@ class FundBooks(Membership):
                 else:
                     self.post(payment)
         if benefits:
-            due = np.sum([total for _, total in benefits], axis=0)
-            if call_sponsor and (short := self.holdings.balance() < due).any():
-                call_sponsor(short)
-            assets = self.holdings.balance()
-            share = np.clip(ratio(assets, due, 1.0), self.settings.limits.negative_assets, 1)
-            for payment, total in benefits:
-                paid = (
-                    payment
-                    if share.min() == 1
-                    else replace(payment, amounts=payment.amounts * share)
-                )
-                self.post(paid, total * share)
-            for account in self.accounts.values():
-                account.settled(share)
-            self.flows = replace(self.flows, benefits=due)
-            self.log.note_benefits(due, share, assets)
+            self._pay_benefits(benefits, call_sponsor)
         self._revalue_changes()
+        if is_turn:
+            self.retirements.note_pensions()
+
+    def receive_top_up(self, amount: Array, called: Mask | bool) -> None:
+        """Take what the sponsor pays beyond the premium; where `called`, on a rule's demand."""
+        self.world.ledger.pay(self.employer, self.holdings, amount, "contribution")
+        self.log.note_top_up(amount, called, self.valuation, self.live)
 
     def bear_default(self, where: Mask) -> None:
         """A guarantee and a cut bring the fund of a failed sponsor back to full funding."""
@@ -208,7 +193,7 @@ class FundBooks(Membership):
     def follow_market(self) -> None:
         """Take the period's returns and pay its expenses. At a year's end, people move on."""
         before, assets = self.valuation, self.holdings.balance()
-        self.revalue()
+        self._value(self._ladders)
         self._inflation = self.world.market.prices / self._indexed_prices - 1
         self.holdings.earn(before, self.valuation)
         growth = ratio(self.holdings.balance(), assets, otherwise=1.0)
@@ -218,7 +203,7 @@ class FundBooks(Membership):
         for account in self.accounts.values():
             for payment in account.credit(growth):
                 self.post(payment)
-        if ends_year:
+        if ends_year and self.has_surprises:
             self.let_leave()
         self._revalue_changes()
         self._performance = {
@@ -231,15 +216,30 @@ class FundBooks(Membership):
 
     def record(self) -> None:
         """Write down the period, and at the end the run."""
+        if not self.world.records.summarised:
+            return
         if self.world.is_turn_of_year:
             self.log.note_year(self.sheet(), self._purchasing_power)
         if self.world.is_final:
             results = (account.pension_result() for account in self.accounts.values())
-            self.log.close(
-                self.sheet(),
-                self._purchasing_power,
-                next((r for r in results if r is not None), None),
-            )
+            result = next((own for own in results if own is not None), None)
+            self.log.close(self.sheet(), self._purchasing_power, result)
+
+    def _pay_benefits(
+        self, benefits: Sequence[tuple[Payment, Array]], call_sponsor: Callable[[Mask], None] | None
+    ) -> None:
+        due = np.sum([total for _, total in benefits], axis=0)
+        if call_sponsor and anywhere(short := self.holdings.balance() < due):
+            call_sponsor(short)
+        assets = self.holdings.balance()
+        share = np.clip(ratio(assets, due, 1.0), self.settings.limits.negative_assets, 1)
+        for payment, total in benefits:
+            amounts = payment.amounts if share.min() == 1 else payment.amounts * share
+            self.post(replace(payment, amounts=amounts), total * share)
+        for account in self.accounts.values():
+            account.settled(share)
+        self.flows = replace(self.flows, benefits=due)
+        self.log.note_benefits(due, share, assets)
 
     def _keep(self, share: Array | float) -> None:
         self._purchasing_power = self._purchasing_power * share
@@ -248,9 +248,15 @@ class FundBooks(Membership):
     def _current_ladders(self) -> list[Ladder]:
         return [ladder for account in self.accounts.values() for ladder in account.ladders()]
 
+    def _value(self, ladders: list[Ladder]) -> None:
+        self._ladders, self.valuation = ladders, Valuation(ladders, self.world.market)
+        liability = self.valuation.liability()
+        self._highest_liability = np.maximum(self._highest_liability, liability)
+        self.live: Mask = liability > self.settings.wind_up_below * self._highest_liability
+
     def _revalue_changes(self) -> None:
-        if [*map(id, self._current_ladders())] != [*map(id, self._ladders)]:
-            self.revalue()
+        if [*map(id, ladders := self._current_ladders())] != [*map(id, self._ladders)]:
+            self._value(ladders)
 
     def _update_measures(self) -> None:
         for measure, memory in self._measures.values():

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from alm_abm.actuarial.ladder import Valuation
-from alm_abm.arrays import Array, ratio
+from alm_abm.arrays import Array, everywhere, ratio
 from alm_abm.assets import Asset, Period
 from alm_abm.assets.equity import Equity
 from alm_abm.assets.matching import Matching
 from alm_abm.contracts.decisions import Portfolio
+from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import FundTerms
 from alm_abm.contracts.world import World
 from alm_abm.errors import InputError
@@ -24,8 +25,8 @@ class Holdings:
     ) -> None:
         self.name, self.others, self._settings, self._world = name, others, settings, world
         classes = {"equity": Equity(), "nominal": Matching(), "real": Matching(indexed=True)}
-        self._classes = {
-            key: (asset, world.memory(name, f"asset/{key}"))
+        self._classes = {  # classes of one name draw the same numbers in every fund
+            key: (asset, Memory(world.records.scope(name), world.streams, f"asset/{key}"))
             for key, asset in {**classes, **others}.items()
         }
         self.portfolio = Portfolio(*np.zeros((3, world.market.paths)))
@@ -60,9 +61,9 @@ class Holdings:
         if limits.leverage == "unlimited":
             return portfolio * ((assets > 0) | limits.negative_assets)
         room = limits.leverage * np.maximum(assets, 0)
-        risky = sum(map(np.abs, portfolio.other.values()), np.abs(portfolio.equity))
-        hedge = np.abs(portfolio.nominal) + np.abs(portfolio.real)
-        if (risky + hedge <= room).all():
+        sizes = portfolio.map(np.abs) if limits.short_selling else portfolio
+        risky, hedge = sum(sizes.other.values(), sizes.equity), sizes.nominal + sizes.real
+        if everywhere(risky + hedge <= room):
             return portfolio
         first = np.minimum(ratio(room, risky), 1)
         then = np.minimum(ratio(np.maximum(room - risky, 0), hedge), 1)
@@ -88,6 +89,13 @@ class Holdings:
         held, grown, excess = self.portfolio.amounts(), {}, np.zeros(market.paths)
         for name, (asset, memory) in self._classes.items():
             amount, growth = held.get(name, 0.0), asset.growth(period, memory)
+            if name in self.others and not (
+                np.shape(growth) == cash.shape and np.isfinite(growth).all()
+            ):
+                raise InputError(
+                    f"funds.{self.name}.asset_classes.{name}: in year {market.time:.4g} its growth "
+                    "is not one finite number a path."
+                )
             grown[name] = amount * growth
             excess += amount * (growth - cash)
         ledger.post_return(self, excess + self._assets * (cash - 1), excess)

@@ -1,14 +1,46 @@
 """The figures that every fund records."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from alm_abm.arrays import TOLERANCE, Array, Mask, ratio
-from alm_abm.contracts.decisions import Portfolio
+from alm_abm.actuarial.ladder import Valuation
+from alm_abm.arrays import TOLERANCE, Array, Mask, anywhere, everywhere, ratio
+from alm_abm.contracts.decisions import Directive, Portfolio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import Objective
 from alm_abm.contracts.world import World
 
 _ROUNDING = 1e-7
+
+
+class ProtectionLog:
+    """The Regulator's measures of a fund, the same on the same dates under any rule."""
+
+    def __init__(self, world: World, fund: str, underfunded_below: float) -> None:
+        self._world, self._record, self._floor = world, world.records.scope(fund), underfunded_below
+        self._worst_shortfall: Array = np.zeros(world.market.paths)
+
+    def note(self, sheet: BalanceSheet) -> None:
+        """The market has moved."""
+        world, record, live = self._world, self._record, sheet.live
+        if world.records.detailed:
+            record.series("funding_ratio", sheet.funding_ratio(), where=live)
+            record.series("real_funding_ratio", sheet.funding_ratio("real"), where=live)
+            for name in sheet.measures if world.is_turn_of_year else ():
+                record.series(f"{name}_funded_ratio", sheet.funding_ratio(name), where=live)
+        if not (world.is_turn_of_year and world.year and world.records.summarised):
+            return
+        gap = (self._floor - sheet.funding_ratio()) * live
+        short = gap > TOLERANCE
+        record.series("underfunded", short, where=live)
+        record.ever("ever_underfunded", short)
+        if anywhere(live):
+            record.frequency("time_underfunded", short, live)
+            record.frequency("mean_shortfall", gap * short, live)
+        self._worst_shortfall = np.maximum(self._worst_shortfall, gap * short)
+        record.final("worst_shortfall", self._worst_shortfall)
+        record.final("underfunded_at_end", short)
 
 
 class FundLog:
@@ -21,36 +53,14 @@ class FundLog:
         self._year_called = np.zeros(paths, dtype=bool)
         self._has_owed = owes
         self._kept: Array = np.ones(paths)
-        self._worst_shortfall: Array = np.zeros(paths)
         self.year_growth: Array = self._kept
         """What indexation and cuts have done to rights since the latest turn of the year."""
 
-    def note_protection(self, sheet: BalanceSheet, underfunded_below: float) -> None:
-        """The market has moved. These are the same measures on the same dates under any rule."""
-        world, record, live = self._world, self._record, sheet.live
-        if world.records.detailed:
-            record.series("funding_ratio", np.where(live, sheet.funding_ratio(), np.nan))
-            record.series("real_funding_ratio", np.where(live, sheet.funding_ratio("real"), np.nan))
-        if not world.is_turn_of_year:
-            return
-        for name in sheet.measures if world.records.detailed else ():
-            record.series(f"{name}_funded_ratio", np.where(live, sheet.funding_ratio(name), np.nan))
-        if not world.year:
-            return
-        gap = (underfunded_below - sheet.funding_ratio()) * live
-        short = gap > TOLERANCE
-        record.series("underfunded", np.where(live, short, np.nan))
-        record.ever("ever_underfunded", short)
-        if live.any():
-            record.frequency("time_underfunded", short, live)
-            record.frequency("mean_shortfall", gap * short, live)
-        self._worst_shortfall = np.maximum(self._worst_shortfall, gap * short)
-        record.final("worst_shortfall", self._worst_shortfall)
-        record.final("underfunded_at_end", short)
-
-    def note_event(self, name: str, values: Array, people: Array, bin_width: float = 1.0) -> None:
-        """So many people took a step in life, counted as if all had lived to take it."""
-        if not people.any():
+    def note_event(
+        self, name: str, values: Array | float, people: Array | None, bin_width: float = 1.0
+    ) -> None:
+        """So many people, if any, took a step in life, counted as if all had lived to take it."""
+        if people is None:
             self._record.frequency(f"mean_{name}", 0, 0)
             return
         self._record.frequency(f"mean_{name}", values * people, people)
@@ -61,18 +71,18 @@ class FundLog:
         self._year_cut = 1 - (1 - self._year_cut) * (1 - share)
         self._kept, self.year_growth = self._kept * (1 - share), self.year_growth * (1 - share)
 
-    def note_top_up(self, amount: Array, called: Mask, sheet: BalanceSheet) -> None:
+    def note_top_up(self, amount: Array, called: Mask | bool, owed: Valuation, live: Mask) -> None:
         """The sponsor paid beyond the premium; where `called`, on the regulator's demand."""
-        self._year_top_up = self._year_top_up + amount
-        self._year_called = self._year_called | called
-        self._top_up_ratio = self._top_up_ratio + ratio(
-            amount * sheet.live * self._kept, sheet.liability(self._objective.basis)
-        )
+        if self._world.records.summarised:
+            self._year_top_up += amount
+            self._year_called |= called
+            liability = owed.liability(self._objective.basis)
+            self._top_up_ratio += ratio(amount * live * self._kept, liability)
 
     def note_indexation(self, rate: Array, inflation: Array, live: Mask) -> None:
         """Rights were indexed."""
         self.year_growth = 1 + rate
-        self._record.series("indexation", np.where(live, rate, np.nan))
+        self._record.series("indexation", rate, where=live)
         self._record.series("inflation", inflation)
         if live.any():
             self._record.frequency("mean_indexation", rate * live, live)
@@ -90,19 +100,27 @@ class FundLog:
         self._record.total("unpaid_benefits", due * (1 - share) * dry / self._world.market.prices)
 
     def note_trade(
-        self, wanted: Portfolio, held: Portfolio, assets: Array, limited: Mask, live: Mask
+        self,
+        wanted: Portfolio,
+        held: Portfolio,
+        assets: Array,
+        limits: Sequence[Directive],
+        live: Mask,
     ) -> None:
         """The fund traded. Weights are missing where it has no assets."""
-        record, invested = self._record, live & (assets > TOLERANCE * np.abs(wanted.invested))
-        if not live.any():
+        if not (self._world.records.summarised and anywhere(live)):
             return
+        record, invested = self._record, live & (assets > TOLERANCE * np.abs(wanted.invested))
+        limited = np.zeros(len(live), dtype=bool)
+        for limit in limits:
+            limited |= limit.paths
         record.frequency("risk_limited_frequency", limited, live)
-        record.frequency("mean_equity_weight", ratio(held.equity * invested, assets), invested)
+        scale = ratio(1, assets if everywhere(invested) else assets * invested)
+        record.frequency("mean_equity_weight", held.equity * scale, invested)
         if self._world.records.detailed:
-            scale = ratio(1, assets * invested, otherwise=np.nan)
             for prefix, portfolio in (("", held), ("proposed_", wanted)):
                 for name, amount in portfolio.amounts().items():
-                    record.series(f"{prefix}{name}_weight", amount * scale)
+                    record.series(f"{prefix}{name}_weight", amount * scale, where=invested)
 
     def note_year(self, sheet: BalanceSheet, purchasing_power: Array) -> None:
         """A turn of the year is over. Its figures cover the time since the one before."""

@@ -1,12 +1,11 @@
 """A fund's people through the years: who joins, dies and leaves, and what they live on."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
 from alm_abm.actuarial.census import Status as Standing
-from alm_abm.actuarial.population import Status, span
+from alm_abm.actuarial.population import span
 from alm_abm.arrays import Array
 from alm_abm.contracts.decisions import Payment
 from alm_abm.contracts.observations import WorkerView
@@ -20,6 +19,8 @@ from alm_abm.schemes._plan import Plan, Roll
 
 #: Payments that count in a cohort's stake, but that others than its living members consume.
 _FOR_DEPENDANTS = frozenset({"bequest", "partner's benefit"})
+#: What an employer pays out of its revenue, and not out of its cash.
+_FROM_REVENUE = frozenset({"premium", "saving"})
 
 
 class Membership(Plan):
@@ -45,6 +46,13 @@ class Membership(Plan):
         self.stakes: Array = np.zeros((0, world.market.paths))
         """Each row's discounted net receipts, in runs that value stakes."""
         self._nothing = np.zeros(world.market.paths)
+        self._announce: Callable[[int], object] = lambda row: None
+
+    def announce_rows(self, listener: Callable[[int], object]) -> None:
+        """Tell of every row that there is, and of each new one as it comes."""
+        self._announce = listener
+        for row in range(len(self.people)):
+            listener(row)
 
     def admit(self) -> None:
         """Let the opening members join, oldest first, or a later year's entrants."""
@@ -55,7 +63,7 @@ class Membership(Plan):
             joining if self.world.year else sorted(roll.cohorts, key=lambda c: -c.age)
         )
         people["retirement_age"][rows] = people.ages[rows, None]
-        self._foresee()
+        self._welcome(range(rows.start, rows.stop))
         for account in self.accounts.values():
             account.admit(rows)
 
@@ -88,12 +96,11 @@ class Membership(Plan):
             k: v for account in self.accounts.values() for k, v in account.exit(row, how).items()
         }
 
-    def retire_share(self, row: int, share: Array, offer: Mapping[str, Array], status: Any) -> None:
-        """Move a share of a row among the pensioners of its birth year."""
-        people, target = self.people, self._move(row, share, "pensioner", offer)
-        arriving = (share > 0) & (people.status[target] == Status.RETIRED)
-        np.copyto(people["retirement_age"][target], offer["retirement_age"], where=arriving)
-        np.copyto(people.status[target], status, where=arriving, casting="unsafe")
+    def move(self, row: int, share: Array, standing: Standing, offer: Mapping[str, Array]) -> int:
+        """Move a share of a row among the leavers or pensioners of its birth year."""
+        known, target = len(self.people), self.people.move(row, share, standing, offer)
+        self._welcome(range(known, len(self.people)))
+        return target
 
     def livelihood(self) -> Iterable[Payment]:
         """The year's wages and state pensions."""
@@ -102,26 +109,28 @@ class Membership(Plan):
         yield Payment(ledger.outside, self.members, wages, "wage", rows)
         if state.amount:
             rows = span(people.alive & (people.ages >= state.age))
-            due = people.retired[rows] & (people.ages[rows, None] >= state.age)
-            amounts = np.where(due, state.amount * self.world.market.prices, 0.0)
+            due = people.has_retired(rows) & (people.ages[rows, None] >= state.age)
+            amounts = due * (state.amount * self.world.market.prices)
             yield Payment(ledger.state, self.members, amounts, "state pension", rows)
 
     def total(self, payment: Payment) -> Array:
         """A payment's amount on each path."""
-        if payment.rows is not None:
-            return self.people.total(payment.amounts, payment.rows, payment.heads)
-        if self.members in (payment.payer, payment.payee):
+        rows, shape = payment.rows, np.shape(payment.amounts)
+        wanted = self.people.status[rows].shape if rows else self._nothing.shape
+        parties = [payment.payer, payment.payee].count(self.members)
+        if shape != wanted or parties > bool(rows):
             raise InputError(
-                f"funds.{self.name}.schemes: the payment '{payment.purpose}' concerns the members, "
-                "so it needs `rows` and amounts a head."
+                f"funds.{self.name}.schemes: the payment '{payment.purpose}' is shaped {shape}. "
+                "Give an amount a path; or, between the members and another party, `rows` and "
+                "amounts a head, shaped (rows, paths)."
             )
-        return payment.amounts
+        return self.people.total(payment.amounts, rows, payment.heads) if rows else payment.amounts
 
     def post(self, payment: Payment, total: Array | None = None) -> None:
         """Make a payment: one entry in the ledger, and the members' own part by row."""
         ledger, purpose = self.world.ledger, payment.purpose
         total = self.total(payment) if total is None else total
-        if self.has_sponsor and payment.payer is self.employer and purpose in {"premium", "saving"}:
+        if purpose in _FROM_REVENUE and self.has_sponsor and payment.payer is self.employer:
             ledger.pay(ledger.outside, self.employer, total, "revenue")
         ledger.pay(payment.payer, payment.payee, total, purpose)
         receives = payment.payee is self.members
@@ -150,31 +159,37 @@ class Membership(Plan):
         """Move those who leave the employer at the year's end into rows of their own."""
         people = self.people
         shares = self._realised("leaving", np.full((len(people), 1), self.terms.leaving_rate))
-        for row in (
-            np.flatnonzero(people.earning & shares.any(axis=1)).tolist() if shares.any() else ()
-        ):
-            self._move(
-                row, shares[row] * (people.status[row] == 0), "deferred", self.offer(row, "leaving")
-            )
+        for row in np.flatnonzero(people.earning & shares.any(axis=1)).tolist():
+            # Those who leave past the planned age join leavers who have retired.
+            offer = self.offer(row, "leaving") | {"retirement_age": people.ages[row]}
+            self.move(row, shares[row] * (people.status[row] == 0), "deferred", offer)
 
-    def _move(self, row: int, share: Array, standing: Standing, offer: Mapping[str, Array]) -> int:
-        known, target = len(self.people), self.people.move(row, share, standing, offer)
-        if target >= known:
+    def _welcome(self, rows: range) -> None:
+        if rows:
             self._foresee()
-        return target
+        for row in rows:
+            self._announce(row)
 
     def _realised(self, cause: str, shares: Array) -> Array:
         for decrement, memory in self._decrements:
             if decrement.cause == cause:
-                shares = decrement.realised(self.people, shares, memory)
+                shares = np.asarray(decrement.realised(self.people, shares, memory), dtype=float)
+                if shares.shape not in (self.people.status.shape, (len(self.people), 1)):
+                    raise self._fault(decrement, f"shares shaped {shares.shape}, not by row")
                 if not 0 <= shares.min() <= shares.max() <= 1:
-                    raise InputError(
-                        f"funds.{self.name}.members.decrements: '{decrement.kind}' gave shares "
-                        f"from {shares.min()} to {shares.max()}, outside 0 to 1."
-                    )
+                    fault = f"shares from {shares.min()} to {shares.max()}, outside 0 to 1"
+                    raise self._fault(decrement, fault)
         return shares
 
     def _foresee(self) -> None:
+        people = self.people
+        people.outlook = None
         for decrement, memory in self._decrements:
-            if outlook := decrement.expected(self.people, memory):
-                self.people.outlook, self.people.survival = outlook, outlook[0][0]
+            people.outlook = decrement.expected(people, memory) or people.outlook
+            if people.outlook:
+                shapes, k = [part.shape for part in people.outlook], len(people.outlook[0])
+                if shapes != (wanted := [(k, *people.survival.shape), (k, people.market.paths)]):
+                    raise self._fault(decrement, f"an outlook shaped {shapes}, not {wanted}")
+
+    def _fault(self, decrement: Decrement, what: str) -> InputError:
+        return InputError(f"funds.{self.name}.members.decrements: '{decrement.kind}' gave {what}.")

@@ -48,7 +48,7 @@ class Appraisal(NamedTuple):
     liability: Array
 
 
-@dataclass(frozen=True)
+@dataclass
 class BalanceSheet:
     """A fund at one moment."""
 
@@ -98,7 +98,7 @@ class BalanceSheet:
 
     def funding_ratio(self, basis: str = "nominal") -> Array:
         """Assets over the liability; 1 where there is no liability."""
-        return ratio(*self.appraisal(basis)[:2], otherwise=1.0)
+        return ratio(*self.appraisal(basis), otherwise=1.0)
 
     def appraisal(self, basis: str) -> Appraisal:
         """The assets and the liability on a basis."""
@@ -169,7 +169,7 @@ class AccrualView:
     expenses: Array
 
 
-@dataclass(frozen=True)
+@dataclass
 class WorkerView:
     """One member of a cohort. Amounts are a head, in money of the day."""
 
@@ -203,7 +203,7 @@ class WorkerView:
         return self.market.time
 
 
-@dataclass(frozen=True)
+@dataclass
 class ChoiceView(WorkerView):
     """A worker who may retire or annuitize now, and the prices of doing so."""
 
@@ -213,7 +213,7 @@ class ChoiceView(WorkerView):
     """The price, with its load, of 1 a year for life from today."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class SponsorView:
     """The sponsor, after it has paid what it could of what is due."""
 

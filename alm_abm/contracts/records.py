@@ -3,18 +3,19 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alm_abm.arrays import Array
+from alm_abm import kernels
+from alm_abm.arrays import Array, Mask, everywhere
 from alm_abm.streams import Streams
 
 #: The percentiles of fans and of distributions in the summary, by their names.
 PERCENTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
-_NO_FAN = np.full(1 + len(PERCENTILES), np.nan)
+_LEVELS = np.array([*PERCENTILES.values()])
 
 #: Names that are read together, and so go to one rule.
 _PROMISE = (
@@ -40,18 +41,23 @@ class Statistic:
     parameters: tuple[float, ...] = ()
 
 
-@lru_cache(maxsize=4096)
-def _ranks(count: int) -> Any:
-    return np.array([round(level * (count - 1)) for level in PERCENTILES.values()])
-
-
 class Records:
-    """Everything recorded in one block. Only a `detailed` one keeps series, tallies and logs."""
+    """Everything recorded in one block.
+
+    Only a `detailed` one keeps series, tallies and logs. One that is not `summarised` either keeps
+    nothing but market values.
+    """
 
     def __init__(
-        self, paths: int, clock: Callable[[], float], *, detailed: bool, logged_paths: int
+        self,
+        paths: int,
+        clock: Callable[[], float],
+        *,
+        summarised: bool = False,
+        detailed: bool = False,
+        logged_paths: int = 0,
     ) -> None:
-        self.paths, self.clock, self.detailed = paths, clock, detailed
+        self.paths, self.clock, self.summarised, self.detailed = paths, clock, summarised, detailed
         self.logged_paths = min(logged_paths, paths) if detailed else 0
         self.outcomes: dict[tuple[str, str], Array] = {}
         self.statistics: dict[tuple[str, str], Statistic] = {}
@@ -101,16 +107,18 @@ class Recorder:
 
     def ever(self, name: str, happened: ArrayLike) -> None:
         """Note where something has happened. The summary gives the share of such paths."""
-        before = self._records.outcomes.get((self._scope, self._own(name)), 0.0)
-        self.final(name, np.maximum(before, happened))
+        if self._records.summarised:
+            before = self._records.outcomes.get((self._scope, self._own(name)), 0.0)
+            self.final(name, np.maximum(before, happened))
 
     def frequency(self, name: str, hits: ArrayLike, trials: ArrayLike) -> None:
         """Add to two running totals. The summary gives the ratio of their sums over all paths."""
-        name = self._own(name)
-        outcomes = (f"{name}_numerator", f"{name}_denominator")
-        for outcome, values in zip(outcomes, (hits, trials), strict=True):
-            self._add(outcome, values)
-        self._declare(name, "ratio", outcomes)
+        if self._records.summarised:
+            name = self._own(name)
+            outcomes = (f"{name}_numerator", f"{name}_denominator")
+            self._add(outcomes[0], hits)
+            self._add(outcomes[1], trials)
+            self._declare(name, "ratio", outcomes)
 
     def distribution(self, name: str, values: ArrayLike) -> None:
         """Set an outcome on each path. The summary gives `<name>_median` and other percentiles."""
@@ -127,32 +135,29 @@ class Recorder:
 
     def outcome(self, name: str, values: ArrayLike) -> None:
         """Set an outcome on each path without a row in the summary."""
-        self._records.outcomes[self._scope, name] = np.full(self._records.paths, values, float)
+        self._records.outcomes[self._scope, name] = self._on_paths(values)
 
-    def series(self, name: str, values: ArrayLike) -> None:
-        """Add today's point to a fan chart. Paths with NaN are left out."""
+    def series(self, name: str, values: ArrayLike, where: Mask | None = None) -> None:
+        """Add today's point to a fan chart. Paths with NaN, or outside `where`, are left out."""
         records = self._records
         if not records.detailed:
             return
-        today = np.full(records.paths, values, dtype=float)
-        point = np.concatenate([_NO_FAN, today[: records.logged_paths]])
+        today, point = self._on_paths(values), np.empty(1 + len(_LEVELS) + records.logged_paths)
+        if where is not None and not everywhere(where):
+            np.putmask(today, ~where, np.nan)
+        point[1 + len(_LEVELS) :] = today[: records.logged_paths]
         today.sort()
-        if count := int(today.searchsorted(np.inf)):
-            point[0] = today[:count].sum() / count
-            point[1 : len(_NO_FAN)] = today[_ranks(count)]
+        kernels.describe(today, _LEVELS, point)
         records.series[self._scope, self._own(name)][records.clock()] = point
 
-    def tally(self, name: str, values: Array, weights: Array, width: float) -> None:
+    def tally(self, name: str, values: Array | float, weights: Array, width: float) -> None:
         """Add to a histogram with bins of a `width`: by path, `weights` people have `values`."""
-        records = self._records
+        records, lowest = self._records, -1000
         if records.detailed:
-            bins = np.rint(np.minimum(np.maximum(values / width, -1000), 1000)).astype(int)
-            lowest = bins.min()
-            totals = np.bincount(bins - lowest, weights) / records.paths
-            for index in np.flatnonzero(totals).tolist():
-                records.tallies[self._scope, name, round(float(lowest + index) * width, 6)] += (
-                    totals[index]
-                )
+            totals = kernels.histogram(self._on_paths(values), weights, width, lowest)
+            for index in np.flatnonzero(totals != 0).tolist():
+                key = self._scope, name, round((lowest + index) * width, 6)
+                records.tallies[key] += totals[index] / records.paths
 
     def note(self, text: str) -> None:
         """Tell the reader of the results something, once."""
@@ -166,10 +171,17 @@ class Recorder:
                 return f"{self._owner}_{name}"
         return name
 
+    def _on_paths(self, values: ArrayLike) -> Array:
+        spread = np.empty(self._records.paths)
+        spread[:] = values
+        return spread
+
     def _add(self, name: str, values: ArrayLike) -> None:
-        if (self._scope, name) not in self._records.outcomes:
-            self.outcome(name, 0.0)
-        self._records.outcomes[self._scope, name] += values  # type: ignore[arg-type]
+        total = self._records.outcomes.get((self._scope, name))
+        if total is None:
+            self.outcome(name, values)
+        elif type(values) is not int or values:
+            total += values  # type: ignore[arg-type]
 
     def _declare(
         self,

@@ -24,7 +24,8 @@ class Noticeboard:
     def take(self, kind: DirectiveKind) -> list[Directive]:
         """Remove and return the directives of one kind."""
         taken = [directive for directive in self.directives if directive.kind == kind]
-        self.directives = [directive for directive in self.directives if directive.kind != kind]
+        if taken:
+            self.directives = [directive for directive in self.directives if directive.kind != kind]
         return taken
 
 
@@ -85,4 +86,4 @@ class World:
 
 
 def _unread(market: Market) -> Records:
-    return Records(market.paths, lambda: market.time, detailed=False, logged_paths=0)
+    return Records(market.paths, lambda: market.time)

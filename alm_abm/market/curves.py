@@ -8,7 +8,7 @@ from alm_abm import kernels
 from alm_abm.arrays import Array
 
 
-@dataclass(frozen=True)
+@dataclass
 class LogPrices:
     """The log prices of zero-coupon bonds by term and path: `intercept + loadings @ states`.
 
@@ -34,8 +34,8 @@ class LogPrices:
     def __add__(self, other: "LogPrices") -> "LogPrices":
         return LogPrices(
             self.intercept + other.intercept,
-            np.hstack([self.loadings, other.loadings]),
-            np.vstack([self.states, other.states]),
+            np.concatenate([self.loadings, other.loadings], axis=1),
+            np.concatenate([self.states, other.states]),
         )
 
     def first(self, terms: int) -> "LogPrices":
@@ -46,10 +46,14 @@ class LogPrices:
         """Each term's log price times its weight."""
         return LogPrices(self.intercept * weights, self.loadings * weights[:, None], self.states)
 
+    def combined(self, weights: Array) -> "LogPrices":
+        """Sums of the terms' log prices, one for each row of `weights`."""
+        return LogPrices(weights @ self.intercept, weights @ self.loadings, self.states)
+
     def matrix(self) -> Array:
         """The log prices, shaped (terms, paths), in a new array."""
-        states = np.vstack([np.ones(self.states.shape[1]), self.states])
-        logs: Array = np.column_stack([self.intercept, self.loadings]) @ states
+        states = np.concatenate([np.ones((1, self.states.shape[1])), self.states])
+        logs: Array = np.concatenate([self.intercept[:, None], self.loadings], axis=1) @ states
         return logs
 
     def prices(self) -> Array:
@@ -58,16 +62,23 @@ class LogPrices:
         return np.exp(logs, out=logs)
 
     def present_values(self, amounts: Array, weights: Array) -> Array:
-        """The value of `amounts` (terms, paths) under each of one or two rows of term `weights`."""
-        arrays = (self.intercept, self.loadings, self.states, amounts, weights[[0, -1]])
-        sums = kernels.present_values(*(np.ascontiguousarray(a, dtype=float) for a in arrays))
-        return sums[: len(weights)]
+        """The value of `amounts` (first terms, paths) under one or two rows of term `weights`."""
+        if self.states.shape[1] == 1:  # figures before a run need no compiler
+            return weights @ (amounts * self.prices()[: len(amounts)])
+        return kernels.present_values(*self.packed(amounts), np.ascontiguousarray(weights, float))
+
+    def packed(self, amounts: Array) -> tuple[Array, Array, Array, Array]:
+        """The curve and payments on its first terms, as the kernels take them."""
+        pack, terms = np.ascontiguousarray, len(amounts)
+        intercept, loadings = (
+            pack(self.intercept[:terms], float),
+            pack(self.loadings[:terms], float),
+        )
+        return intercept, loadings, pack(self.states, float), pack(amounts, float)
 
     def value(self, amounts: Array) -> Array:
         """The value on each path of payments on the first terms."""
-        value: Array = self.first(len(amounts)).present_values(amounts, np.ones((1, len(amounts))))[
-            0
-        ]
+        value: Array = self.present_values(amounts, np.ones((1, len(amounts))))[0]
         return value
 
 

@@ -99,7 +99,8 @@ class GaussianMarket(Market):
     def curve(self, terms: Array) -> LogPrices:
         """The nominal zero curve at `terms` years from now."""
         intercept, loadings, _ = self._coefficients(terms.tobytes())
-        return LogPrices(intercept + self._shift(terms), loadings, self._state[:1])
+        shifted = intercept + self._shift(terms) if self._curve else intercept
+        return LogPrices(shifted, loadings, self._state[:1])
 
     def break_even(self, terms: Array) -> LogPrices:
         """What indexation to prices adds to that."""

@@ -40,7 +40,9 @@ class MonthlyMean:
         first, last = (math.floor(12 * date + TOLERANCE) for date in (self._time, time))
         for month in range(first + 1, last + 1):
             share = (month / 12 - self._time) / (time - self._time)
-            month_end = value + (1 - share) * (self._latest - value)
+            month_end = (
+                value if share > 1 - TOLERANCE else value + (1 - share) * (self._latest - value)
+            )
             self._total = self._total - self._values[0] + month_end
             self._values.append(month_end)
         self._time, self._latest = time, value

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -101,17 +102,13 @@ class SupervisoryCurve:
         """This curve on some terms, given the market's on them."""
         if not self.long_ends:
             return market
-        kept = sum(method.share * (terms <= method.start) for method, _ in self.long_ends)
-        curve = market.times(np.asarray(kept))
-        for method, states in self.long_ends:
-            beyond = np.maximum(terms - method.start, 0)
-            if method.spans:  # ln P(start) − liquid B(h) − ultimate (h − B(h))
-                fading = vasicek.loading(method.speed, beyond)
-                loadings = np.array([np.ones_like(beyond), -fading, fading - beyond]).T
-            else:
-                loadings = interpolation_weights(np.arange(len(states), dtype=float), beyond)
-            curve += LogPrices.linear(loadings * (method.share * (beyond > 0))[:, None], states)
-        return curve
+        layout = tuple((method, len(states)) for method, states in self.long_ends)
+        kept, loadings = _long_end(layout, terms.tobytes())
+        return LogPrices(
+            market.intercept * kept,
+            np.concatenate([market.loadings * kept[:, None], loadings], axis=1),
+            np.concatenate([market.states, *(states for _, states in self.long_ends)]),
+        )
 
     def of(self, part: ValuedLadder, *, indexed: bool) -> LogPrices:
         """On a ladder's dates, with break-even inflation if `indexed`."""
@@ -122,11 +119,37 @@ class SupervisoryCurve:
         """The value of the rights."""
         if not self.long_ends:
             return valuation.liability()
-        total = np.zeros_like(valuation.liability())
+        total = np.zeros(len(valuation.liability()))
         for part in valuation.parts:
             value = self.of(part, indexed=part.ladder.indexed).value(part.ladder.amounts)
             total += value * part.price_growth if part.ladder.indexed else value
         return total
+
+
+@lru_cache(maxsize=128)
+def _long_end(layout: tuple[tuple[Extrapolation, int], ...], packed: bytes) -> tuple[Array, Array]:
+    """By term, the weight of the market's log price, and the loadings on each method's states."""
+    terms, columns = np.frombuffer(packed), []
+    for method, states in layout:
+        beyond = np.maximum(terms - method.start, 0)
+        if method.spans:  # ln P(start) − liquid B(h) − ultimate (h − B(h))
+            fading = vasicek.loading(method.speed, beyond)
+            loadings = np.array([np.ones_like(beyond), -fading, fading - beyond]).T
+        else:
+            loadings = interpolation_weights(np.arange(states, dtype=float), beyond)
+        columns.append(loadings * (method.share * (beyond > 0))[:, None])
+    kept = np.sum([method.share * (terms <= method.start) for method, _ in layout], axis=0)
+    return kept, np.hstack(columns)
+
+
+@lru_cache(maxsize=16)
+def _readings(method: Extrapolation) -> tuple[Array, Array]:
+    """Terms, and the weights on their log prices that give the log price at the start, the last
+    liquid forward and the one-year forward."""
+    spans, weights = np.array([(1.0, 0.0), *method.spans]).T
+    forwards = np.column_stack([1 / spans, -np.diag(1 / spans)])
+    rows = np.array([np.eye(1 + len(spans))[0], weights @ forwards, forwards[0]])
+    return method.start + np.array([0.0, *spans]), rows
 
 
 class CurveMaker:
@@ -141,20 +164,18 @@ class CurveMaker:
         return SupervisoryCurve([(m, self._states(m, market)) for m in self._methods])
 
     def _states(self, method: Extrapolation, market: Market) -> Array:
-        spans, weights = np.array([(1.0, 0.0), *method.spans]).T
-        logs = market.curve(method.start + np.array([0.0, *spans])).matrix()
-        forwards = (logs[0] - logs[1:]) / spans[:, None]
+        terms, weights = _readings(method)
+        states = market.curve(terms).combined(weights).matrix()
         if method.level is not None:
             ultimate = np.full(market.paths, method.level)
         else:
-            ultimate = self._average(method, market.time, np.expm1(forwards[0]))
+            ultimate = self._average(method, market.time, np.expm1(states[2]))
         if method.spans:
-            return np.array([logs[0], weights @ forwards, np.log1p(ultimate)])
+            np.log1p(ultimate, out=states[2])
+            return states
         beyond = np.arange(_WEIGHTED_YEARS + 1.0)
-        prices, kept = (
-            market.discount(method.start + beyond),
-            np.exp(-method.speed * beyond[1:, None]),
-        )
+        prices = market.discount(method.start + beyond)
+        kept = np.exp(-method.speed * beyond[1:, None])
         growth = kept * prices[:-1] / prices[1:] + (1 - kept) * (1 + ultimate)
         return np.cumsum(np.log([prices[0], *1 / growth]), axis=0)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import model_validator
 
-from alm_abm.arrays import TOLERANCE, Mask
+from alm_abm.arrays import TOLERANCE, Mask, anywhere
 from alm_abm.contracts.decisions import Directive, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
@@ -89,7 +89,8 @@ class FtkSupervisor:
         was_in_recovery = books.in_recovery
         books.observe(sheet)
         self._record(books, sheet, memory)
-        directives = plan_notices(books, was_in_recovery) if books.is_test_date else []
+        logged = memory.record.logged_paths * books.is_test_date
+        directives = plan_notices(books, sheet, was_in_recovery, logged) if logged else []
         if sheet.is_turn_of_year:
             directives += memory["measures"].direct(sheet, memory.record)
             if sheet.time:
@@ -106,7 +107,7 @@ class FtkSupervisor:
             memory["promises"][end] = meets & sheet.live
         if sheet.time >= self.context.years - TOLERANCE:
             return ()
-        portfolio = sheet.equivalent(proposal.portfolio)
+        portfolio = proposal.portfolio
         ban = risk_ban(books, sheet, portfolio) if books.statute.risk_ban else None
         if ban and not self.rule.monitor_only:
             portfolio = ban.limit(portfolio)
@@ -134,9 +135,9 @@ class FtkSupervisor:
                 "in_recovery": books.in_recovery,
             }
             for name, values in series.items():
-                record.series(name, np.where(live, values, np.nan))
+                record.series(name, values, where=live)
             record.frequency("time_in_recovery", books.in_recovery, live)
-            if (books.required_ratio[live] >= HIGHEST_REQUIREMENT).any():
+            if anywhere(live & (books.required_ratio >= HIGHEST_REQUIREMENT)):
                 record.note(
                     "on some paths the mix is so levered that no own funds cover its shocks. "
                     f"The required funding ratio there is set to {HIGHEST_REQUIREMENT:.0%}."
@@ -146,8 +147,8 @@ class FtkSupervisor:
             below, promised = (books.funding_ratio < 1 - TOLERANCE) & live, promised & live
             record.frequency("breach_frequency", below & promised, promised)
             record.frequency("below_floor_frequency", below, live)
-            record.series("breach", np.where(promised, below, np.nan))
-            record.series("below_floor", np.where(live, below, np.nan))
+            record.series("breach", below, where=promised)
+            record.series("below_floor", below, where=live)
 
 
 def books_for(sheet: BalanceSheet, memory: Memory) -> Books:

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from scipy.special import ndtr
 
 from alm_abm.actuarial.ladder import Basis
-from alm_abm.arrays import TOLERANCE, Array, Mask, is_multiple, ratio
+from alm_abm.arrays import TOLERANCE, Array, Mask, anywhere, is_multiple, ratio
 from alm_abm.contracts.decisions import Directive, Promise, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
@@ -147,12 +147,12 @@ class VarSupervisor:
         window: Window = memory["latest"]
         directives = self._limit_risk(sheet, proposal, window, memory.record.logged_paths)
         below = ~(window.promised | window.credited)
-        if self.rule.below_floor != "waive" and below.any():
+        if self.rule.below_floor != "waive" and anywhere(below):
             directives.append(
                 Directive(
                     "risk_limit",
                     below,
-                    np.zeros_like(sheet.assets),
+                    np.zeros(len(below)),
                     "At the check of year {start:.4g} the funding ratio of {funding_ratio:.1%} was "
                     "below the floor of {floor:.1%}, so the fund may hold only matching bonds.",
                     self._figures(window),
@@ -239,8 +239,8 @@ class VarSupervisor:
         promised = window.promised & sheet.live
         record.frequency("breach_frequency", below & promised, promised)
         record.frequency("below_floor_frequency", below, sheet.live)
-        record.series("breach", np.where(promised, below, np.nan))
-        record.series("below_floor", np.where(sheet.live, below, np.nan))
+        record.series("breach", below, where=promised)
+        record.series("below_floor", below, where=sheet.live)
         if rule.assumption == "policy":
             static = promised & ~window.credited
             record.frequency("checked_as_static", static, promised)

@@ -44,6 +44,8 @@ class Policies:
     contribution: ContributionPolicy
     allocation: AllocationPolicy
     investment: InvestmentPolicy
+    fixed_retirement_age: int | None
+    """What the retirement policy will answer, if that is known beforehand."""
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,7 @@ class FundInputs:
         facts = self._facts(books().sheet(), ladders)
         for policy in built.values():
             facts |= {name: float(value) for name, value in getattr(policy, "facts", {}).items()}
+        built["fixed_retirement_age"] = (m := fund.members) and m.retirement.fixed_age(m)
         policies = Policies(**{key: built.get(key) for key in Policies.__annotations__})  # type: ignore[arg-type]
         return FundSetup(
             self.name, fund, books().charter, policies, self.rules, facts, ladders

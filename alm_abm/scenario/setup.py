@@ -62,9 +62,12 @@ class Setup:
         own = scenario.measure == "risk-neutral"
         risk_neutral = own if risk_neutral is None else risk_neutral
         market = self.market.open(block, risk_neutral=risk_neutral)
-        detailed = index == 0 and risk_neutral == own
         records = Records(
-            block.paths, lambda: market.time, detailed=detailed, logged_paths=scenario.logged_paths
+            block.paths,
+            lambda: market.time,
+            summarised=risk_neutral == own,
+            detailed=risk_neutral == own and index == 0,
+            logged_paths=scenario.logged_paths,
         )
         if years := self.market.start_years:
             for fund in scenario.funds:

@@ -46,7 +46,7 @@ class Plan(ABC):
         self.people = Population(world.market, roll.life_table, roll.start_year, level)
         self.members: Party = world.ledger.purse(f"{name}: members")
         """All rows together. Payments to or from them are a head, by row."""
-        self._earnings: tuple[int, slice, Array] | None = None
+        self._earnings: tuple[slice, Array] = slice(0, 0), np.zeros((0, world.market.paths))
         self._memories: dict[tuple[str, int], Memory] = {}
 
     @property
@@ -73,13 +73,14 @@ class Plan(ABC):
 
     def earnings(self) -> tuple[slice, Array]:
         """The rows that hold this year's workers, and what each earns from the employer."""
-        if self._earnings is None or self._earnings[0] != self.world.year:
-            people = self.people
-            rows = span(people.earning)
-            wages = people.wages(rows)
-            np.copyto(wages, 0, where=people.retired[rows] | ~people.active[rows, None])
-            self._earnings = self.world.year, rows, wages
-        return self._earnings[1:]
+        return self._earnings
+
+    def fix_earnings(self) -> None:
+        """Settle them for the year, once people have retired and joined."""
+        people, rows = self.people, span(self.people.earning)
+        wages = people.wages(rows)
+        np.putmask(wages, people.has_retired(rows) | ~people.active[rows, None], 0)
+        self._earnings = rows, wages
 
     def memory(self, decision: str, row: int) -> Memory:
         """What a policy remembers of one row. Its random stream depends on no amount of money."""

@@ -73,8 +73,8 @@ class Rights(Account):
             factor = self.formula.retirement_factor(self.plan.worker(row), memory)
             self._stated[row] = factor is not None
         if factor is None:
-            wait = self.plan.terms.retirement_age - int(self.people.ages[row])
-            factor = self._conversion(row, max(wait, 0), 0)
+            planned = self.plan.terms.retirement_age
+            factor = self._conversion(row, planned, 0) if self.people.ages[row] < planned else 1.0
         return {column: self.people[column][row] * factor for column in COLUMNS}
 
     def index(self, rate: Array, sheet: BalanceSheet) -> Array:
@@ -84,7 +84,9 @@ class Rights(Account):
         regular = 1 + np.minimum(rate, np.maximum(inflation, 0))
         restoring = np.clip((1 + sheet.missed_indexation) * (1 + inflation), regular, 1 + rate)
         factors = np.array([1 + inflation, regular, restoring, ratio(1 + rate, restoring, 1.0)])
-        frozen = ~people.retired[rows] & (people.active[rows, None] & self.formula.follows_wages)
+        frozen = ~people.has_retired(rows) & (
+            people.active[rows, None] & self.formula.follows_wages
+        )
         rights, full, restored = (people[column][rows] for column in COLUMNS)
         kernels.index_rights(rights, full, restored, frozen, factors)
         return rate
@@ -108,10 +110,10 @@ class Rights(Account):
             for row in np.flatnonzero(earning).tolist():
                 memory = plan.memory("benefit", row)
                 earned[row - rows.start] = self.formula.accrue(plan.worker(row), memory)
-            np.copyto(earned, 0, where=people.retired[rows] | ~covered)
+            np.copyto(earned, 0, where=people.has_retired(rows) | ~covered)
         for column in COLUMNS:
             people[column][rows] += earned
-        amounts = self._payments((rows, earned, self._waits(decided=True)))
+        amounts = self._payments(rows, earned, self._waits(decided=True))
         added = Ladder(self.world.year + TERMS[: len(amounts)], amounts, self._price_level)
         expenses = np.zeros(len(covered))
         if cost := plan.terms.expenses:
@@ -134,7 +136,8 @@ class Rights(Account):
         if not self.world.is_turn_of_year:
             return
         rows, pensions = self._due
-        self._results.add(rows, pensions, self._part("fully_indexed", retired=True)[1], share)
+        if self.world.records.summarised:
+            self._results.add(rows, pensions, self._part("fully_indexed", retired=True)[1], share)
         if self.formula.pays_lump_sum:
             self._scale(slice(None), ~(self.people.retired & self._lump_sums()[:, None]))
         self._settled_year, self._ladder = self.world.year, None
@@ -161,14 +164,14 @@ class Rights(Account):
         decided = self._settled_year == self.world.year
         waits = self._waits(decided)
         rows, waiting = self._part("rights", retired=False)
-        amounts = self._payments(
-            (rows, waiting, waits), (*self._part("rights", retired=True), 0 * waits)
-        )
-        due = span((amounts.max(axis=1) > 0) & (TERMS[: len(amounts)] >= decided))
-        linked = None
+        parts = (rows, waiting, waits), (*self._part("rights", retired=True), 0 * waits)
+        shorter, amounts = sorted((self._payments(*part) for part in parts), key=len)
+        amounts[: len(shorter)] += shorter
+        due, linked = span((amounts.max(axis=1) > 0) & (TERMS[: len(amounts)] >= decided)), None
         if self.formula.follows_wages:
             shares = self.people["wage_share"][rows] * self.people.active[rows, None]
-            linked = self._payments((rows, waiting * shares, waits))[due]
+            linked = self._payments(rows, waiting * shares, waits)
+            linked = np.pad(linked, ((0, max(len(amounts) - len(linked), 0)), (0, 0)))[due]
         return Ladder(self.world.year + TERMS[due], amounts[due], self._price_level, False, linked)
 
     def _part(self, column: str, *, retired: bool) -> tuple[slice, Array]:
@@ -178,13 +181,9 @@ class Rights(Account):
         amounts = self.people[column][rows]
         return rows, amounts if chosen[rows].all() else amounts * chosen[rows]
 
-    def _payments(self, *parts: tuple[slice, Array, Array]) -> Array:
-        """By year and path, from rows with their amounts a head and everyone's years to wait."""
-        people = self.people
-        total = np.zeros((span(people.survival.any(axis=0)).stop, people.market.paths))
-        for rows, amounts, waits in parts:
-            people.add_payments(total, amounts, rows, self._timing(waits)[rows])
-        return total
+    def _payments(self, rows: slice, amounts: Array, waits: Array) -> Array:
+        """By year and path, from some rows' amounts a head and everyone's years to wait."""
+        return self.people.payments(amounts, rows, self._timing(waits)[rows])
 
     def _timing(self, waits: Array) -> Array:
         """For each row and coming year, what a right of 1 pays a survivor and a partner."""
@@ -201,11 +200,11 @@ class Rights(Account):
         """The rows that take a lump sum: all but those who came into the run as pensioners."""
         return np.array([c.status != "pensioner" or not c.count for c in self.people.cohorts])
 
-    def _conversion(self, row: int, wait: int, other: int) -> Array:
-        """The actuarial factor that keeps the value if a pension starts after another wait."""
-        once = self.formula.pays_lump_sum
-        planned, actual = (self.people.annuity(row, w, once=once) for w in (wait, other))
-        return ratio(planned, actual, otherwise=1.0)
+    def _conversion(self, row: int, age: int, wait: int) -> Array:
+        """The factor that keeps the value of a pension from `age`, if it starts after `wait`."""
+        people, once = self.people, self.formula.pays_lump_sum
+        planned = people.annuity(row, age=age, once=once)
+        return ratio(planned, people.annuity(row, wait=wait, once=once), otherwise=1.0)
 
     def _scale(self, rows: int | slice, factor: Array | Mask) -> None:
         """Convert or revalue rights, which is neither indexation nor a cut."""
@@ -214,9 +213,9 @@ class Rights(Account):
 
     def _follow_wages(self, rows: slice) -> None:
         people = self.people
-        for row in (
-            np.arange(len(people))[rows][people.earning[rows]] if self.formula.follows_wages else ()
-        ):
+        if not self.formula.follows_wages:
+            return
+        for row in np.arange(len(people))[rows][people.earning[rows]].tolist():
             link = self.formula.revalue(self.plan.worker(row), self.plan.memory("benefit", row))
             self._scale(row, np.where(people.status[row], 1.0, link.growth))
             people["wage_share"][row] = link.share

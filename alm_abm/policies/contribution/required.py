@@ -13,4 +13,4 @@ class Required(ContributionPolicy):
 
     def contribute(self, sponsor: SponsorView, memory: Memory) -> Array:
         """Nothing."""
-        return np.zeros_like(sponsor.demanded)
+        return np.zeros(len(sponsor.demanded))

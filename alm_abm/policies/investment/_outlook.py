@@ -97,7 +97,7 @@ def gap_shares(terms: RecoveryTerms, step: float, dates: int) -> tuple[float, ..
 def _funding_risk(context: Context, basis: str) -> tuple[float, float]:
     """The funding ratio's volatility and correlation with equity, under the opening proposal."""
     sheet, beliefs = context.opening_sheet(), context.beliefs
-    scratch = Records(1, lambda: 0.0, detailed=False, logged_paths=0)
+    scratch = Records(1, lambda: 0.0)
     memory = Memory(scratch.scope("outlook"), Streams(0), "outlook")
     amounts = sheet.equivalent(
         context.built["allocation"].propose(sheet, memory).portfolio

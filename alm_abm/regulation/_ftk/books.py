@@ -23,6 +23,11 @@ from alm_abm.regulation._ftk.terms import FtkTerms
 BOND_TERM = 10.0
 
 
+def _bond_return(sheet: BalanceSheet) -> Array:
+    rate: Array = np.expm1(sheet.market.curve(np.array([BOND_TERM])).matrix()[0] / -BOND_TERM)
+    return rate
+
+
 class Books:
     """One value a path, as of the latest `observe`."""
 
@@ -34,13 +39,13 @@ class Books:
     # As of the latest test date.
     required_ratio: Array
     shocks: RateShocks
-    projection: Projection
     plan_years: Array
     """The years that the recovery plan has left."""
-    critical_ratio: Array
-    """The lowest funding ratio from which the plan works without measures."""
 
     # As of the latest turn of the year.
+    projection: Projection
+    critical_ratio: Array
+    """The lowest funding ratio from which the plan works without measures."""
     indexation: IndexationRoom
     may_discount: Mask
     """Where the premium may be less than the cost-covering one."""
@@ -52,12 +57,10 @@ class Books:
         self.in_recovery: Mask = np.zeros(paths, dtype=bool)
         self.new_plan: Mask = self.in_recovery
         """Where the latest test started or renewed a plan."""
-        held = sheet.equivalent(
-            sheet.opening_portfolio() if sheet.opening_portfolio else sheet.holdings
-        )
-        self.mix = self.earlier_mix = Mix.of(held, sheet.assets, sheet.liability())
+        held = sheet.opening_portfolio() if sheet.opening_portfolio else sheet.holdings
+        self.mix = self.earlier_mix = Mix.of(held, sheet)
         """The mix that is shocked, and the one with which the requirement was last met."""
-        self._strategy = (held, sheet.assets, sheet.liability())
+        self._strategy = held, sheet
         self._curves = CurveMaker(terms)
         self._deadline: Array = np.zeros(paths)
         self._missed: deque[Array | float] = deque([0.0], maxlen=terms.discount_years + 1)
@@ -83,12 +86,12 @@ class Books:
         self._value(sheet)
         self._ratios.observe(sheet.time, self.funding_ratio)
         if self.statute.portfolio == "held":
-            self._strategy = (sheet.equivalent(sheet.holdings), sheet.assets, sheet.liability())
+            self.note_strategy(sheet.holdings, sheet)
         self._assess(sheet, is_test_date=now > before or sheet.is_turn_of_year)
 
     def note_strategy(self, portfolio: Portfolio, sheet: BalanceSheet) -> None:
         """The fund means to hold this portfolio."""
-        self._strategy = (portfolio, sheet.assets, sheet.liability())
+        self._strategy = portfolio, sheet
 
     def settled_ratio(self, sheet: BalanceSheet) -> Array:
         """The funding ratio after the day's flows, from which the next month-ends are reached."""
@@ -105,14 +108,14 @@ class Books:
         self.is_test_date = is_test_date
         if not is_test_date:
             return
-        self.mix = self.mix.updated(Mix.of(*self._strategy), self._strategy[1] > 0)
+        self.mix = self.mix.updated(Mix.of(*self._strategy), self._strategy[1].assets > 0)
         if sheet.is_turn_of_year or self.terms.requirement_dates == "tests":
             self.shocks = self.model.rate_shocks(sheet.valuation, self.curve)
             self.required_ratio = self.model.required_ratio(self.shocks, self.mix.weights)
-        self._bond_return = sheet.market.discount(np.array([BOND_TERM]))[0] ** (-1 / BOND_TERM) - 1
         self._plan(sheet)
         if sheet.is_turn_of_year:
-            self.premium.observe(sheet.market, self.curve, self.mix.weights[0], self._bond_return)
+            self.project(sheet)
+            self.premium.observe(sheet.market, self.curve, self.mix.weights[0], _bond_return(sheet))
             self.indexation = self._indexation_room(sheet)
             self._missed.append(sheet.missed_indexation)
             made_good = sheet.missed_indexation <= self._missed[0] + TOLERANCE
@@ -130,13 +133,16 @@ class Books:
         self.plan_years = np.maximum(self._deadline - year_end, 0)
         if sheet.is_turn_of_year:  # a plan that has run out is followed by a new one
             self._deadline[self.plan_years == 0] = year_end + statute.recovery_years
-        self.project(sheet)
+
+    def projected(self, sheet: BalanceSheet) -> Projection:
+        """The plan, on the sheet's flows."""
+        bond_return = _bond_return(sheet)
+        expected = bond_return + self.mix.weights[0] * (self.terms.equity_return - bond_return)
+        return Projection.of(sheet, self.provisions, expected, bond_return)
 
     def project(self, sheet: BalanceSheet) -> None:
-        """Project the plan on the sheet's flows."""
-        bond_return = self._bond_return
-        expected = bond_return + self.mix.weights[0] * (self.terms.equity_return - bond_return)
-        self.projection = Projection.of(sheet, self.provisions, expected, bond_return)
+        """Settle the year's plan."""
+        self.projection = self.projected(sheet)
         self.critical_ratio = self.projection.critical_ratio(self.required_ratio, self.plan_years)
 
     def _indexation_room(self, sheet: BalanceSheet) -> IndexationRoom:

@@ -1,11 +1,12 @@
 """How much indexation the FTK allows."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from alm_abm.actuarial.ladder import Valuation
-from alm_abm.arrays import TOLERANCE, Array, ratio
+from alm_abm.arrays import TOLERANCE, Array
 
 #: The shares of expected inflation that are priced. The cost is convex in the share, so
 #: interpolating between them errs on the safe side, by less than 0.01% of inflation.
@@ -50,12 +51,27 @@ def future_proof_share(
     The first grant is today's, so it raises even the payment due now. Payments whose indexation
     is guaranteed are in the provisions already.
     """
-    costs = np.zeros((len(_SHARES), len(surplus)))
-    for part in valuation.parts:
-        if not part.ladder.indexed:
-            rises = (1 + inflation * _SHARES[:, None]) ** np.floor(part.terms + 1 + TOLERANCE) - 1
-            costs += rises / (1 + discount_rate) ** part.terms @ part.ladder.amounts
-    index, paths = (costs[1:-1] <= surplus).sum(axis=0), np.arange(len(surplus))
-    below, above = costs[index, paths], costs[index + 1, paths]
-    share = (index + ratio(surplus - below, above - below, otherwise=1.0)) / (len(_SHARES) - 1)
-    return np.clip(share, 0, 1) * (surplus > 0), costs[-1]
+    ladders = [
+        (_prices_of_shares(part.terms.tobytes(), inflation, discount_rate), part.ladder.amounts)
+        for part in valuation.parts
+        if not part.ladder.indexed
+    ]
+    full = sum((prices[-1] @ amounts for prices, amounts in ladders), np.zeros(len(surplus)))
+    share, partly = 1.0 * (surplus > 0), np.flatnonzero((surplus > 0) & (surplus < full))
+    if len(partly):
+        costs = np.zeros((len(_SHARES), len(partly)))
+        for prices, amounts in ladders:  # "clip" serves a ladder with one column for all paths
+            costs += prices @ amounts.take(partly, axis=1, mode="clip")
+        index, paths = (costs[1:-1] <= surplus[partly]).sum(axis=0), np.arange(len(partly))
+        below, above = costs[index, paths], costs[index + 1, paths]
+        share[partly] = (index + (surplus[partly] - below) / (above - below)) / (len(_SHARES) - 1)
+    return share, full
+
+
+@lru_cache(maxsize=8)
+def _prices_of_shares(terms: bytes, inflation: float, discount_rate: float) -> Array:
+    """What each of `_SHARES` costs on a payment of 1 at each term."""
+    years = np.frombuffer(terms)
+    rises = (1 + inflation * _SHARES[:, None]) ** np.floor(years + 1 + TOLERANCE) - 1
+    prices: Array = rises / (1 + discount_rate) ** years
+    return prices

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from alm_abm.arrays import Array, ratio
+from alm_abm.arrays import Array, anywhere, ratio
 from alm_abm.contracts.decisions import Directive, Portfolio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.regulation._ftk.books import Books
@@ -79,25 +79,29 @@ def risk_ban(books: Books, sheet: BalanceSheet, proposed: Portfolio) -> Directiv
     Keeping the weights is no deliberate rise in risk, and neither is keeping the hedge ratio,
     so the proposal is compared with the riskier of the two.
     """
-    kept = books.earlier_mix.at_same_hedge(sheet)
-    change = np.abs(proposed.stacked() - kept.stacked()).sum(axis=0)
+    mix, proposed = books.earlier_mix, sheet.equivalent(proposed)
+    kept = mix.at_same_hedge(sheet)
+    change = np.abs(proposed.equity - kept.equity) + np.abs(proposed.nominal - kept.nominal)
+    change += np.abs(proposed.real - kept.real)
     changed = books.in_recovery & (change > _NEGLIGIBLE_RISK * sheet.liability())
-    if not changed.any():
+    if not anywhere(changed):
         return None
-    scale = ratio(1, books.provisions)
-    assets = np.maximum(sheet.assets, 0) * scale
-    risk, *earlier = (
-        books.model.loss(books.shocks, portfolio.stacked() * scale, assets)
-        for portfolio in (proposed, kept, books.earlier_mix.at_same_weights(sheet))
-    )
+    on = np.flatnonzero(changed)
+    assets, scale = np.maximum(sheet.assets[on], 0), ratio(1, books.provisions[on])
+    choices = [proposed.stacked()[:, on], kept.stacked()[:, on], mix.weights[:, on] * assets]
+    losses = np.zeros((3, len(changed)))
+    losses[:, on] = books.model.loss(books.shocks, np.stack(choices, 1) * scale, assets * scale, on)
+    risk, *earlier = losses
     allowed = np.maximum(*earlier)
+    if not anywhere(riskier := risk > allowed + _NEGLIGIBLE_RISK):
+        return None
     return Directive(
         "risk_limit",
-        changed & (risk > allowed + _NEGLIGIBLE_RISK),
+        riskier,
         np.zeros_like(risk),
         "A fund in recovery may not add risk. Its proposal would lose {risk:.1%} of provisions "
         "in the standard model, against {allowed:.1%} for the mix with which it last met its "
         "requirement, so it must keep that mix.",
         {"risk": risk, "allowed": allowed},
-        toward=kept,
+        toward=mix.with_classes(kept, sheet),
     )

@@ -1,40 +1,51 @@
 """A portfolio as shares, so that it can be carried to another date."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from alm_abm.arrays import Array, Mask, ratio
+from alm_abm.arrays import Array, Mask, everywhere, ratio
 from alm_abm.contracts.decisions import Portfolio
 from alm_abm.contracts.observations import BalanceSheet
 
 
 @dataclass(frozen=True)
 class Mix:
-    """Equity, nominal and real bonds."""
+    """Equity, nominal and real bonds, with what the other asset classes resemble of them."""
 
     weights: Array
     """Shares of assets, shaped (3, paths)."""
     hedge: Array
     """The two kinds of bonds as shares of the liability, shaped (2, paths)."""
+    other: Mapping[str, Array]
+    """The other classes themselves, as shares of assets."""
 
     @classmethod
-    def of(cls, portfolio: Portfolio, assets: Array, liability: Array) -> "Mix":
+    def of(cls, portfolio: Portfolio, sheet: BalanceSheet) -> "Mix":
         """The shares of a portfolio; zero where there is nothing to divide by."""
-        amounts = portfolio.stacked()
-        return cls(ratio(amounts, np.maximum(assets, 0)), ratio(amounts[1:], liability))
-
-    def updated(self, other: "Mix", where: Mask) -> "Mix":
-        """The other mix on some paths, and this one elsewhere."""
-        return Mix(
-            np.where(where, other.weights, self.weights), np.where(where, other.hedge, self.hedge)
+        amounts, scale = (
+            sheet.equivalent(portfolio).stacked(),
+            ratio(1, np.maximum(sheet.assets, 0)),
         )
+        other = {name: portfolio.other.get(name, 0.0) * scale for name in sheet.asset_classes}
+        return cls(amounts * scale, amounts[1:] * ratio(1, sheet.liability()), other)
 
-    def at_same_weights(self, sheet: BalanceSheet) -> Portfolio:
-        """Today's amounts if everything keeps its share of assets."""
-        return Portfolio(*self.weights * np.maximum(sheet.assets, 0))
+    def updated(self, mix: "Mix", where: Mask) -> "Mix":
+        """Another mix on some paths, and this one elsewhere."""
+        if everywhere(where):
+            return mix
+        other = {name: np.where(where, mix.other[name], own) for name, own in self.other.items()}
+        weights = np.where(where, mix.weights, self.weights)
+        return Mix(weights, np.where(where, mix.hedge, self.hedge), other)
 
     def at_same_hedge(self, sheet: BalanceSheet) -> Portfolio:
-        """Today's amounts if the bonds keep their share of the liability instead."""
+        """Today's amounts: equity keeps its share of assets, and bonds that of the liability."""
         equity = self.weights[0] * np.maximum(sheet.assets, 0)
         return Portfolio(equity, *self.hedge * sheet.liability())
+
+    def with_classes(self, equivalent: Portfolio, sheet: BalanceSheet) -> Portfolio:
+        """Such amounts with the other classes put back, in place of what they resemble."""
+        other = {name: own * np.maximum(sheet.assets, 0) for name, own in self.other.items()}
+        shorted = replace(equivalent, other={name: -amount for name, amount in other.items()})
+        return replace(sheet.equivalent(shorted), other=other)

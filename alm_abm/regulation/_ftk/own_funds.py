@@ -2,6 +2,7 @@
 
 import math
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -54,13 +55,11 @@ class StandardModel:
         self._factors = _scaled(statute.rate_factors, scale)
         self._real_factors = _scaled(statute.real_rate_factors, scale)
         pairs = statute.correlations
-        self._rate_equity = np.array(
-            [[pairs["rising_rate_equity"]], [pairs["falling_rate_equity"]]]
-        )
-        self._rate_credit = np.array(
-            [[pairs["rising_rate_credit"]], [pairs["falling_rate_credit"]]]
-        )
-        self._equity_credit = pairs["equity_credit"]
+        self._correlations: dict[str, Any] = {
+            "rate_equity": np.vstack([pairs["rising_rate_equity"], pairs["falling_rate_equity"]]),
+            "rate_credit": np.vstack([pairs["rising_rate_credit"], pairs["falling_rate_credit"]]),
+            "equity_credit": pairs["equity_credit"],
+        }
         falls = [
             share * (1 - (1 - statute.equity_shocks[name]) ** scale)
             for name, share in (terms.equity_mix or {"developed": 1.0}).items()
@@ -78,12 +77,15 @@ class StandardModel:
         """What the two rate shocks do to a fund's ladder."""
         return RateShocks(valuation, curve, self._factors, self._real_factors, self._least)
 
-    def loss(self, shocks: RateShocks, holdings: Array, assets: Array) -> Array:
-        """The combined loss under the worse rate shock. All amounts are shares of provisions.
+    def loss(self, shocks: RateShocks, holdings: Array, assets: Array, on: Any) -> Array:
+        """The combined loss under the worse rate shock, `on` some paths, in shares of provisions.
 
-        `holdings` is equity, nominal and real bonds, shaped (3, paths).
+        `holdings` is equity, nominal and real bonds, shaped (3, portfolios, paths).
         """
-        return self._loss(shocks, _bond_gains(shocks, holdings), holdings[0], assets)
+        holdings, others = holdings[:, :, None], np.hypot(self._others * assets, self._insurance)
+        rate = np.maximum(shocks.provisions[:, on] - _bond_gains(shocks, holdings, on), 0)
+        worse: Array = self._aggregate(rate, holdings[0], assets, others).max(axis=1)
+        return worse
 
     def required_ratio(self, shocks: RateShocks, weights: Array) -> Array:
         """The funding ratio at which own funds equal the loss on a mix; at least the minimum.
@@ -91,10 +93,16 @@ class StandardModel:
         The statute resets assets to provisions plus the loss until that is stable. Secant steps
         reach the same point in half the rounds.
         """
-        gains = _bond_gains(shocks, weights)
+        # The losses but S1 and S6 grow in proportion to assets, so two values fix their terms.
+        gains = _bond_gains(shocks, weights, slice(None))
+        own, both = (self._aggregate(s1, weights[0], 1.0, self._others) ** 2 for s1 in (0.0, 1.0))
+        cross, own = both - own - 1, own[0]
 
         def lacking(assets: Array) -> Array:
-            return 1 + self._loss(shocks, gains * assets, weights[0] * assets, assets) - assets
+            rate = np.maximum(shocks.provisions - gains * assets, 0)
+            worse = np.maximum(*rate * (rate + cross * assets))
+            gap: Array = 1 + np.sqrt(worse + own * assets * assets + self._insurance**2) - assets
+            return gap
 
         required: Array = np.ones_like(weights[0])
         step = gap = lacking(required)
@@ -108,18 +116,11 @@ class StandardModel:
         required = np.maximum(required, self._minimum)
         return required
 
-    def _loss(self, shocks: RateShocks, bond_gains: Array, equity: Array, assets: Array) -> Array:
-        by_direction = aggregate(
-            np.maximum(shocks.provisions - bond_gains, 0),
-            self.equity_shock * np.maximum(equity, 0),
-            self._credit * assets,
-            np.sqrt((self._others * assets) ** 2 + self._insurance**2),
-            rate_equity=self._rate_equity,
-            rate_credit=self._rate_credit,
-            equity_credit=self._equity_credit,
-        )
-        worse: Array = np.maximum(*by_direction)
-        return worse
+    def _aggregate(
+        self, rate: Array | float, equity: Array, assets: Array | float, others: Array | float
+    ) -> Array:
+        s2, s5 = self.equity_shock * np.maximum(equity, 0), self._credit * assets
+        return aggregate(rate, s2, s5, others, **self._correlations)
 
 
 def _scaled(factors: RateFactors, scale: float) -> Array:
@@ -128,6 +129,6 @@ def _scaled(factors: RateFactors, scale: float) -> Array:
     return table
 
 
-def _bond_gains(shocks: RateShocks, holdings: Array) -> Array:
-    gains: Array = holdings[1] * shocks.nominal_bonds
-    return gains + holdings[2] * shocks.real_bonds if holdings[2].any() else gains
+def _bond_gains(shocks: RateShocks, holdings: Array, on: Any) -> Array:
+    gains: Array = holdings[1] * shocks.nominal_bonds[:, on]
+    return gains + holdings[2] * shocks.real_bonds[:, on] if holdings[2].any() else gains

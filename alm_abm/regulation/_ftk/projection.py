@@ -51,13 +51,14 @@ class Projection:
     def _outgo_and_provisions(self, years: Array | float) -> tuple[Array, Array]:
         """Net payments until then, and the provisions left, discounted at the excess return."""
         discount, kept = 1 / self.growth, 1 - self.payout
-        outgo = (self.accrual - self.premiums) * _geometric_sum(discount, years)
-        outgo += (self.payout - self.accrual) * _geometric_sum(kept * discount, years)
-        provisions = kept**years + self.accrual * _geometric_sum(kept, years)
-        return outgo, provisions * discount**years
+        of_discount, of_kept = discount**years, kept**years
 
+        def geometric_sum(factor: Array, power: Array) -> Array:
+            is_one = np.abs(factor - 1) < TOLERANCE
+            return np.where(is_one, years, (1 - power) / (1 - factor + is_one))
 
-def _geometric_sum(factor: Array, count: Array | float) -> Array:
-    """1 + factor + factor² + ..., with `count` terms."""
-    is_one = np.abs(factor - 1) < TOLERANCE
-    return np.where(is_one, count, ratio(1 - factor**count, 1 - factor))
+        outgo = (self.accrual - self.premiums) * geometric_sum(discount, of_discount)
+        outgo += (self.payout - self.accrual) * geometric_sum(
+            kept * discount, of_kept * of_discount
+        )
+        return outgo, (of_kept + self.accrual * geometric_sum(kept, of_kept)) * of_discount

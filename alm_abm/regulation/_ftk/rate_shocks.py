@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from alm_abm import kernels
 from alm_abm.actuarial.ladder import Valuation, ValuedLadder
 from alm_abm.arrays import TOLERANCE, Array, ratio
 from alm_abm.market.curves import LogPrices
@@ -61,30 +62,12 @@ class RateShocks:
         return ratio(total[1:], total[0])
 
     def _revalue(self, part: ValuedLadder, curve: LogPrices, indexed: bool) -> Array:
-        """The value today, and its change after a rise and after a fall.
-
-        A shift s in a rate z multiplies a payment's value by (1 + s/(1 + z))^−t. This is most of
-        the rule's work, so these factors are in single precision, good to a millionth.
-        """
-        table, single = self._factors[indexed], np.float32
-        logs = curve.matrix()
-        values = (curve + part.break_even).prices() * part.price_growth if indexed else np.exp(logs)
-        values *= part.ladder.amounts
-        total = values.sum(axis=0)
-        shares = np.multiply(values, ratio(1, total), out=np.empty(values.shape, single))
-        terms = np.maximum(part.terms, TOLERANCE).astype(single)[:, None]
-        per_year = logs.astype(single)
-        np.expm1(np.divide(per_year, terms, out=per_year), out=per_year)  # −z/(1 + z)
-        size, results = np.abs(per_year), [total]
-        for column, is_fall in ((1, False), (2, True)):
-            factors = np.interp(part.terms, table[:, 0], table[:, column])
-            shift = size * np.abs(factors - 1).astype(single)[:, None]
-            if self._least:
-                np.maximum(shift, self._least * (1 + per_year), out=shift)
-            if is_fall:
-                deepest = np.expm1(-np.minimum(_HIGHEST_LOG_FACTOR / terms, 1))
-                np.maximum(np.negative(shift, out=shift), deepest, out=shift)
-            np.log1p(shift, out=shift)
-            np.expm1(np.multiply(shift, -terms, out=shift), out=shift)
-            results.append(total * np.einsum("tp,tp->p", shares, shift))
-        return np.stack(results)
+        """The value today, and its change after a rise and after a fall."""
+        table, amounts = self._factors[indexed], part.ladder.amounts
+        if indexed:
+            amounts = amounts * part.break_even.prices() * part.price_growth
+        terms = np.maximum(part.terms, TOLERANCE)
+        shares = (np.abs(np.interp(part.terms, table[:, 0], own) - 1) for own in table.T[1:])
+        deepest = -np.expm1(-np.minimum(_HIGHEST_LOG_FACTOR / terms, 1))
+        shocks = np.column_stack([terms, *shares, deepest])
+        return kernels.shocked_values(*curve.packed(amounts), shocks, float(self._least))

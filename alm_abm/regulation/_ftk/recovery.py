@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alm_abm.arrays import TOLERANCE, Array, Mask, ratio
+from alm_abm.arrays import TOLERANCE, Array, Mask, anywhere, ratio
 from alm_abm.contracts.decisions import Directive
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Recorder
@@ -32,8 +32,13 @@ class Shortfall:
         return np.clip(ratio((1 - sponsor_share) * self.step, self.target), 0, 1)
 
 
-def plan_notices(books: Books, was_in_recovery: Mask) -> list[Directive]:
-    """What a test date's findings mean for the recovery plan."""
+def plan_notices(
+    books: Books, sheet: BalanceSheet, was_in_recovery: Mask, logged: int
+) -> list[Directive]:
+    """What a test date's findings mean for the recovery plan, if that concerns a logged path."""
+    if not anywhere((books.new_plan | (was_in_recovery & ~books.in_recovery))[:logged]):
+        return []
+    projection = books.projection if sheet.is_turn_of_year else books.projected(sheet)
     figures: dict[str, Array | float] = {
         "policy_funding_ratio": books.policy_ratio,
         "required_funding_ratio": books.required_ratio,
@@ -41,7 +46,7 @@ def plan_notices(books: Books, was_in_recovery: Mask) -> list[Directive]:
     plan = Directive(
         "notice",
         books.new_plan,
-        books.projection.ratio_after(books.funding_ratio, books.plan_years),
+        projection.ratio_after(books.funding_ratio, books.plan_years),
         "The policy funding ratio of {policy_funding_ratio:.1%} is below the required "
         "{required_funding_ratio:.1%}, so the fund files a recovery plan. Without indexation or "
         "measures, an excess return of {excess_return:.1%} a year takes the funding ratio from "
@@ -50,8 +55,10 @@ def plan_notices(books: Books, was_in_recovery: Mask) -> list[Directive]:
         figures
         | {
             "funding_ratio": books.funding_ratio,
-            "critical_funding_ratio": books.critical_ratio,
-            "excess_return": books.projection.growth - 1,
+            "critical_funding_ratio": projection.critical_ratio(
+                books.required_ratio, books.plan_years
+            ),
+            "excess_return": projection.growth - 1,
             "years": books.plan_years,
         },
     )
