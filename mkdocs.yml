@@ -48,6 +48,7 @@ nav:
       - Dashboard: dashboard.md
       - Scoring people: cohort.md
   - Models:
+      - Welfare: models/welfare.md
       - The VaR rule: models/var-rule.md
       - The FTK: models/ftk.md
       - Floor and cap: models/floor-cap.md

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from alm_abm.policies.allocation import AllocationPolicy
     from alm_abm.policies.annuitization import AnnuitizationPolicy
     from alm_abm.policies.benefit import BenefitFormula
+    from alm_abm.policies.board import BoardPolicy
     from alm_abm.policies.contribution import ContributionPolicy
     from alm_abm.policies.indexation import IndexationPolicy
     from alm_abm.policies.investment import InvestmentPolicy
@@ -55,6 +56,7 @@ _HOMES = {
     "policies.allocation": ["AllocationPolicy"],
     "policies.annuitization": ["AnnuitizationPolicy"],
     "policies.benefit": ["BenefitFormula"],
+    "policies.board": ["BoardPolicy"],
     "policies.contribution": ["ContributionPolicy"],
     "policies.indexation": ["IndexationPolicy"],
     "policies.investment": ["InvestmentPolicy"],
@@ -67,7 +69,8 @@ _HOMES = {
 }
 
 __all__ = [
-    "AllocationPolicy", "AlmError", "AnnuitizationPolicy", "BenefitFormula", "ContributionPolicy",
+    "AllocationPolicy", "AlmError", "AnnuitizationPolicy", "BenefitFormula", "BoardPolicy",
+    "ContributionPolicy",
     "Directive", "Experiment", "IndexationPolicy", "InputError", "InvestmentPolicy",
     "PensionEconomy", "Portfolio", "PremiumPolicy", "Promise", "Proposal", "Results",
     "RetirementPolicy", "Rule", "Scenario", "calibrate", "check", "cohort", "experiment",

@@ -1,6 +1,7 @@
 """Double-entry books for all parties, and the check that no money appears or vanishes."""
 
 from collections import defaultdict
+from collections.abc import Container
 from typing import Protocol
 
 import numpy as np
@@ -52,8 +53,7 @@ class Ledger:
         """The largest relative gap that a check has found on each path."""
         self.discount: Array | None = np.ones(paths) if discounts else None
         """Today's discount factor, in runs that value stakes."""
-        self.flows: dict[Party, Array] = defaultdict(lambda: np.zeros(paths))
-        """Each party's discounted net receipts, ordinary business aside."""
+        self._paid: dict[tuple[Party, Party, str], Array] = defaultdict(lambda: np.zeros(paths))
         self.roles: dict[Party, tuple[str, str]] = {}
         """The role and fund of each party whose flows are a stake."""
         self.capital, self.gains = np.zeros((2, paths))
@@ -89,9 +89,26 @@ class Ledger:
         self.post_return(payer, spent)
         self.post_return(payee, amount)
         if self.discount is not None and purpose not in ORDINARY_BUSINESS:
-            value = amount * self.discount
-            self.flows[payer] -= value
-            self.flows[payee] += value
+            self._paid[payer, payee, purpose] += amount * self.discount
+
+    def net_receipts(self) -> dict[Party, Array]:
+        """Each party's, discounted, ordinary business aside."""
+        net: dict[Party, Array] = defaultdict(lambda: np.zeros(self.paths))
+        for (payer, payee, _), value in self._paid.items():
+            net[payer] -= value
+            net[payee] += value
+        return net
+
+    def value_paid(
+        self, payer: Party, payee: Party | None = None, purposes: Container[str] | None = None
+    ) -> Array:
+        """The discounted payments of one party: all, or those to one payee or for some purposes."""
+        chosen = (
+            value
+            for (by, to, purpose), value in self._paid.items()
+            if by is payer and payee in (None, to) and (purposes is None or purpose in purposes)
+        )
+        return sum(chosen, np.zeros(self.paths))
 
     def post_return(self, party: Party, gain: Array, excess: Array | None = None) -> None:
         """Enter what a party's holdings have earned; for invested ones, also the part over cash."""

@@ -29,9 +29,11 @@ class Status(IntEnum):
     RETIRED = 2
 
 
-def annuity_value(payments: Array, market: Market) -> Array:
+def annuity_value(payments: Array, market: Market, *, real: bool = False) -> Array:
     """The value of payments due 0, 1, 2, ... years from now, which run along the last axis."""
-    value: Array = payments @ market.discount(TERMS)[: payments.shape[-1]]
+    value: Array = (
+        payments @ (market.real_discount if real else market.discount)(TERMS)[: payments.shape[-1]]
+    )
     return value
 
 
@@ -77,6 +79,9 @@ class Population:
 
     def __getitem__(self, column: str) -> Array:
         return self._columns[column][: len(self.cohorts)]
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._columns
 
     def add_column(self, *names: str) -> None:
         """Start columns at zero. When people change rows, they take their amounts along."""
@@ -174,13 +179,13 @@ class Population:
         )
         return paid
 
-    def annuities(self, rows: slice, timing: Array | Mask) -> Array:
+    def annuities(self, rows: slice, timing: Array | Mask, *, real: bool = False) -> Array:
         """The value a head of `timing` (rows or 1, years), paid for as long as one lives."""
         years = timing.shape[1]
         if self.outlook is None:
-            return annuity_value(self.survival[rows, :years] * timing, self.market)
+            return annuity_value(self.survival[rows, :years] * timing, self.market, real=real)
         terms, weights = self.outlook
-        values = annuity_value(terms[:, rows, :years] * timing, self.market)
+        values = annuity_value(terms[:, rows, :years] * timing, self.market, real=real)
         result: Array = np.einsum("krp,kp->rp", values, weights)
         return result
 

@@ -13,7 +13,8 @@ from alm_abm.agents.worker import Worker
 from alm_abm.arrays import Array, everywhere
 from alm_abm.books.fund import FundBooks
 from alm_abm.contracts.decisions import Directive, Portfolio, Proposal
-from alm_abm.contracts.observations import BalanceSheet, YearlyFlows
+from alm_abm.contracts.observations import AccrualView, BalanceSheet, YearlyFlows
+from alm_abm.contracts.records import Memory
 from alm_abm.contracts.world import World
 from alm_abm.errors import InputError
 from alm_abm.scenario.fund_setup import FundSetup
@@ -31,7 +32,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         self.proposal = Proposal(books.holdings.portfolio)
         self._wanted, self._model = self.proposal.portfolio, model
         self._memory = {
-            d: world.memory(self.name, d) for d in ("allocation", "indexation", "premium")
+            d: world.memory(self.name, d) for d in ("allocation", "indexation", "premium", "board")
         }
 
     @property
@@ -51,10 +52,11 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
             books.index(self.policies.indexation.index(self.sheet(), self._memory["indexation"]))
         books.apply_cuts()
         if world.is_turn_of_year:
-            price = partial(self.policies.premium.premium, memory=self._memory["premium"])
-            books.accrue(price, books.board.take("premium_floor"))
+            books.accrue(partial(self._premium, self._memory), books.board.take("premium_floor"))
         books.settle(sponsor and sponsor.pay_demands)
         if world.is_turn_of_year:
+            if board := self.policies.board:
+                books.refund(board.refund(self.sheet(), self._memory["board"]))
             books.flows = replace(books.flows, expected_indexation=self._expected_indexation())
 
     def bear_default(self) -> None:
@@ -105,6 +107,11 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         inflation = np.full(world.market.paths, np.expm1(world.beliefs.inflation.mean))
         return self.policies.indexation.index(replace(self.sheet(), inflation=inflation), memory)
 
+    def _premium(self, memories: Mapping[str, Memory], accrual: AccrualView) -> Array:
+        premium = self.policies.premium.premium(accrual, memories["premium"])
+        board = self.policies.board
+        return board.steer(premium, accrual.sheet, memories["board"]) if board else premium
+
     def _opening_portfolio(self) -> Portfolio:
         memory = self.world.scratch(self._memory["allocation"])
         return self.books.holdings.allowed(
@@ -116,6 +123,6 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
     ) -> YearlyFlows:
         books = FundBooks.on_paper(self.setup.charter, self.world.market, self.world.beliefs)
         books.board.findings.update(findings)
-        memory = self.world.scratch(self._memory["premium"])
-        books.accrue(partial(self.policies.premium.premium, memory=memory), floors)
+        memories = {key: self.world.scratch(memory) for key, memory in self._memory.items()}
+        books.accrue(partial(self._premium, memories), floors)
         return books.flows

@@ -32,7 +32,8 @@ class Firm:
         """Where it has not defaulted."""
         self.defaulting: Mask | None = None
         """Where it has defaulted in this period, if anywhere."""
-        self._project_value: Array = np.zeros(paths)
+        self.project_value, self.lost = np.zeros((2, paths))
+        """In money of time 0, its project's gain and the firm that was lost in a default."""
         self._cash_index, self._record = world.market.cash, world.records.scope(fund)
         self._random = world.streams.named(f"{fund}/sponsor")
         self._growth, self._shocks = self._log_growth(), np.ones((4, paths))
@@ -59,7 +60,7 @@ class Firm:
             ledger.pay(self.purse, ledger.outside, cost * starting, "investment")
             self.invested = self.invested | starting
             gain = (self.project - cost) * starting / self._world.market.cash
-            self._project_value = self._project_value + gain
+            self.project_value = self.project_value + gain
 
     def owe(self, demands: Sequence[Directive]) -> None:
         """Take demands into the arrears. They fill the same gap, but for instalments that add."""
@@ -75,9 +76,10 @@ class Firm:
         self.is_behind, self._behind_since = anywhere(behind), np.where(behind, since, np.inf)
 
     def fail_if_overdue(self) -> None:
-        """Default where arrears have lasted too long, which ends them."""
+        """Default where arrears have lasted too long, which ends them and loses the firm."""
         self.defaulting, latest = None, self._world.market.time - self.terms.grace_years
         if self.is_behind and anywhere(overdue := self._behind_since <= latest + TOLERANCE):
+            self.lost = self.lost + self._worth() * overdue / self._world.market.cash
             self.defaulting, self.standing = overdue, self.standing & ~overdue
             self.pay_off(self.arrears * overdue)
 
@@ -123,7 +125,19 @@ class Firm:
             record.series("invested", self.invested)
             record.final("exercise_probability", self.invested)
         if terms.project and world.is_final and world.risk_neutral:
-            record.market_value("project_value", self._project_value)
+            record.market_value("project_value", self.project_value)
+
+    def _worth(self) -> Array:
+        """Its cash, a project that it has started, and its income until the end of the run."""
+        world, market = self._world, self._world.market
+        worth = self.purse.money + self.project * self.invested
+        left = world.years - market.time
+        if world.risk_neutral and self.terms.cash and self.terms.cash.income and left > 0:
+            years = np.ceil(left)
+            dates = (np.arange(years) + 0.5) * left / years
+            annuity = market.real_discount(dates).sum(axis=0) * left / years
+            worth = worth + self.terms.cash.income * market.prices * annuity
+        return np.maximum(worth, 0)
 
     def _log_growth(self) -> Array:
         """That of cash and project over interest, on equity's shock, their own two and a constant.

@@ -9,11 +9,13 @@ import numpy as np
 from alm_abm.actuarial.ladder import Basis, Ladder, Valuation
 from alm_abm.arrays import Array, Mask, anywhere, ratio
 from alm_abm.assets import Asset
+from alm_abm.books.employment import Employment
 from alm_abm.books.firm import Firm
 from alm_abm.books.holdings import Holdings
 from alm_abm.books.log import FundLog
 from alm_abm.books.membership import Membership
 from alm_abm.books.retirements import Retirements
+from alm_abm.books.welfare import Tastes, Welfare
 from alm_abm.contracts.decisions import Directive, Payment, Portfolio
 from alm_abm.contracts.observations import AccrualView, BalanceSheet, YearlyFlows
 from alm_abm.contracts.terms import FundTerms, SponsorTerms
@@ -34,6 +36,8 @@ class Charter:
     settings: FundTerms
     roll: Roll
     sponsor: SponsorTerms | None
+    tastes: Tastes | None
+    """Given if welfare is measured."""
     schemes: Mapping[str, Scheme]
     asset_classes: Mapping[str, Asset]
     measures: Mapping[str, Measure]
@@ -50,11 +54,15 @@ class FundBooks(Membership):
         self.charter, self.firm, self.board = charter, firm, world.boards[name]
         self.fund = self.holdings = Holdings(name, settings, charter.asset_classes, world)
         self.employer = firm.purse if firm else self.members
+        self.employment = Employment(self, firm) if firm else None
+        self.measures_welfare = charter.tastes is not None
         self.accounts = {key: scheme.open(self) for key, scheme in charter.schemes.items()}
         self.admit()
         self._highest_liability = np.zeros(paths)
         self._value(self._current_ladders())
         self.holdings.open(self.valuation.liability())
+        self._welfare = Welfare(self, charter.tastes) if charter.tastes else None
+        self._floored: Mask | bool = False
         self.flows = YearlyFlows.none(paths)
         self._nowhere, self._inflation = np.zeros(paths, dtype=bool), self._nothing
         self._purchasing_power: Array = np.ones(paths)
@@ -136,6 +144,7 @@ class FundBooks(Membership):
         """Add the year's rights, and collect what `price` and the floors make them cost."""
         sheet, covered, flows = self.sheet(), self.covered, []
         self.fix_earnings()
+        self._floored = np.any([floor.paths for floor in floors], axis=0)
         for account in self.accounts.values():
             if (accrual := account.accrue()) is None:
                 continue
@@ -164,7 +173,9 @@ class FundBooks(Membership):
         """
         benefits, is_turn = [], self.world.is_turn_of_year
         sources = [account.settle() for account in self.accounts.values()]
-        for source in [*sources, self.livelihood()] if is_turn and self.people else sources:
+        if is_turn and self.people:
+            sources += [self.livelihood(), self.employment.pass_on() if self.employment else ()]
+        for source in sources:
             for payment in source:
                 if payment.payer is self.fund and payment.purpose.endswith("benefit"):
                     benefits.append((payment, self.total(payment)))
@@ -179,7 +190,21 @@ class FundBooks(Membership):
     def receive_top_up(self, amount: Array, called: Mask | bool) -> None:
         """Take what the sponsor pays beyond the premium; where `called`, on a rule's demand."""
         self.world.ledger.pay(self.employer, self.holdings, amount, "contribution")
+        if self.employment:
+            self.employment.top_ups += amount
         self.log.note_top_up(amount, called, self.valuation, self.live)
+
+    def refund(self, wanted: Array) -> None:
+        """Hand money back to a sponsor that owes nothing, where no rule sets a premium floor."""
+        if firm := self.firm:
+            allowed = (
+                firm.standing & (firm.arrears <= 0) & self.live & np.logical_not(self._floored)
+            )
+            amount = np.clip(wanted, 0, np.maximum(self.holdings.balance(), 0)) * allowed
+            ledger, tax = self.world.ledger, firm.terms.refund_tax * amount
+            ledger.pay(self.fund, firm.purse, amount - tax, "refund")
+            ledger.pay(self.fund, ledger.state, tax, "tax")
+            self.log.note_refund(amount, self.valuation.liability(self.settings.objective.basis))
 
     def bear_default(self, where: Mask) -> None:
         """A guarantee and a cut bring the fund of a failed sponsor back to full funding."""
@@ -216,6 +241,10 @@ class FundBooks(Membership):
 
     def record(self) -> None:
         """Write down the period, and at the end the run."""
+        if self._welfare and self.world.is_turn_of_year:
+            self._welfare.note_year(self.valuation.liability())
+            if self.world.is_final:
+                self._welfare.close()
         if not self.world.records.summarised:
             return
         if self.world.is_turn_of_year:

@@ -79,6 +79,12 @@ class FundLog:
             liability = owed.liability(self._objective.basis)
             self._top_up_ratio += ratio(amount * live * self._kept, liability)
 
+    def note_refund(self, amount: Array, liability: Array) -> None:
+        """The board handed money back. In the papers' measure it counts against the top-ups."""
+        self._record.total("refunds", amount / self._world.market.prices)
+        self._record.ever("refund_probability", amount > 0)
+        self._top_up_ratio = self._top_up_ratio - ratio(amount * self._kept, liability)
+
     def note_indexation(self, rate: Array, inflation: Array, live: Mask) -> None:
         """Rights were indexed."""
         self.year_growth = 1 + rate

@@ -7,6 +7,7 @@ import numpy as np
 from alm_abm.actuarial.census import Status as Standing
 from alm_abm.actuarial.population import span
 from alm_abm.arrays import Array
+from alm_abm.books.employment import Employment
 from alm_abm.contracts.decisions import Payment
 from alm_abm.contracts.observations import WorkerView
 from alm_abm.contracts.terms import FundTerms
@@ -27,6 +28,7 @@ class Membership(Plan):
     """The side of a fund's books that concerns its people."""
 
     accounts: dict[str, Account]
+    employment: Employment | None
 
     def __init__(
         self,
@@ -130,8 +132,9 @@ class Membership(Plan):
         """Make a payment: one entry in the ledger, and the members' own part by row."""
         ledger, purpose = self.world.ledger, payment.purpose
         total = self.total(payment) if total is None else total
-        if purpose in _FROM_REVENUE and self.has_sponsor and payment.payer is self.employer:
+        if purpose in _FROM_REVENUE and self.employment and payment.payer is self.employer:
             ledger.pay(ledger.outside, self.employer, total, "revenue")
+            self.employment.premiums += total
         ledger.pay(payment.payer, payment.payee, total, purpose)
         receives = payment.payee is self.members
         if payment.rows is None or not (receives or payment.payer is self.members):

@@ -9,10 +9,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from alm_abm.arrays import Array, ratio
+from alm_abm.books.closing import Closing
 from alm_abm.books.fund import FundBooks
 from alm_abm.contracts.world import World
 from alm_abm.errors import LedgerError
-from alm_abm.ledger import LEDGER_TOLERANCE
+from alm_abm.ledger import LEDGER_TOLERANCE, Party
 
 #: A stake's name, its value on each path, and its `role`, `fund` and `birth_year`.
 Stake = tuple[str, Array, str, str, int | None]
@@ -21,8 +22,9 @@ Stake = tuple[str, Array, str, str, int | None]
 def record_stakes(world: World, funds: Iterable[FundBooks]) -> None:
     """Record each stake at the final date, and stop the run if they do not add up."""
     ledger, records = world.ledger, world.records
-    stakes = [stake for fund in funds for stake in _close(fund)]
-    stakes += [(p.name, ledger.flows[p], *about, None) for p, about in ledger.roles.items()]
+    values = ledger.net_receipts()
+    stakes = [stake for fund in funds for stake in _close(fund, values)]
+    stakes += [(party.name, values[party], *about, None) for party, about in ledger.roles.items()]
     for name, stake, role, fund, birth_year in stakes:
         records.scope(name).market_value("stake", stake)
         records.parties[name] = {"fund": fund, "role": role, "birth_year": birth_year}
@@ -40,21 +42,16 @@ def record_stakes(world: World, funds: Iterable[FundBooks]) -> None:
     records.market_values.add(("economy", "stakes_gains"))
 
 
-def _close(books: FundBooks) -> Iterator[Stake]:
-    """Add a fund's closing claims to the parties' flows. Yields its cohorts and its surplus."""
+def _close(books: FundBooks, values: dict[Party, Array]) -> Iterator[Stake]:
+    """Add a fund's closing claims to the parties' values. Yields its cohorts and its surplus."""
     people, name, discount = books.people, books.name, 1 / books.world.market.cash
-    surplus = books.holdings.balance()
-    by_row = np.zeros((len(people), len(discount)))
-    by_row[: len(books.stakes)] = books.stakes[: len(people)]
-    for account in books.accounts.values():
-        surplus = surplus + account.assets()
-        for party, claim in account.claims().items():
-            if party is books.members:
-                by_row += claim * people.count * discount
-                surplus = surplus - people.total(claim)
-            else:
-                books.world.ledger.flows[party] += claim * discount
-                surplus = surplus - claim
+    closing = Closing.of(books)
+    by_row = closing.members * people.count * discount
+    by_row[: len(books.stakes)] += books.stakes[: len(people)]
+    for party, claim in closing.others.items():
+        values[party] += claim * discount
+    if books.firm:
+        _record_owners(books, values[books.firm.purse])
     for born in np.unique(people.birth_year).tolist():
         yield (
             f"{name}: born {born}",
@@ -63,4 +60,24 @@ def _close(books: FundBooks) -> Iterator[Stake]:
             name,
             born,
         )
-    yield f"{name}: closing surplus", surplus * discount, "closing surplus", name, None
+    yield f"{name}: closing surplus", closing.surplus * discount, "closing surplus", name, None
+
+
+def _record_owners(books: FundBooks, stake: Array) -> None:
+    """What the sponsor's stake is made of, and what its owners are left with.
+
+    Premiums that end with the firm are no gain to them, as the work that they paid for ends too.
+    """
+    assert books.firm and books.employment
+    firm, ledger, lapsed = books.firm, books.world.ledger, books.employment.lapsed
+    lines = {
+        "sponsor_premiums_value": ledger.value_paid(firm.purse, purposes={"premium", "saving"}),
+        "sponsor_top_ups_value": ledger.value_paid(firm.purse, purposes={"contribution"}),
+        "sponsor_refunds_value": ledger.value_paid(books.fund, firm.purse),
+        "owners_value": stake + firm.project_value - lapsed - firm.lost,
+    }
+    if firm.terms.cash:
+        lines["lapsed_premiums"], lines["lost_in_default"] = lapsed, firm.lost
+        lines["default_cost"] = firm.terms.default_cost * firm.lost
+    for metric, value in lines.items():
+        books.world.records.scope(books.name).market_value(metric, value)

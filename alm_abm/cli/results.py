@@ -11,8 +11,8 @@ def show_results(results: Results, *, as_json: bool) -> None:
     if as_json:
         output.print_json(results.summary)
     else:
+        print(*findings(results), sep="\n\n")
         output.print_table(headline_table(results))
-        print("\n".join(findings(results)))
     for note in results.notes:
         output.print_note(f"Note: {note}")
     for name, error in results.failures.items():

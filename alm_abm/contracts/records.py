@@ -27,7 +27,7 @@ _PROMISE = (
     "below_floor",
 )
 
-Method = Literal["mean", "max", "quantile", "ratio", "certainty_equivalent"]
+Method = Literal["mean", "max", "quantile", "ratio", "certainty_equivalent", "welfare"]
 
 
 @dataclass(frozen=True)
@@ -132,6 +132,14 @@ class Recorder:
     ) -> None:
         """Summarise an outcome by power utility, less the mean of a second one if given."""
         self._declare(name, "certainty_equivalent", outcomes, (risk_aversion, subsistence))
+
+    def welfare(
+        self, name: str, values: ArrayLike, weights: ArrayLike, risk_aversion: float
+    ) -> None:
+        """Set each path's certainty equivalent and its weight. The summary gives that of all."""
+        self.outcome(name, values)
+        self.outcome(f"{name}_weight", weights)
+        self._declare(name, "welfare", (name, f"{name}_weight"), (risk_aversion,))
 
     def outcome(self, name: str, values: ArrayLike) -> None:
         """Set an outcome on each path without a row in the summary."""

@@ -68,6 +68,8 @@ class FundTerms(Settings):
     """The cost of buying or selling equity or bonds, as a share of the amount."""
     wind_up_below: Share = 1e-6
     """The fund winds up when its liability falls below this share of its highest so far."""
+    surplus_owner: Literal["future members", "members", "sponsor"] = "future members"
+    """Whose the surplus or deficit is when the run ends. Members share it by their rights."""
     limits: Limits = Limits()
     objective: Objective = Objective()
     history: History = History()
@@ -127,6 +129,25 @@ class StatePension(Settings):
         yield not self.amount, "age", "while its amount is 0"
 
 
+class WelfareTerms(Settings):
+    """What members' welfare is measured by.
+
+    The first four keys, where absent, are those of an `optimal` retirement policy; without one
+    they are 5, 0.02, 1 and 0. A policy's leisure counts only for retiring early or late.
+    """
+
+    risk_aversion: float | None = Field(None, ge=0.1, le=15)
+    """Relative risk aversion over yearly consumption; 1 is log utility."""
+    discount_rate: float | None = Field(None, ge=-0.2, le=0.3)
+    """How fast the utility of real consumption is discounted, a year."""
+    leisure: float | None = Field(None, ge=0.1, le=10)
+    """What a retiree's consumption is worth at age 55, as a multiple of a worker's."""
+    leisure_exponent: float | None = Field(None, ge=0, le=10)
+    """That multiple grows with the attained age over 55, to this power."""
+    consumption_floor: Share = 0.25
+    """The state tops consumption up to this share of a cohort's opening income."""
+
+
 class MemberTerms(Settings):
     """The pension plan as its members know it."""
 
@@ -151,6 +172,7 @@ class MemberTerms(Settings):
     savings: Savings | None = None
     """Absent: no pots."""
     state_pension: StatePension = StatePension()
+    preferences: WelfareTerms = WelfareTerms()
 
     @field_validator("career")
     @classmethod
@@ -250,13 +272,18 @@ class SponsorTerms(Settings):
     """How long it may be in arrears before it defaults."""
     guarantee: Share = 0.0
     """The share of the deficit that a guarantee scheme pays on default; a cut covers the rest."""
+    default_cost: Share = 0.15
+    """The share of the firm that a default destroys. Its creditors get the rest."""
+    incidence: Share = 0.0
+    """The share of its premiums and top-ups that comes out of wages."""
+    refund_tax: Share = 0.0
+    """The share of a refund that goes to the state."""
 
     def idle_keys(self, scene: Scene) -> Idle:
         """Most keys matter only to a sponsor that can run short, or that has a project."""
         unlimited = "without sponsor.cash, as the sponsor can then pay any amount"
-        keys = (
-            "grace_years guarantee borrowing_limit correlation.cash_equity correlation.project_cash"
-        )
+        keys = "default_cost grace_years guarantee borrowing_limit correlation.cash_equity"
+        keys += " correlation.project_cash"
         yield not self.cash, keys, unlimited
         keys = "investment borrowing_limit correlation.project_equity correlation.project_cash"
         yield not self.project, keys, "without sponsor.project"

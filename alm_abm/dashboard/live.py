@@ -157,8 +157,7 @@ class LiveRun:
         if self._closed or self.error or (self.frame and self.frame.finished):
             return
         for track in self._tracks:
-            scenario = track.setup.scenario
-            if scenario.stakes and scenario.measure != "risk-neutral":
+            if track.setup.has_valuation_pass:
                 self.activity = "Valuing the stakes on risk-neutral paths"
                 self._notify()
                 track.value_stakes()

@@ -51,7 +51,7 @@ def needs(setups: Sequence["Setup"], jobs: int, *, stored: bool) -> dict[str, fl
         logged = scenario.years * scenario.steps_per_year * min(scenario.logged_paths, paths)
         kept["Lower `logged_paths`, `steps_per_year` or `years`."] += series * logged * _LOGGED
         if not stored:
-            parties = len({cohort.age for cohort in cohorts}) * scenario.values_stakes
+            parties = len({cohort.age for cohort in cohorts}) * setup.values_stakes
             outcomes = (20 * len(setup.funds) + parties) * setup.paths
             kept["Give the run an `out` folder, or lower `paths`."] += outcomes * _OUTCOME
     return max([*stepping, kept], key=lambda parts: sum(parts.values()))

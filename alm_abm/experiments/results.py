@@ -113,15 +113,37 @@ class Results:
     @property
     def stakes(self) -> pd.DataFrame:
         """The summary's stakes, with each party's `fund`, `role` and `birth_year`."""
+        stakes = self.summary[self.summary["metric"] == "stake"].drop(columns="metric")
+        return stakes.merge(self._parties(), on="scope")
+
+    @property
+    def cohorts(self) -> pd.DataFrame:
+        """A row for each fund and birth year, and a column for each figure and its `_se`.
+
+        With `welfare` these are each cohort's welfare and pension result, and in an experiment
+        its gains. `ruled_by_tail` marks those who draw most of their pension after the run.
+        """
+        parties = self._parties().dropna(subset="birth_year").drop(columns="role")
+        rows = self.summary.merge(parties, on="scope")
+        index = [column for column in ("variant", "fund", "birth_year") if column in rows]
+        values, errors = (
+            rows.pivot_table(column, index, "metric", aggfunc="first", sort=False)
+            for column in ("value", "se")
+        )
+        table = values.join(errors.loc[:, errors.any()].add_suffix("_se"))
+        table = table.sort_index(axis=1).rename_axis(columns=None).reset_index()
+        if "tail_pension_weight" in table:
+            table["ruled_by_tail"] = table["tail_pension_weight"] > 0.5
+        return table
+
+    def _parties(self) -> pd.DataFrame:
         known = {
             k: v for variant in self.manifest["variants"] for k, v in variant["parties"].items()
         }
-        parties = pd.DataFrame(
+        return pd.DataFrame(
             [{"scope": scope} | party for scope, party in known.items()],
             columns=["scope", "fund", "role", "birth_year"],
         ).astype({"scope": "str", "birth_year": "Int64"})
-        stakes = self.summary[self.summary["metric"] == "stake"].drop(columns="metric")
-        return stakes.merge(parties, on="scope")
 
     def select(self, variant: str | None = None) -> "Results":
         """One variant, by default the baseline, as if it had been run alone."""

@@ -15,6 +15,7 @@ from alm_abm.errors import AlmError
 from alm_abm.experiments import memory
 from alm_abm.experiments.blocks import BlockResult, run_block
 from alm_abm.experiments.executors import Pool, completed, open_pool
+from alm_abm.experiments.gains import gain_rows
 from alm_abm.experiments.provenance import package_versions
 from alm_abm.experiments.results import TABLES, Results
 from alm_abm.experiments.statistics import RUINED
@@ -138,7 +139,7 @@ def _summary(variant: Variant, baseline: Variant | None) -> pd.DataFrame:
     for (scope, metric), own, other in zip(keys, variant.estimates(keys), others, strict=True):
         if own is None:
             continue
-        if own.remark:
+        if own.remark and scope not in variant.parties:
             remarks[scope, own.remark].append(metric)
         row = {"scope": scope, "metric": metric, "value": own.value}
         if other and not any(side.remark.startswith(RUINED) for side in (own, other)):
@@ -148,9 +149,27 @@ def _summary(variant: Variant, baseline: Variant | None) -> pd.DataFrame:
             if other and paired and "difference" in row:
                 row["difference_se"] = (own - other).se
         rows.append(row)
+    rows += _gains(variant, baseline, remarks) if baseline and paired else []
     for (scope, remark), metrics in remarks.items():
         variant.notes[f"{scope}: {remark}: {', '.join(metrics)}."] = None
     return pd.DataFrame(rows, columns=columns)
+
+
+def _gains(
+    variant: Variant, baseline: Variant, remarks: dict[tuple[str, str], list[str]]
+) -> Iterator[dict[str, Any]]:
+    """These are differences already, so each stands as both the value and the difference."""
+    for (scope, metric), gain in gain_rows(variant, baseline):
+        if gain.remark:
+            remarks[scope, gain.remark].append(metric)
+        value, se = (
+            gain.value + 0.0,
+            gain.se if variant.setup.market.independent_paths else math.nan,
+        )
+        yield {"scope": scope, "metric": metric, "value": value, "se": se} | {
+            "difference": value,
+            "difference_se": se,
+        }
 
 
 def _opens_otherwise(variant: Variant, baseline: Variant) -> bool:

@@ -34,6 +34,19 @@ class Estimate:
             return float("nan")
         return float(np.std(self.influence, ddof=1) / np.sqrt(paths))
 
+    def __add__(self, other: "Estimate") -> "Estimate":
+        return Estimate(self.value + other.value, self.influence + other.influence)
+
+    def __mul__(self, other: "Estimate | float") -> "Estimate":
+        if not isinstance(other, Estimate):
+            return Estimate(self.value * other, self.influence * other)
+        influence = self.influence * other.value + other.influence * self.value
+        return Estimate(self.value * other.value, influence)
+
+    def __truediv__(self, other: "Estimate") -> "Estimate":
+        inverse = 1 / other.value if other.value else float("nan")
+        return self * Estimate(inverse, -other.influence * inverse**2)
+
     def __sub__(self, other: "Estimate") -> "Estimate":
         return Estimate(self.value - other.value, self.influence - other.influence, self.remark)
 
@@ -63,8 +76,12 @@ def _evaluate(
         case "quantile":
             return _quantile(values, known, statistic.parameters[0])
         case "certainty_equivalent":
-            result = _certainty_equivalent(values, known, *statistic.parameters)
+            result = _certainty_equivalent(
+                values, known, statistic.parameters[0], statistic.parameters[1]
+            )
             return result - _ratio(outcomes[1] * known, weights) if outcomes[1:] else result
+        case "welfare":
+            return _certainty_equivalent(values, known, statistic.parameters[0], 0.0, outcomes[1])
         case _:
             return _ratio(np.where(known, values, 0.0), weights)
 
@@ -89,7 +106,11 @@ def _quantile(values: Array, known: np.ndarray, level: float) -> Estimate:
 
 
 def _certainty_equivalent(
-    values: Array, known: np.ndarray, risk_aversion: float, subsistence: float
+    values: Array,
+    known: np.ndarray,
+    risk_aversion: float,
+    subsistence: float,
+    weights: Array | float = 1.0,
 ) -> Estimate:
     surplus = np.maximum(np.where(known, values, np.nanmax(values)) - subsistence, 0)
     lowest = surplus.min()
@@ -98,7 +119,7 @@ def _certainty_equivalent(
     power = 1 - risk_aversion
     unit = lowest if power <= 0 else surplus.max()  # keeps the powers within range
     utility = (surplus / unit) ** power if power else np.log(surplus / unit)
-    mean = _ratio(utility * known, 1.0 * known)
+    mean = _ratio(utility * known * weights, known * weights)
     value = unit * (mean.value ** (1 / power) if power else np.exp(mean.value))
     slope = value / (power * mean.value) if power else value
     return Estimate(float(subsistence + value), slope * mean.influence)

@@ -51,6 +51,8 @@ def write_results(results: Results, folder: Path) -> None:
         table = pa.Table.from_pandas(getattr(results, name), preserve_index=False, nthreads=1)
         pq.write_table(table, folder / f"{name}.parquet")
     write_csv(results.summary, folder / "summary.csv")
+    if not (cohorts := results.cohorts).empty:
+        write_csv(cohorts, folder / "cohorts.csv")
     variants = results.manifest["variants"]
     for variant in variants:
         if not variant["error"]:

@@ -106,7 +106,7 @@ class Variant:
                     if key in needed:
                         outcomes = [columns[name].to_numpy() for name in needed[key]]
                         yield estimate(self.statistics[key], outcomes)
-                    elif key in facts or (key[1] in _STAKES and self.scenario.values_stakes):
+                    elif key in facts or (key[1] in _STAKES and self.setup.values_stakes):
                         # An absent party holds nothing.
                         yield Estimate(facts.get(key, 0.0), np.zeros(self.setup.paths))
                     else:
@@ -114,7 +114,7 @@ class Variant:
 
     def _passes(self, block: int) -> list[tuple[str, int, bool]]:
         name = f"{self.provenance['key']}-{block}"
-        extra = self.scenario.stakes and self.scenario.measure != "risk-neutral"
+        extra = self.setup.has_valuation_pass
         return [(name, block, False), *([(f"{name}-stakes", block, True)] if extra else [])]
 
     def _load(self, workspace: Workspace, block: int) -> Iterator[BlockResult]:

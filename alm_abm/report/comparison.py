@@ -50,13 +50,20 @@ def by_baseline(results: Results) -> dict[str, Results]:
 
 
 def by_fund(results: Results) -> dict[str, Variants]:
-    """Each fund that has a funding ratio, under each variant."""
+    """Each fund that has a funding ratio or a net gain, under each variant."""
     funds: dict[str, Variants] = {}
     for variant in results.variants:
         for fund in funds_of(results, variant):
-            if {"funding_ratio_median", "time_underfunded"} <= set(fund.figures):
+            if {"funding_ratio_median", "time_underfunded"} <= set(
+                fund.figures
+            ) or "net_gain" in fund.figures:
                 funds.setdefault(fund.name, {})[variant] = fund
     return funds
+
+
+def has_members(variants: Variants) -> bool:
+    """Whether the fund has people, whose welfare and not whose funding ratio gives the cost."""
+    return any("members" in fund.scenario["funds"][fund.name] for fund in variants.values())
 
 
 def question_of(results: Results) -> str:

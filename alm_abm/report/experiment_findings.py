@@ -54,6 +54,18 @@ def cost_finding(name: str, variants: Variants) -> str:
     )
 
 
+def uncosted_finding(name: str, variants: Variants) -> str:
+    """What the variants protect in a fund with members, whose cost was not measured."""
+    why = "Set `welfare = true` for the cost over all parties and for who pays"
+    if all(fund.scenario.get("welfare") for fund in variants.values()):
+        why = "This market gives no cost in money; the chart has each cohort's gain as a share"
+    return (
+        f"{name}: against “{next(iter(variants))}”, the share of years underfunded goes "
+        f"{_change('time_underfunded', variants)}. {why}. The table's funding-ratio cost leaves "
+        "out premiums and indexation, so it does not say whether members are better off."
+    )
+
+
 def _span(shares: Iterable[float]) -> str:
     """One figure, or the range of several, so that none stands for the others."""
     ordered = sorted(shares)

@@ -6,14 +6,23 @@ from dataclasses import replace
 import pandas as pd
 
 from alm_abm.experiments.results import Results
-from alm_abm.report import stakes
-from alm_abm.report.comparison import COLUMNS, Variants, by_baseline, by_fund, costs_of, question_of
+from alm_abm.report import stakes, welfare
+from alm_abm.report.comparison import (
+    COLUMNS,
+    Variants,
+    by_baseline,
+    by_fund,
+    costs_of,
+    has_members,
+    question_of,
+)
 from alm_abm.report.experiment_charts import cost_figure, strategy_figure
 from alm_abm.report.experiment_findings import (
     cost_caveats,
     cost_finding,
     strategy_finding,
     treatments,
+    uncosted_finding,
 )
 from alm_abm.report.metrics import label, with_error
 from alm_abm.report.sections import Section
@@ -25,10 +34,6 @@ def _table(
     variants: Variants, metrics: tuple[str, ...], *, with_cost: bool, differences: bool = False
 ) -> pd.DataFrame:
     table: dict[str, list[str]] = {"Variant": list(variants)}
-    if with_cost:
-        table["Cost"] = [
-            with_error("certainty_equivalent", *c) for c in costs_of(variants).values()
-        ]
     for metric in dict.fromkeys(metrics):
         found = [fund.figures.get(metric) for fund in variants.values()]
         if any(figure and figure.value for figure in found):
@@ -40,6 +45,9 @@ def _table(
                 else with_error(metric, *f[:2])
                 for f in found
             ]
+    if with_cost and all("net_certainty_equivalent" in f.figures for f in variants.values()):
+        costs = costs_of(variants).values()
+        table[label("funding_ratio_cost")] = [with_error("funding_ratio_cost", *c) for c in costs]
     return pd.DataFrame(table)
 
 
@@ -72,17 +80,30 @@ def _within(cell: str, text: str) -> str:
 
 def _findings(results: Results) -> list[str]:
     question, funds = question_of(results), by_fund(results)
-    if question == "stakes":
-        return [stakes.change_finding(results, name) for name in funds]
-    if question == "cost":
-        return [cost_finding(name, rows) + cost_caveats(rows) for name, rows in funds.items()]
-    return [strategy_finding(name, variants) for name, variants in funds.items()]
+    found = []
+    for name, variants in funds.items():
+        if question == "strategy":
+            found.append(strategy_finding(name, variants))
+        elif welfare.is_measured(variants):
+            found += welfare.findings(f" in “{name}”" * (len(funds) > 1), variants)
+        elif question == "stakes":
+            found.append(stakes.change_finding(results, name))
+        elif has_members(variants) and len(variants) > 1:
+            found.append(uncosted_finding(name, variants))
+        else:
+            found.append(cost_finding(name, variants) + cost_caveats(variants))
+    return found
+
+
+def _columns(question: str, variants: Variants) -> tuple[str, ...]:
+    gains = ("net_gain", "members_gain", "owners_gain") if welfare.is_measured(variants) else ()
+    return (*gains, *COLUMNS[question])
 
 
 def _headline_table(results: Results) -> pd.DataFrame:
     question = question_of(results)
     tables = {
-        name: _table(variants, COLUMNS[question], with_cost=question == "cost")
+        name: _table(variants, _columns(question, variants), with_cost=True)
         for name, variants in by_fund(results).items()
     }
     if not tables:
@@ -91,16 +112,21 @@ def _headline_table(results: Results) -> pd.DataFrame:
 
 
 def _sections(results: Results) -> list[Section]:
-    question, found = question_of(results), []
+    question, found = question_of(results), list[Section]()
     for name, variants in by_fund(results).items():
-        if question == "cost" and not all(math.isnan(c) for c, _ in costs_of(variants).values()):
+        found += welfare.sections(results, name, variants)
+        if question != "strategy" and welfare.is_measured(variants):
+            title, figure = "protection and other outcomes", None
+        elif question == "cost" and not (
+            has_members(variants) or all(math.isnan(c) for c, _ in costs_of(variants).values())
+        ):
             title, figure = "cost against protection", cost_figure(variants)
         elif question == "stakes":
             title, figure = "who gains and who pays", stakes.change_figure(results, name)
         else:
             title, figure = "outcomes", strategy_figure(results, variants)
-        metrics = COLUMNS[question] + _ALSO_COMPARED
-        table = _table(variants, metrics, with_cost=question == "cost")
+        metrics = _columns(question, variants) + _ALSO_COMPARED
+        table = _table(variants, metrics, with_cost=True)
         found.append(Section(f"{name}: {title}", treatments(variants), figure, table))
         changes = _table(
             dict(list(variants.items())[1:]), metrics, with_cost=False, differences=True

@@ -25,6 +25,12 @@ METRICS: dict[str, tuple[str, Unit]] = {
     "certainty_equivalent": ("Certainty equivalent", "share"),
     "solver_certainty_equivalent": ("Certainty equivalent, by the solver", "share"),
     "net_certainty_equivalent": ("Certainty equivalent, net of top-ups and cuts", "share"),
+    "funding_ratio_cost": ("Funding-ratio cost", "share"),
+    "net_gain": ("Net gain", "money"),
+    "net_gain_rate": ("Net gain a year", "share"),
+    "members_gain": ("Members' gain", "money"),
+    "owners_gain": ("Owners' gain", "money"),
+    "refunds": ("Refunds to the sponsor, today's money", "money"),
     "mean_equity_weight": ("Equity weight, mean", "share"),
     "mean_premium_rate": ("Premium, share of payroll", "share"),
     "mean_indexation": ("Indexation a year, mean", "share"),
@@ -76,13 +82,14 @@ def with_error(metric: str, value: float, se: float, sign: str = "") -> str:
         return "missing"
     if unit == "money":
         shown, error = money(value, sign), money(float(f"{se:.2g}"))
-        number, _, word = shown.partition(" ")
-        if word:  # as in 27.4 ± 1.9 million
-            error = f"{se / _SIZES[word]:.{len(number.partition('.')[2])}f}"
-            return f"{number} ± {error} {word}" if se > 0 and float(error) else shown
+        if word := next((w for w, size in _SIZES.items() if max(abs(value), se) >= size), ""):
+            number, size = value / _SIZES[word], se / _SIZES[word]  # as in 27.4 ± 1.9 million
+            digits = 2 if abs(number) < 10 else 1
+            spread = f" ± {size:.{digits}f}" if round(size, digits) > 0 else ""
+            return f"{number:{sign}z,.{digits}f}{spread} {word}"
     elif unit == "share":
         is_fine = (0 < se < 0.0005 and abs(value) < 0.1) or metric.endswith(
-            ("certainty_equivalent", "frequency")
+            ("certainty_equivalent", "frequency", "ratio_cost")
         )
         digits = 2 if is_fine else 1
         shown, error = percent(value, digits, sign), f"{100 * se:.{digits}f}"

@@ -65,9 +65,8 @@ def _differs(results: Results, *keys: str) -> bool:
 
 
 def _market(first: Results, results: Results) -> Section:
-    market = first.manifest["variants"][0]["scenario"]["market"]
     equity, term = (first.value(m, "economy") for m in ("equity_premium", "term_premium_20_years"))
-    whose = "The market implies" if market["source"] == "gaussian" else "The agents believe in"
+    whose = "The market implies"
     if _differs(results, "market"):
         whose = f"The variants' markets differ. In “{first.variants[0]}”, {whose.lower()}"
     sentences = [
@@ -81,7 +80,7 @@ def _market(first: Results, results: Results) -> Section:
 
 
 def _all_figures(results: Results) -> Section:
-    rows = results.summary[results.summary["metric"] != "stake"]
+    rows = results.summary[~results.summary["scope"].str.contains(": ")]
     numbers = rows.select_dtypes("number").map(lambda x: "" if pd.isna(x) else f"{x:.6g}")
     return Section("All figures", table=rows.assign(**numbers), folded=True)
 

@@ -11,7 +11,7 @@ from alm_abm.report.style import GREY, PALETTE, literal, money_axis, new_figure
 
 _METHOD = (
     "A stake is the market value of a party's net receipts and closing rights, from risk-neutral "
-    "paths. The closing surplus is nobody's until a rule hands it out, so it has its own line."
+    "paths. The closing surplus has its own line unless the fund names an owner for it."
 )
 
 
@@ -119,6 +119,14 @@ def change_finding(results: Results, fund: str) -> str:
         f"{fund}: against “{results.variants[0]}”, “{variant}” moves the most money. It changes "
         f"the stake of {', '.join(changes)}."
     )
+    own = results.summary.query("variant == @variant and scope == @fund").set_index("metric")
+    if "lapsed_premiums" in own.index and own.at["lapsed_premiums", "difference"]:
+        change = own.loc["owners_value"]
+        owners = with_error("stake", change["difference"], change["difference_se"], "+")
+        sentence += (
+            " The sponsor's stake counts premiums that end with a default. Without those, and "
+            f"with the firm that a default costs them, its owners' value changes by {owners}."
+        )
     cohorts = stakes[(stakes["fund"] == fund) & (stakes["variant"] == variant)].dropna(
         subset="birth_year"
     )
@@ -153,8 +161,9 @@ def change_section(results: Results) -> list[Section]:
         )
     return [
         Section(
-            "Who pays: the change in each stake",
+            "The change in each stake",
             [_METHOD, sums],
             table=table.rename_axis("Party").reset_index(),
+            folded="net_gain" in set(results.summary["metric"]),
         )
     ]

@@ -23,6 +23,7 @@ def write_workbook(results: Results, file: Path) -> None:
     tables = {
         "Summary": results.summary,
         "Stakes": results.stakes,
+        "Cohorts": results.cohorts,
         "Series": yearly,
         "Directives": results.directives,
         "Payments": results.payments,

@@ -10,6 +10,7 @@ import numpy as np
 from alm_abm.actuarial.ladder import Ladder, Valuation
 from alm_abm.books.fund import Charter, FundBooks
 from alm_abm.books.supervision import BuiltRule
+from alm_abm.books.welfare import Tastes
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import FundOutline
 from alm_abm.decrements._given import GivenDeaths
@@ -19,6 +20,7 @@ from alm_abm.market.interface import Market
 from alm_abm.policies import Context
 from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.annuitization import AnnuitizationPolicy
+from alm_abm.policies.board import BoardPolicy
 from alm_abm.policies.contribution import ContributionPolicy
 from alm_abm.policies.indexation import IndexationPolicy
 from alm_abm.policies.investment import InvestmentPolicy
@@ -40,6 +42,7 @@ class Policies:
     retirement: RetirementPolicy
     annuitization: AnnuitizationPolicy
     premium: PremiumPolicy
+    board: BoardPolicy | None
     indexation: IndexationPolicy
     contribution: ContributionPolicy
     allocation: AllocationPolicy
@@ -121,10 +124,13 @@ class FundInputs:
         }
         parts = self.parts | {"schemes": {k: v for k, v in schemes.items() if k not in compared}}
 
+        members = fund.members if self.scenario.welfare else None
+        tastes = Tastes.of(members, members.retirement) if members else None
+
         @functools.cache
         def books() -> FundBooks:
             roll = replace(self.roll, benefit=built.get("benefit", self.roll.benefit))
-            return self._open(Charter(self.name, fund, roll, fund.sponsor, **parts))
+            return self._open(Charter(self.name, fund, roll, fund.sponsor, tastes, **parts))
 
         context = Context(
             **vars(self.outline),

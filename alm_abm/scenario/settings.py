@@ -13,6 +13,7 @@ from alm_abm.market.settings import MarketSettings
 from alm_abm.measures import Measure
 from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation.fixed_mix import FixedMix
+from alm_abm.policies.board import BoardPolicy
 from alm_abm.policies.contribution import ContributionPolicy
 from alm_abm.policies.contribution.required import Required
 from alm_abm.policies.indexation import IndexationPolicy
@@ -57,6 +58,8 @@ class Fund(FundTerms):
     indexation: IndexationPolicy | None = None
     """Absent: `conditional` with members, otherwise `never`."""
     premium: PremiumPolicy = MarketValue()
+    board: BoardPolicy | None = None
+    """Absent: premiums ignore the funding ratio, and nothing is refunded."""
     schemes: dict[str, Scheme] = Field(default_factory=dict, max_length=20)
     """Contracts beside those that `members` and `schedule` give, by name."""
     asset_classes: dict[str, Asset] = Field(default_factory=dict, max_length=40)
@@ -72,6 +75,10 @@ class Fund(FundTerms):
             )
         if all(getattr(part, "use", "") == "compare" for part in self.all_schemes().values()):
             raise InputError("a fund needs `members`, or a `schedule` of payments that it owes.")
+        if self.surplus_owner == "sponsor" and not self.sponsor:
+            raise SettingError(
+                "surplus_owner", "the fund has no sponsor. Add one, or name another."
+            )
         for table in ("asset_classes", "measures"):
             for name in getattr(self, table).keys() & {"equity", "nominal", "real", "cash"}:
                 raise SettingError(table, f"every fund has a '{name}'. Choose another name.")
@@ -98,6 +105,7 @@ class Fund(FundTerms):
             "limits.short_selling",
             "as a fixed mix is never short",
         )
+        yield not scene.has_actives, "sponsor.incidence", "without active members"
         keys = "history.funding_ratios history.years_in_deficit"
         yield "history" not in scene.rules_use, keys, "without an FTK rule"
         yield (
@@ -124,6 +132,7 @@ class Fund(FundTerms):
             "members.retirement": members and members.retirement,
             "members.annuitization": members and members.annuitization,
             "premium": self.premium,
+            "board": self.board,
             "indexation": self.indexation or (Conditional() if members else Never()),
             "sponsor.contribution": sponsor and sponsor.contribution,
             "allocation": self.allocation,
@@ -166,6 +175,8 @@ class Scenario(Settings):
     """The measure under which paths are drawn. A risk-neutral run values the stakes."""
     stakes: bool = False
     """Also value each party's stake, by a second, risk-neutral pass."""
+    welfare: bool = False
+    """Also measure each cohort's welfare, and the stakes. An experiment then gives the net gain."""
     logged_paths: int = Field(10, ge=0, le=2048)
     """For how many paths the directives and the full history are kept."""
     market: MarketSettings = MarketSettings()
@@ -188,6 +199,8 @@ class Scenario(Settings):
                     f"regulator.rules.{name}.funds",
                     f"there is no fund '{fund}'. {suggest(fund, self.funds)}",
                 )
+        if self.welfare and self.measure == "risk-neutral":
+            raise SettingError("welfare", "is felt on real-world paths. Remove `measure`.")
         try:
             self.regulator_beliefs()
         except InputError as error:
@@ -208,6 +221,10 @@ class Scenario(Settings):
             max(r.from_year, r.until_year or 0) >= 1000 for r in self.regulator.rules.values()
         )
         yield not (scene.has_members or calendar), "start_year", "without members"
+        yield not scene.has_members, "welfare", "without members, beyond the stakes"
+        valued = "funds.*.surplus_owner funds.*.sponsor.default_cost"
+        yield not self.welfare, "funds.*.members.preferences", "without welfare = true"
+        yield not self.values_stakes, valued, "without stakes or welfare"
         yield "beliefs" not in scene.rules_use, "regulator.beliefs", "without a VaR rule"
         keys = [
             f"regulator.beliefs.{key}"
@@ -219,7 +236,7 @@ class Scenario(Settings):
     @property
     def values_stakes(self) -> bool:
         """Whether any pass is risk-neutral."""
-        return self.stakes or self.measure == "risk-neutral"
+        return self.stakes or self.welfare or self.measure == "risk-neutral"
 
     def regulator_beliefs(self, market: Beliefs | None = None) -> Beliefs:
         """The market as the regulator sees it."""

@@ -31,6 +31,13 @@ class Setup:
     market: MarketSource
     funds: tuple[FundSetup, ...]
     notes: tuple[str, ...]
+    values_stakes: bool
+    """Whether any pass is risk-neutral."""
+
+    @property
+    def has_valuation_pass(self) -> bool:
+        """Whether each block is stepped a second time, on risk-neutral paths."""
+        return self.values_stakes and self.scenario.measure != "risk-neutral"
 
     @property
     def paths(self) -> int:
@@ -82,7 +89,17 @@ def read_inputs(scenario: Scenario) -> Callable[[], Setup]:
     with blame("market"):
         source = scenario.market.load(scenario.years, scenario.steps_per_year, scenario.start_year)
         today = Block(Streams(scenario.seed), first_path=0, paths=1)
-        market = source.open(today, risk_neutral=scenario.values_stakes)
+        unvalued = ""
+        try:
+            market = source.open(today, risk_neutral=scenario.values_stakes)
+        except InputError as error:
+            if not scenario.welfare:
+                raise
+            market, key = source.open(today, risk_neutral=False), str(error).partition(":")[0]
+            unvalued = (
+                f"welfare: with this {key} there is no risk-neutral measure, so gains are given as "
+                "shares alone, without stakes, gains in money or a net gain."
+            )
     inputs = [FundInputs(name, scenario, market, source.beliefs) for name in scenario.funds]
 
     def solve() -> Setup:
@@ -95,8 +112,14 @@ def read_inputs(scenario: Scenario) -> Callable[[], Setup]:
             funds.append(fund)
             doubts += [n for figure in fund_figures(fund, books) for n in figure.notes(fund.name)]
         told = (note for fund in inputs for note in fund.notes)
-        notes = (*doubts, *_market_notes(scenario, source), *told, *idle_notes(scenario, funds))
-        return Setup(scenario, source, tuple(funds), notes)
+        notes = (
+            *filter(None, [unvalued]),
+            *doubts,
+            *_market_notes(scenario, source),
+            *told,
+            *idle_notes(scenario, funds),
+        )
+        return Setup(scenario, source, tuple(funds), notes, scenario.values_stakes and not unvalued)
 
     return solve
 

@@ -36,6 +36,7 @@ class Plan(ABC):
     fund: Party
     employer: Party
     """The sponsor; without one, the members themselves."""
+    measures_welfare: bool
     has_surprises: bool
     """Whether people may go otherwise than the life table expects."""
 

@@ -7,6 +7,7 @@ import numpy as np
 from alm_abm import kernels
 from alm_abm.actuarial.population import Population
 from alm_abm.arrays import Array, ratio
+from alm_abm.contracts.records import Records
 
 
 class PensionResults:
@@ -27,6 +28,12 @@ class PensionResults:
     def by_birth_year(self) -> dict[int, Array]:
         """Each one's result; NaN where it has drawn nothing."""
         return {born: ratio(paid, full, np.nan) for born, (paid, full) in self._sums.items()}
+
+    def record(self, records: Records, fund: str) -> None:
+        """Give each birth year its percentiles."""
+        for born, result in self.by_birth_year().items():
+            if not np.isnan(result).all():
+                records.scope(f"{fund}: born {born}").distribution("pension_result", result)
 
     def mean(self) -> Array:
         """Over birth years, by their headcount on entering the run."""

@@ -36,6 +36,8 @@ class Rights(Account):
         super().__init__(plan)
         self.formula = plan.roll.benefit
         self.people.add_column(*COLUMNS, *["wage_share"] * self.formula.follows_wages)
+        if self.formula.pays_lump_sum:
+            self.people.add_column("lump_sum")
         self._results = PensionResults(self.people)
         self._price_level = self.world.market.prices
         self._ladder: Ladder | None = None
@@ -139,6 +141,7 @@ class Rights(Account):
         if self.world.records.summarised:
             self._results.add(rows, pensions, self._part("fully_indexed", retired=True)[1], share)
         if self.formula.pays_lump_sum:
+            self.people["lump_sum"][rows] = pensions * share * self._lump_sums()[rows, None]
             self._scale(slice(None), ~(self.people.retired & self._lump_sums()[:, None]))
         self._settled_year, self._ladder = self.world.year, None
 
@@ -157,7 +160,9 @@ class Rights(Account):
         return {self.plan.members: people["rights"] * np.where(people.retired, now, later)}
 
     def pension_result(self) -> Array:
-        """The mean over birth years."""
+        """The mean over birth years, each of which gets its own where welfare is measured."""
+        if self.plan.measures_welfare and not self.world.risk_neutral:
+            self._results.record(self.world.records, self.plan.name)
         return self._results.mean()
 
     def _add_up(self) -> Ladder:

@@ -27,7 +27,8 @@ def test_pairing_shrinks_the_error_and_each_variant_equals_its_own_run():
     row = summary.set_index("metric").loc["certainty_equivalent"]
     assert 0 < row["difference_se"] < row["se"] / 5
     alone = run(scenario, {key: 0.45})
-    pd.testing.assert_frame_equal(summary[list(alone.summary)], alone.summary)
+    own = summary[summary["metric"] != "funding_ratio_cost"]
+    pd.testing.assert_frame_equal(own[list(alone.summary)], alone.summary)
 
 
 def test_a_grid_is_crossed_with_every_variant_but_the_baseline(tmp_path):
@@ -129,7 +130,7 @@ def test_a_variant_can_add_a_fund_and_the_cost_names_what_it_leaves_out():
     changes = {"funds": {"other": {"members": {"entry_age": 60}}, "main": {"indexation": "never"}}}
     results = experiment({"scenario": open_fund(paths=20, years=2), "variants": {"x": changes}})
     main, other = findings(results)
-    assert "also differ in indexation" in main and "there is no cost, as only “x”" in other
+    assert "Set `welfare = true`" in main and "there is no cost, as only “x”" in other
 
 
 def test_without_its_baseline_an_experiment_has_no_differences(tmp_path):

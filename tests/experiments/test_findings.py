@@ -25,7 +25,7 @@ def test_a_path_below_subsistence_on_either_side_leaves_no_cost(baseline, other)
     assert (
         rows.filter(like="certainty", axis=0)[["difference", "difference_se"]].isna().all(axis=None)
     )
-    assert headline_table(results)["Cost"].iloc[1] == "missing"
+    assert headline_table(results)["Funding-ratio cost"].iloc[1] == "missing"
     (finding,) = findings(results)
     assert "end at or below `objective.subsistence` (90.0%)" in finding
     assert ("of the baseline" in finding) == (baseline > 0)
@@ -78,3 +78,12 @@ def test_the_summary_opens_the_paths_once_and_is_the_same_in_any_batches(monkeyp
     )
     np.testing.assert_array_equal(run(scenario).summary["value"], whole["value"])
     assert len(opened) == 1
+
+
+def test_the_summary_has_the_papers_cost_with_its_paired_error():
+    design = {"scenario": bond_fund(), "variants": {"safe": {"funds.main.allocation.equity": 0}}}
+    rows = experiment(design).summary.query("variant == 'safe'").set_index("metric")
+    cost, equivalent = rows.loc["funding_ratio_cost"], rows.loc["net_certainty_equivalent"]
+    before = equivalent["value"] - equivalent["difference"]
+    assert cost["value"] == pytest.approx(-equivalent["difference"] / before)
+    assert cost["se"] == pytest.approx(equivalent["difference_se"] / before, rel=0.2)

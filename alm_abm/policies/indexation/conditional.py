@@ -10,7 +10,7 @@ from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import FundingRatio, Share
 from alm_abm.policies.indexation import IndexationPolicy
-from alm_abm.settings import SettingError
+from alm_abm.settings import Idle, Scene, SettingError
 
 
 class Conditional(IndexationPolicy):
@@ -22,6 +22,14 @@ class Conditional(IndexationPolicy):
     """Full indexation at or above this one."""
     catch_up: Share = 0.2
     """The share of the surplus above `upper` that makes good missed indexation each year."""
+    extra_above: FundingRatio | None = None
+    """Above this funding ratio, rights rise by more than prices. Absent: never."""
+    extra_share: Share = 0.1
+    """The share of the surplus above `extra_above` that is handed out so each year."""
+
+    def idle_keys(self, scene: Scene) -> Idle:
+        """Extra indexation needs its threshold."""
+        yield self.extra_above is None, "extra_share", "without extra_above"
 
     @model_validator(mode="after")
     def _check_scale(self) -> Self:
@@ -32,11 +40,15 @@ class Conditional(IndexationPolicy):
         return self
 
     def index(self, sheet: BalanceSheet, memory: Memory) -> Array:
-        """This year's share of inflation, then the catch-up. Rights never fall with prices."""
+        """A share of inflation, the catch-up and any extra. Rights never fall with prices."""
         funding_ratio = sheet.funding_ratio()
         share = np.clip((funding_ratio - self.lower) / (self.upper - self.lower), 0, 1)
         regular = 1 + share * np.maximum(sheet.inflation, 0)
         owed = (1 + sheet.missed_indexation) * (1 + sheet.inflation) / regular - 1
         room = self.catch_up * (funding_ratio / regular / self.upper - 1)
-        rate: Array = regular * (1 + np.maximum(np.minimum(owed, room), 0)) - 1
-        return rate
+        growth = regular * (1 + np.maximum(np.minimum(owed, room), 0))
+        if self.extra_above:
+            growth *= 1 + self.extra_share * np.clip(
+                funding_ratio / growth / self.extra_above - 1, 0, 1
+            )
+        return np.asarray(growth - 1)
