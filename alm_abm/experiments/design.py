@@ -76,7 +76,7 @@ class Experiment(Settings):
 
     def cases(self) -> Iterator[tuple[str, str, dict[str, Any], list[dict[str, Any]]]]:
         """Each variant's name, baseline, cell and layers of overrides; a baseline comes first."""
-        named = {name: _flatten(overrides) for name, overrides in self.variants.items()}
+        named = {name: flatten(overrides) for name, overrides in self.variants.items()}
         baseline = self.baseline or "baseline"
         first = named.pop(baseline, {})
         cells = [
@@ -101,9 +101,9 @@ class Experiment(Settings):
         axes = []
         for name, table in self.grid.items():
             if _holds_named_sets(name, table):
-                axes.append([Place(name, label, _flatten(own)) for label, own in table.items()])
+                axes.append([Place(name, label, flatten(own)) for label, own in table.items()])
                 continue
-            for key, values in _flatten({name: table}).items():
+            for key, values in flatten({name: table}).items():
                 if not isinstance(_listed(values), list) or not len(values):
                     raise SettingError(
                         f"grid.{key}",
@@ -143,7 +143,7 @@ def _holds_named_sets(name: str, table: Any) -> bool:
 
     if not isinstance(table, Mapping) or not all(isinstance(t, Mapping) for t in table.values()):
         return False
-    if is_key(name) and all(isinstance(_listed(v), list) for v in _flatten(table).values()):
+    if is_key(name) and all(isinstance(_listed(v), list) for v in flatten(table).values()):
         return False
     return any(not own or any(map(is_key, own)) for own in table.values())
 
@@ -154,12 +154,12 @@ def _listed(values: Any) -> Any:
     return list(values) if isinstance(values, tuple | range) else values
 
 
-def _flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Dotted keys for nested tables, so that a table changes only the keys that it has."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping) and value:
-            flat |= _flatten(value, f"{prefix}{key}.")
+            flat |= flatten(value, f"{prefix}{key}.")
         else:
             flat[f"{prefix}{key}"] = None if isinstance(value, str) and value == "none" else value
     return flat
@@ -178,6 +178,15 @@ def _with_new_funds_whole(flat: dict[str, Any], base: Scenario) -> dict[str, Any
     return added | flat
 
 
+def base_scenario(source: Any, common: Mapping[str, Any], folder: Path | None) -> Scenario:
+    """The scenario that a file in `folder` names or holds, under its common overrides."""
+    if isinstance(source, str | Path):
+        source = locate(source, "scenario", folder)
+    elif not isinstance(source, Mapping | Scenario):
+        raise InputError(f"scenario: got {source!r}, but it must be a name, a file or a table.")
+    return load_scenario(source, flatten(common), folder=folder)
+
+
 def load_experiment(
     experiment: ExperimentLike, overrides: Mapping[str, Any] | None = None
 ) -> tuple[Experiment, list[Variant]]:
@@ -190,13 +199,7 @@ def load_experiment(
             raise wrong_sort(file.name, "scenario")
     refuse_deep(experiment, "the experiment")
     design = validate(Experiment, experiment)
-    source = design.scenario
-    if isinstance(source, str | Path):
-        source = locate(source, "scenario", folder)
-    elif not isinstance(source, Mapping | Scenario):
-        raise InputError(f"scenario: got {source!r}, but it must be a name, a file or a table.")
-    base = load_scenario(source, _flatten(design.common), folder=folder)
-    base = load_scenario(base, overrides)
+    base = load_scenario(base_scenario(design.scenario, design.common, folder), overrides)
     variants: dict[str, Variant] = {}
     for name, baseline, cell, layers in design.cases():
         try:

@@ -58,11 +58,14 @@ def step_variants(
         setups = [variant.setup for variant in variants if not variant.error]
         advice = memory.require(setups, 0 if scheduler else jobs, stored=bool(workspace.scratch))
         with memory.advising(advice):
-            _step(variants, workspace, pool, progress or (lambda done, total: None))
+            step_blocks(variants, workspace, pool, progress or (lambda done, total: None))
     return advice
 
 
-def _step(variants: Sequence[Variant], workspace: Workspace, pool: Pool, report: Progress) -> None:
+def step_blocks(
+    variants: Sequence[Variant], workspace: Workspace, pool: Pool, report: Progress
+) -> None:
+    """Step what the workspace lacks of variants that have been solved."""
     tasks = [(v, *task) for v in variants if not v.error for task in v.tasks()]
     missing = [task for task in tasks if workspace.load(task[1]) is None]
     done = len(tasks) - len(missing)
@@ -104,7 +107,7 @@ def assemble(variants: Sequence[Variant], workspace: Workspace, head: Mapping[st
     baselines = {
         v.name: None if is_run else by_name[v.baseline or variants[0].name] for v in variants
     }
-    parts = {v.name: {"summary": _summary(v, baselines[v.name]), **v.details} for v in finished}
+    parts = {v.name: {"summary": summary_of(v, baselines[v.name]), **v.details} for v in finished}
     tables = {
         table: pd.concat({name: part[table] for name, part in parts.items()}, names=["variant"])
         .reset_index("variant", drop=is_run)
@@ -124,7 +127,8 @@ def assemble(variants: Sequence[Variant], workspace: Workspace, head: Mapping[st
     )
 
 
-def _summary(variant: Variant, baseline: Variant | None) -> pd.DataFrame:
+def summary_of(variant: Variant, baseline: Variant | None) -> pd.DataFrame:
+    """The figures of a collected variant, with differences and gains if it has a baseline."""
     columns = ["scope", "metric", "value", "se"]
     columns += ["difference", "difference_se"] if baseline else []
     if baseline and baseline.error:

@@ -46,6 +46,10 @@ class Workspace:
         """A finished block, or `None` if it must still be stepped."""
         return self._blocks.get(name)
 
+    def discard(self, name: str) -> None:
+        """Drop a block that has served."""
+        self._blocks.pop(name, None)
+
 
 class FolderWorkspace(Workspace):
     """Keeps blocks on disk, so that a killed run goes on where it stopped."""
@@ -71,6 +75,10 @@ class FolderWorkspace(Workspace):
                 raise
             return None
         return block
+
+    def discard(self, name: str) -> None:
+        """Delete a block that has served."""
+        (self.scratch / "blocks" / f"{name}.npz").unlink(missing_ok=True)
 
     @contextmanager
     def replacing(self, *, keep_blocks: bool) -> Iterator[Path]:

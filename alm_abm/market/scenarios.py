@@ -28,11 +28,12 @@ class ScenarioSource(MarketSource):
     notes: tuple[str, ...]
     #: The first path and the size of one block, and its scenarios. See `portable`.
     carried: tuple[tuple[int, int], recorded.Recording] | None = None
+    skipped: int = 0
 
     @property
     def available_paths(self) -> int:
         """One for each scenario."""
-        return self.scenarios.scenarios
+        return self.scenarios.scenarios - self.skipped
 
     def open(self, block: Block, *, risk_neutral: bool) -> Market:
         """The market of one block at time 0."""
@@ -49,7 +50,7 @@ class ScenarioSource(MarketSource):
 
     def _read(self, name: str, block: Block) -> Array:
         """A matrix as (dates, paths), up to the end of the run."""
-        rows = self.scenarios.store.read(name, block.first_path, block.paths)
+        rows = self.scenarios.store.read(name, self.skipped + block.first_path, block.paths)
         return rows[:, : self.years * self.scenarios.per_year + 1].T.copy()
 
     def _from_dnb(self, scenarios: DnbSet, block: Block) -> recorded.Recording:

@@ -50,6 +50,8 @@ class MarketSettings(Beliefs):
     """Today's zero curve: a file, or a flat annually compounded rate. Absent: the source's own."""
     scenarios: ScenarioFile | None = None
     """DNB's scenario set, or a table of your own scenarios."""
+    skip_scenarios: int | None = Field(None, ge=0, le=2_000_000)
+    """How many of that file's first scenarios to pass over."""
     history: HistoryFiles | None = None
     """A file of market history, or a list of them; where they overlap, the earlier wins."""
     start_years: Years | None = None
@@ -69,6 +71,7 @@ class MarketSettings(Beliefs):
         if self.source in ("scenarios", "history") and getattr(self, str(self.source)) is None:
             raise SettingError(str(self.source), f"source = '{self.source}' needs a file here.")
         owners = {"scenarios": "scenarios", "history": "history", "start_years": "history"}
+        owners["skip_scenarios"] = "scenarios"
         for key, owner in owners.items():
             if getattr(self, key) is not None and self.source != owner:
                 raise SettingError(
@@ -117,6 +120,7 @@ class MarketSettings(Beliefs):
             self.scenarios,
             self.history,
             self.start_years,
+            self.skip_scenarios or 0,
         )
         source = copy(MarketModel.model_validate(self.source).load(run))
         vars(source)["notes"] = (*notes, *source.notes)

@@ -34,6 +34,14 @@ def test_a_table_is_played_back(run, scenario_table):
     assert seen["equity_shock"][1:] == pytest.approx(surprise / 0.16)
 
 
+def test_the_first_scenarios_can_be_skipped(load, play, write, run, scenario_table):
+    later = load(source="scenarios", scenarios=write(scenario_table), skip_scenarios=1)
+    assert later.available_paths == 3
+    assert play(later, 3)["equity"] == pytest.approx(run(scenario_table)["equity"][:, 1:])
+    with pytest.raises(InputError, match="skip_scenarios: got 4, but there are only 4"):
+        run(scenario_table, skip_scenarios=4)
+
+
 def with_levels(table):
     levels = (1 + table[["equity_return", "inflation"]].fillna(0)).groupby(table.scenario).cumprod()
     levels.columns = ["equity_index", "cpi"]

@@ -22,6 +22,7 @@ class MarketRun:
     scenarios: ScenarioFile | None
     history: HistoryFiles | None
     start_years: tuple[int, ...] | None
+    skip_scenarios: int = 0
 
 
 class MarketModel(Component):
