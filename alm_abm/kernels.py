@@ -80,6 +80,25 @@ def _log(x: float) -> float:
 
 
 @_compiled
+def _affine_row(level: float, loadings: Array, states: Array, out: Array) -> None:
+    for p in range(len(out)):
+        out[p] = level
+    for factor in range(len(states)):
+        loading, own = loadings[factor], states[factor]
+        for p in range(len(out) if loading else 0):
+            out[p] += loading * own[p]
+
+
+@_compiled
+def affine(intercept: Array, loadings: Array, states: Array) -> Array:
+    """intercept + loadings @ states, passing over zeros. BLAS is slow on so few states."""
+    out = np.empty((len(intercept), states.shape[1]))
+    for row in range(len(out)):
+        _affine_row(intercept[row], loadings[row], states, out[row])
+    return out
+
+
+@_compiled
 def present_values(
     intercept: Array, loadings: Array, states: Array, amounts: Array, weights: Array
 ) -> Array:
@@ -114,12 +133,9 @@ def present_values(
         scale = _exp(level) * (amounts[term, 0] if is_shared else 1.0)
         one, other = scale * weights[0, term], scale * weights[-1, term]
         if moving > 2 or not reach < _NEAR:
-            for factor in range(factors):
-                step, gap = steps[factor], away[factor]
-                for p in range(paths if step else 0):
-                    change[p] += step * gap[p]
+            _affine_row(0.0, steps, away[:factors], change)
             for p in range(paths):
-                price[p], change[p] = price[p] * _exp(change[p]), 0.0
+                price[p] *= _exp(change[p])
             a = b = 0.0
         amount, x, y = away[-1] if is_shared else amounts[term], away[i], away[j]
         for p in range(paths):
@@ -143,30 +159,24 @@ def shocked_values(
     falls (by `least` or more), and the deepest fall as a share of 1 + z.
     """
     paths = states.shape[1]
-    sums, logs, price, ones = np.zeros((3, paths)), np.empty(paths), np.empty(paths), np.ones(paths)
+    sums, ones = np.zeros((3, paths)), np.ones(paths)
+    logs, price, moved = np.empty(paths), np.empty(paths), np.empty(paths)
     for row in range(len(intercept)):
         term, is_shared = shocks[row, 0], amounts.shape[1] < paths
         amount, scale = (ones, amounts[row, 0]) if is_shared else (amounts[row], 1.0)
-        for p in range(paths):
-            logs[p] = intercept[row]
-        for factor in range(len(states)):
-            loading, own = loadings[row, factor], states[factor]
-            for p in range(paths if loading else 0):
-                logs[p] += loading * own[p]
+        _affine_row(intercept[row], loadings[row], states, logs)
         total, yearly = sums[0], 1 / term
         for p in range(paths):
             price[p], logs[p] = _exp(logs[p]) * amount[p] * scale, _exp(logs[p] * yearly)
             total[p] += price[p]
         for side in range(1, 3):  # a shift s multiplies the price by (1 + s / (1 + z))^−term
-            change, share, sign, deepest = (
-                sums[side],
-                shocks[row, side],
-                3.0 - 2 * side,
-                shocks[row, 3],
-            )
-            for p in range(paths):
+            change, sign = sums[side], 3.0 - 2 * side
+            share, deepest = shocks[row, side], shocks[row, 3]
+            for p in range(paths):  # two loops are quicker than one long chain
                 shift = max(sign * max(abs(1 - logs[p]) * share, least * logs[p]), -deepest)
-                change[p] += price[p] * (_exp(-term * _log(1 + shift)) - 1)
+                moved[p] = -term * _log(1 + shift)
+            for p in range(paths):
+                change[p] += price[p] * (_exp(moved[p]) - 1)
     return sums
 
 

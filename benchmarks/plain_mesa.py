@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 
 import alm_abm
 from alm_abm.actuarial.census import Cohort
-from alm_abm.scenario.fund_setup import MemberSetup
 from alm_abm.scenario.loading import load_scenario
 from alm_abm.scenario.setup import BLOCK_SIZE, Setup, prepare
+from alm_abm.schemes._plan import Roll
 
 YEARS, TARGET = 30, 100
 #: alm_abm finds the share of a proposal that passes the rule to about this.
@@ -85,10 +85,10 @@ SCENARIO = {
 }
 
 
-def peer_cohort(plan: MemberSetup, cohort: Cohort, year: int) -> agents.Cohort:
+def peer_cohort(plan: Roll, cohort: Cohort, year: int) -> agents.Cohort:
     """A cohort that joins the run in `year`, as the peer takes it."""
     lives = cohort.count * plan.life_table.survival(cohort.age, plan.start_year + year)
-    ages, level = cohort.age + np.arange(len(lives)), plan.settings.wage_level
+    ages, level = cohort.age + np.arange(len(lives)), plan.terms.wage_level
     payees = np.zeros(YEARS + market.LADDER + 1)
     payees[year : year + len(lives)] = lives * (ages >= agents.RETIREMENT_AGE)
     wages = [cohort.wage * level(age) / level(cohort.age) for age in ages]
@@ -97,8 +97,8 @@ def peer_cohort(plan: MemberSetup, cohort: Cohort, year: int) -> agents.Cohort:
 
 def run_peer(setup: Setup, paths: int) -> tuple[pd.DataFrame, float]:
     """The outcomes on the first paths of a scenario, and the seconds a path."""
-    plan = setup.funds[0].members
-    assert plan and plan.entrant
+    plan = setup.funds[0].charter.roll
+    assert plan.entrant
     cohorts = [peer_cohort(plan, cohort, 0) for cohort in plan.cohorts]
     entrants = [peer_cohort(plan, plan.entrant, year) for year in range(1, YEARS + 1)]
     stream = setup.block(0).streams.named("market")

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -57,19 +56,28 @@ class ValuedLadder:
         self.curve, self.break_even = market.curve(self.terms), market.break_even(self.terms)
         self.price_growth: Array = market.prices / ladder.price_level
         """Inflation that the amounts do not yet include."""
-        if len(self.break_even.states):
-            self.nominal, real = (self.curve_of(r).value(ladder.amounts) for r in (False, True))
-        else:  # all paths expect the same inflation, so one pass gives both
-            weights = np.exp(_NONE_AND_ALL * self.break_even.intercept)
-            self.nominal, real = self.curve.present_values(ladder.amounts, weights)
-        self.real: Array = real * self.price_growth
+        self.nominal, self.real = self.both(1.0)
 
-    @cached_property
+    def both(self, weights: Array | float) -> tuple[Array, Array]:
+        """The value as nominal and as indexed payments, each times a weight for its date."""
+        amounts, rows = (
+            self.ladder.amounts,
+            weights * np.exp(_NONE_AND_ALL * self.break_even.intercept),
+        )
+        if len(self.break_even.states):
+            nominal, real = (
+                self.curve_of(r).present_values(amounts, rows[:1])[0] for r in (False, True)
+            )
+        else:  # all paths expect the same inflation, so one pass gives both
+            nominal, real = self.curve.present_values(amounts, rows)
+        return nominal, real * self.price_growth
+
+    @property
     def discount(self) -> Array:
         """The prices of nominal payments."""
         return self.curve.prices()
 
-    @cached_property
+    @property
     def real_discount(self) -> Array:
         """The prices of indexed payments."""
         return self.curve_of(True).prices()
@@ -107,7 +115,7 @@ class Valuation:
         """The value of the payments whose indexation is guaranteed."""
         self.is_indexed = any(ladder.indexed for ladder in ladders)
         """Whether there are any such payments."""
-        self._loads: dict[tuple[float | bool, ...], Array] = {}
+        self._loads: dict[float, list[tuple[Array, Array]]] = {}
         self._promised = self._total([p.real if p.ladder.indexed else p.nominal for p in parts])
 
     def liability(self, basis: Basis = "nominal") -> Array:
@@ -157,10 +165,8 @@ class Valuation:
         return sum(values[1:], values[0]) if values else self._zero
 
     def _loaded(self, reversion: float, real: Sequence[bool]) -> Array:
-        if (key := (reversion, *real)) not in self._loads:
-            loads = (
-                part.weighted(vasicek.loading(reversion, part.terms), real=is_real)
-                for part, is_real in zip(self.parts, real, strict=True)
-            )
-            self._loads[key] = sum(loads, self._zero)
-        return self._loads[key]
+        if reversion not in self._loads:
+            self._loads[reversion] = [
+                p.both(vasicek.loading(reversion, p.terms)) for p in self.parts
+            ]
+        return self._total([pair[r] for pair, r in zip(self._loads[reversion], real, strict=True)])

@@ -17,8 +17,11 @@ from alm_abm.market.interface import Market
 
 #: The yearly terms of every life annuity. One grid lets all members share a day's curve.
 TERMS: Array = np.arange(123.0)
+#: So many of them are enough for people who may retire.
+_OLD_AGE = 76
 #: Rows whose annuities are priced together, which costs little more than pricing one.
 _NEIGHBOURS = 8
+_SPARE_ROWS = 32
 
 
 class Status(IntEnum):
@@ -31,9 +34,8 @@ class Status(IntEnum):
 
 def annuity_value(payments: Array, market: Market, *, real: bool = False) -> Array:
     """The value of payments due 0, 1, 2, ... years from now, which run along the last axis."""
-    value: Array = (
-        payments @ (market.real_discount if real else market.discount)(TERMS)[: payments.shape[-1]]
-    )
+    years, discount = payments.shape[-1], market.real_discount if real else market.discount
+    value: Array = payments @ discount(TERMS[:_OLD_AGE] if years <= _OLD_AGE else TERMS)[:years]
     return value
 
 
@@ -70,7 +72,9 @@ class Population:
         self.outlook: tuple[Array, Array] | None = None
         """The survival to value with instead: terms (k, rows, years) and weights (k, paths)."""
         self._base_wage: Array = np.zeros(0)
-        self._columns: dict[str, Array] = {}
+        self._columns: dict[str, int] = {}
+        self._amounts: Array = np.zeros((0, 0, market.paths))
+        """By column, row and path, with rows to spare."""
         self._companions: dict[tuple[Any, ...], int] = {}
         self._annuities: tuple[int, dict[tuple[Any, ...], Array]] = -1, {}
 
@@ -78,7 +82,7 @@ class Population:
         return len(self.cohorts)
 
     def __getitem__(self, column: str) -> Array:
-        return self._columns[column][: len(self.cohorts)]
+        return self._amounts[self._columns[column], : len(self.cohorts)]
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
@@ -88,7 +92,8 @@ class Population:
         for name in names:
             if name in self._columns:
                 raise InputError(f"schemes: two schemes keep members' '{name}'. Remove one.")
-            self._columns[name] = np.zeros((len(self), self.market.paths))
+            self._columns[name] = len(self._columns)
+        self._make_room(self._amounts.shape[1])
 
     def add(self, cohorts: Sequence[Cohort]) -> slice:
         """Give cohorts that enter now a row each."""
@@ -108,10 +113,8 @@ class Population:
             old = getattr(self, name)
             added = np.full((len(cohorts), *old.shape[1:]), values, dtype=old.dtype)
             setattr(self, name, np.concatenate([old, added]))
-        for name, column in self._columns.items():
-            if len(column) < rows.stop:
-                self._columns[name] = np.zeros((rows.stop + 32, self.market.paths))
-                self._columns[name][: len(column)] = column
+        if rows.stop > self._amounts.shape[1]:
+            self._make_room(rows.stop + _SPARE_ROWS)
         self.cohorts += cohorts
         return rows
 
@@ -228,7 +231,11 @@ class Population:
             if name == "count":
                 new = ratio(heads[target] - self.count[target], heads[target])
             setattr(self, name, heads)
-        for name, column in self._columns.items():
+        for name, column in zip(self._columns, self._amounts, strict=True):
             column[target] += new * (amounts.get(name, column[row]) - column[target])
         self._base_wage[target] += new.mean() * (self._base_wage[row] - self._base_wage[target])
         return target
+
+    def _make_room(self, rows: int) -> None:
+        old, self._amounts = self._amounts, np.zeros((len(self._columns), rows, self.market.paths))
+        self._amounts[: len(old), : old.shape[1]] = old

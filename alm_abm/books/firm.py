@@ -36,7 +36,7 @@ class Firm:
         """In money of time 0, its project's gain and the firm that was lost in a default."""
         self._cash_index, self._record = world.market.cash, world.records.scope(fund)
         self._random = world.streams.named(f"{fund}/sponsor")
-        self._growth, self._shocks = self._log_growth(), np.ones((4, paths))
+        self._growth, self._shocks = self._log_growth(), np.empty((3, paths))
 
     @property
     def may_invest(self) -> bool:
@@ -91,8 +91,8 @@ class Firm:
             return
         interest, self._cash_index = market.cash / self._cash_index, market.cash
         self._shocks[0] = market.equity_shock
-        kernels.fill_normal(self._random, self._shocks[1:3])
-        growth = self._growth @ self._shocks
+        kernels.fill_normal(self._random, self._shocks[1:])
+        growth = kernels.affine(*self._growth, self._shocks)
         of_cash, of_project = np.multiply(np.exp(growth, out=growth), interest, out=growth)
         income: Array | float = 0.0
         if project := terms.project:
@@ -139,8 +139,8 @@ class Firm:
             worth = worth + self.terms.cash.income * market.prices * annuity
         return np.maximum(worth, 0)
 
-    def _log_growth(self) -> Array:
-        """That of cash and project over interest, on equity's shock, their own two and a constant.
+    def _log_growth(self) -> tuple[Array, Array]:
+        """That of cash and project over interest: drifts, and loadings on equity's and two shocks.
 
         They earn the equity premium to the extent that they move with equity.
         """
@@ -151,4 +151,4 @@ class Firm:
         loadings = volatility * semidefinite_cholesky(terms.correlation.matrix())[1:]
         premium = 0.0 if world.risk_neutral else world.beliefs.prices_of_risk()[EQUITY]
         drift = loadings[:, :1] * premium - volatility**2 / 2
-        return np.hstack([loadings * np.sqrt(world.step), drift * world.step])
+        return drift[:, 0] * world.step, loadings * np.sqrt(world.step)

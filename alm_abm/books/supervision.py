@@ -1,13 +1,14 @@
 """One rule over one fund: when it acts, what it may direct, and the log of its directives."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from alm_abm.arrays import TOLERANCE
+from alm_abm.arrays import TOLERANCE, anywhere
 from alm_abm.contracts.decisions import Directive, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.world import World
@@ -77,7 +78,7 @@ class Supervision:
     def _issue(
         self, given: Iterable[Directive], sheet: BalanceSheet, stage: str
     ) -> list[Directive]:
-        if not isinstance(given, Iterable):
+        if not hasattr(given, "__iter__"):
             raise self._fault(f"`{stage}` returned {given!r:.60}. Return a list of Directive")
         issued = [vetted for directive in given if (vetted := self._vet(directive, sheet, stage))]
         for directive in issued if self._world.records.logged_paths else ():
@@ -97,7 +98,7 @@ class Supervision:
         paths = directive.paths & (
             sheet.live & sheet.sponsored if kind == "payment" else sheet.live
         )
-        if not paths.any() or (kind == "indexation_limit" and not sheet.time):
+        if not anywhere(paths) or (kind == "indexation_limit" and not sheet.time):
             return None
         if kind in _YEARLY and not sheet.is_turn_of_year:
             self._memory.record.note(
@@ -109,7 +110,7 @@ class Supervision:
         directive = replace(directive, paths=paths, toward=toward)
         values, (low, high) = directive.amount(0.0), _RANGES[kind]
         least, most = values.min(), values.max()
-        if not (np.isfinite(least + most) and low <= least and most <= high):
+        if not (math.isfinite(least + most) and low <= least and most <= high):
             raise self._fault(f"it gave a {kind} from {least} to {most}, outside {low} to {high}")
         if kind == "cut":
             if self._last_cut == sheet.market.period:
@@ -119,13 +120,14 @@ class Supervision:
 
     def _log(self, directive: Directive) -> None:
         records, known = self._world.records, {**directive.figures, "value": directive.value}
-        for path in np.flatnonzero(directive.paths[: records.logged_paths]).tolist():
+        logged = directive.paths[: records.logged_paths].nonzero()[0].tolist()
+        for path in logged:
             figures = {
                 name: float(x[path] if isinstance(x, np.ndarray) else x)
                 for name, x in known.items()
             }
             try:
-                reason = directive.reason.format(**figures)
+                reason = directive.reason.format_map(figures)
             except (LookupError, ValueError) as error:
                 raise self._fault(
                     f"its reason cannot be filled from its figures ({error!r})"

@@ -51,19 +51,16 @@ class Portfolio:
         return Portfolio(change(self.equity), change(self.nominal), change(self.real), other)
 
     def __add__(self, other: "Portfolio") -> "Portfolio":
-        total = self.amounts()
-        for name, amount in other.amounts().items():
-            total[name] = total[name] + amount if name in total else amount
-        return Portfolio.of(total)
+        rest = {k: self.other.get(k, 0.0) + x for k, x in other.other.items()}
+        equity, nominal = self.equity + other.equity, self.nominal + other.nominal
+        return Portfolio(equity, nominal, self.real + other.real, {**self.other, **rest})
 
     def __mul__(self, factor: Array | Mask | float) -> "Portfolio":
         return self.map(lambda amount: amount * factor)
 
     def mixed_with(self, other: "Portfolio", share: Array) -> "Portfolio":
         """`share` of this portfolio and the rest of the other."""
-        if self.other or other.other:
-            return self * share + other * (1 - share)
-        return Portfolio(*self.stacked() * share + other.stacked() * (1 - share))
+        return self * share + other * (1 - share)
 
 
 @dataclass(frozen=True)

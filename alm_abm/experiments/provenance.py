@@ -12,9 +12,10 @@ from alm_abm.files import file_hash
 from alm_abm.scenario.settings import Scenario
 
 
+@functools.cache
 def package_versions() -> dict[str, str]:
     """The versions of Python and of the packages that do the computing."""
-    packages = ("alm-abm", "mesa", "numpy", "scipy", "pandas", "pyarrow", "pydantic")
+    packages = ("alm-abm", "mesa", "numba", "numpy", "scipy", "pandas", "pyarrow", "pydantic")
     return {"python": platform.python_version()} | {p: metadata.version(p) for p in packages}
 
 

@@ -52,9 +52,9 @@ class LogPrices:
 
     def matrix(self) -> Array:
         """The log prices, shaped (terms, paths), in a new array."""
-        states = np.concatenate([np.ones((1, self.states.shape[1])), self.states])
-        logs: Array = np.concatenate([self.intercept[:, None], self.loadings], axis=1) @ states
-        return logs
+        if self.states.shape[1] == 1:  # figures before a run need no compiler
+            return self.intercept[:, None] + self.loadings @ self.states
+        return kernels.affine(*self.packed(len(self.intercept)))
 
     def prices(self) -> Array:
         """The prices, shaped (terms, paths), in a new array."""
@@ -63,18 +63,21 @@ class LogPrices:
 
     def present_values(self, amounts: Array, weights: Array) -> Array:
         """The value of `amounts` (first terms, paths) under one or two rows of term `weights`."""
-        if self.states.shape[1] == 1:  # figures before a run need no compiler
+        if self.states.shape[1] == 1:
             return weights @ (amounts * self.prices()[: len(amounts)])
-        return kernels.present_values(*self.packed(amounts), np.ascontiguousarray(weights, float))
+        pack = np.ascontiguousarray
+        return kernels.present_values(
+            *self.packed(len(amounts)), pack(amounts, float), pack(weights, float)
+        )
 
-    def packed(self, amounts: Array) -> tuple[Array, Array, Array, Array]:
-        """The curve and payments on its first terms, as the kernels take them."""
-        pack, terms = np.ascontiguousarray, len(amounts)
-        intercept, loadings = (
+    def packed(self, terms: int) -> tuple[Array, Array, Array]:
+        """The first terms, as the kernels take them."""
+        pack, states = np.ascontiguousarray, self.states
+        return (
             pack(self.intercept[:terms], float),
             pack(self.loadings[:terms], float),
+            pack(states, float),
         )
-        return intercept, loadings, pack(self.states, float), pack(amounts, float)
 
     def value(self, amounts: Array) -> Array:
         """The value on each path of payments on the first terms."""

@@ -20,6 +20,9 @@ from alm_abm.market.beliefs import (
 from alm_abm.market.curves import LogPrices, ZeroCurve
 from alm_abm.market.interface import Block, Market, MarketSource
 
+#: Which rows of `_transition` do: those of cash and equity.
+_EARNS_INTEREST = np.array([1.0, 1, 0, 0, 0, 0])
+
 
 @dataclass(frozen=True)
 class GaussianSource(MarketSource):
@@ -91,15 +94,16 @@ class GaussianMarket(Market):
         self._expected, self._curve = beliefs.inflation.expected, source.curve
         self._beliefs, self._random = beliefs, block.streams.named("market")
         self._coefficients = functools.lru_cache(64)(functools.partial(_bond_coefficients, beliefs))
-        self._transition = _transition(beliefs, step, risk_neutral=risk_neutral)
-        self._inputs = np.ones((self._transition.shape[1], block.paths))
+        transition = _transition(beliefs, step, risk_neutral=risk_neutral)
+        self._drift, self._loadings = transition[:, -1].copy(), transition[:, :-1].copy()
+        self._inputs = np.empty((self._loadings.shape[1], block.paths))
         gap = self._expected.initial - beliefs.inflation.mean if self._expected else 0.0
         self._start_period(np.repeat([[beliefs.rate.initial], [gap]], block.paths, axis=1))
 
     def curve(self, terms: Array) -> LogPrices:
         """The nominal zero curve at `terms` years from now."""
         intercept, loadings, _ = self._coefficients(terms.tobytes())
-        shifted = intercept + self._shift(terms) if self._curve else intercept
+        shifted = intercept + self._shift(self._curve, terms) if self._curve else intercept
         return LogPrices(shifted, loadings, self._state[:1])
 
     def break_even(self, terms: Array) -> LogPrices:
@@ -113,10 +117,10 @@ class GaussianMarket(Market):
     def advance(self) -> None:
         """Move one period on."""
         # Expected inflation always draws, so switching it on leaves the other factors' paths alone.
-        kernels.fill_normal(self._random, self._inputs[:-3])
-        self._inputs[-3:-1] = self._state
-        moved = self._transition @ self._inputs
-        moved[:2] -= self._period_shift
+        kernels.fill_normal(self._random, self._inputs[:-2])
+        self._inputs[-2:] = self._state
+        drift = self._drift - self._period_shift * _EARNS_INTEREST
+        moved = kernels.affine(drift, self._loadings, self._inputs)
         cash, equity, prices, wages = np.exp(moved[:4])
         self.cash, self.equity = self.cash * cash, self.equity * equity
         self.prices, self.wages = self.prices * prices, self.wages * wages
@@ -127,15 +131,16 @@ class GaussianMarket(Market):
     def _start_period(self, state: Array) -> None:
         self._state = state
         """The short rate before the shift, and expected inflation over its mean."""
-        self._period_shift = float(self._shift(np.array([1 / self.steps_per_year]))[0])
+        step = 1 / self.steps_per_year
+        self._period_shift = (
+            float(self._shift(self._curve, np.array([step]))[0]) if self._curve else 0.0
+        )
         self.short_rate = state[0] - self._period_shift * self.steps_per_year
 
-    def _shift(self, terms: Array) -> Array:
+    def _shift(self, curve: ZeroCurve, terms: Array) -> Array:
         """What the match to the initial curve adds to the log price of each term."""
-        if self._curve is None:
-            return np.zeros(len(terms))
         dates = np.concatenate([[self.time], self.time + terms])
-        gap = self._curve.log_discount(dates) - np.log(vasicek.nominal_price(self._beliefs, dates))
+        gap = curve.log_discount(dates) - np.log(vasicek.nominal_price(self._beliefs, dates))
         shift: Array = gap[1:] - gap[0]
         return shift
 

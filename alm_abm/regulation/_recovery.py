@@ -46,11 +46,9 @@ def instalment(
     on each anniversary the gap of that day divided by the instalments left. The recovery ends
     with the last instalment, or on an anniversary that finds no gap.
     """
-    if "instalments" not in memory:
-        memory["instalments"] = np.zeros((2, len(sheet.assets)))
-    left, due_at = memory["instalments"]
-    if not (is_test_date or ((left > 0) & (due_at <= sheet.time + TOLERANCE)).any()):
+    if not (is_test_date or memory.get("next_instalment", np.inf) <= sheet.time + TOLERANCE):
         return []
+    left, due_at = memory.setdefault("instalments", np.zeros((2, len(sheet.assets))))
     assets, liability = sheet.appraisal(basis)
     funding_ratio = ratio(assets, liability, otherwise=1.0)
     short = (funding_ratio < floor - TOLERANCE) & sheet.sponsored
@@ -71,4 +69,5 @@ def instalment(
     )
     left[today] = np.where(short, left - 1, 0)[today]
     due_at[today] += 1
+    memory["next_instalment"] = due_at[left > 0].min(initial=np.inf)
     return [directive]

@@ -70,4 +70,6 @@ class RateShocks:
         shares = (np.abs(np.interp(part.terms, table[:, 0], own) - 1) for own in table.T[1:])
         deepest = -np.expm1(-np.minimum(_HIGHEST_LOG_FACTOR / terms, 1))
         shocks = np.column_stack([terms, *shares, deepest])
-        return kernels.shocked_values(*curve.packed(amounts), shocks, float(self._least))
+        return kernels.shocked_values(
+            *curve.packed(len(terms)), np.ascontiguousarray(amounts), shocks, float(self._least)
+        )
