@@ -162,11 +162,27 @@ def test_it_runs_where_its_problem_does_not_fit(kind, rule, market, fund):
         assert np.isfinite([sheet.assets, *sheet.holdings.stacked()]).all()
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_rolling_rule_gets_no_promise_and_the_reader_is_told(kind):
-    results = alm_abm.run(scenario(kind, {"horizon": 2, "check_every": 0.5}))
-    assert results.value("checked_as_static") == 1
-    assert any("overlapping windows" in note for note in results.notes)
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"horizon": 2, "check_every": 0.5},
+        {"horizon": 1.5, "check_every": 1, "below_floor": "waive"},
+        {"horizon": 10, "check_every": 1},
+    ],
+)
+def test_a_rolling_promise_is_credited_and_kept_and_costs_less_than_the_static_test(rule):
+    static = {"regulator.rules.var.assumption": "static", "funds.main.allocation": "fixed-mix"}
+    static |= {"funds.main.allocation.equity": 0.5, "funds.main.allocation.hedge_ratio": 0}
+    design = {"scenario": scenario("tradable-var", rule), "variants": {"static": static}}
+    results = alm_abm.experiment(design, paths=4096)
+    assert_delivers(results.select())
+    cost, error = figure(results.select("static"), "funding_ratio_cost")
+    assert cost > 2 * error
+
+
+def test_the_continuous_optimum_commits_to_a_rolling_rule_too():
+    results = alm_abm.run(scenario("repeated-var", {"horizon": 2, "check_every": 1}))
+    assert results.value("checked_as_static") < 0.05
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -33,6 +33,10 @@ class VarMapping:
     """The risky asset, the windows and the state that stand for one fund.
 
     The solvers' wealth is the *surplus*: the funding ratio less the subsistence level.
+
+    A rolling rule's windows overlap, so the solvers get the stretches that they are made of. A fund
+    can end a window below the floor only by crossing it in one of the window's stretches. It
+    therefore keeps every window's promise if it shares the probability out over them.
     """
 
     rule: VarRule | None
@@ -41,6 +45,8 @@ class VarMapping:
     subsistence: float
     windows: tuple[int, ...]
     """The number of periods in each."""
+    stretches: int
+    """How many of them one promise covers: more than one if a rolling rule credits the policy."""
     price_of_risk: float
     volatility: float
     """That of the risky asset, measured against the liability."""
@@ -70,12 +76,13 @@ class VarMapping:
         premium = risky @ (beliefs.prices_of_risk() - beliefs.correlations() @ hedge)
         if volatility < _RISKLESS:
             premium, volatility, limit = 0.0, 1.0, 0.0
-        length = round(rule.interval * context.steps_per_year) if rule else periods
+        length, stretches = _stretches(rule, context.steps_per_year, periods)
         return cls(
             rule,
             basis,
             subsistence,
             tuple(min(length, periods - start) for start in range(0, periods, length)),
+            stretches,
             float(premium / volatility),
             volatility,
             financing,
@@ -88,6 +95,12 @@ class VarMapping:
     def floor(self) -> float:
         """The rule's floor on the surplus."""
         return self.rule.floor - self.subsistence if self.rule else 0.0
+
+    @property
+    def probability(self) -> float:
+        """The chance of a breach that each of the `windows` may have."""
+        whole = self.rule.probability if self.rule else 1.0
+        return whole if self.stretches == 1 else 1 - math.pow(1 - whole, 1 / self.stretches)
 
     def moment(self, sheet: BalanceSheet) -> Moment:
         """Today's place among the windows."""
@@ -124,11 +137,15 @@ class VarMapping:
     def proposal(
         self, sheet: BalanceSheet, moment: Moment, weight: Array, probability: Array
     ) -> Proposal:
-        """The portfolio, and the promise for the window unless the rule is a rolling one."""
+        """The portfolio, and the promise for a window of the rule that opens today."""
         portfolio = self.portfolio(sheet, weight)
-        if self.rule is None or _is_rolling(self.rule):
+        if self.rule is None:
             return Proposal(portfolio)
-        return Proposal(portfolio, Promise(probability, self.rule.floor, self.basis, moment.end))
+        later = self.windows[moment.window + 1 : moment.window + self.stretches]
+        if later:
+            probability = 1 - (1 - probability) * (1 - self.probability) ** len(later)
+        end = moment.end + sum(later) / sheet.market.steps_per_year
+        return Proposal(portfolio, Promise(probability, self.rule.floor, self.basis, end))
 
 
 @dataclass(frozen=True)
@@ -166,19 +183,21 @@ def _financing(leverage: float | str, *, hedge_is_cash: bool) -> tuple[float, fl
     return max(2 - room, 0.0), max(room - 1, 1.0)
 
 
-def _is_rolling(rule: VarRule) -> bool:
-    return rule.interval < rule.horizon - TOLERANCE
+def _stretches(rule: VarRule | None, steps_per_year: int, periods: int) -> tuple[int, int]:
+    """The periods for which the solvers plan at a time, and how many such make up a window."""
+    if rule is None:
+        return periods, 1
+    interval, horizon = (round(years * steps_per_year) for years in (rule.interval, rule.horizon))
+    if rule.assumption == "static" or interval == horizon:
+        return interval, 1
+    length = interval if horizon >= periods else math.gcd(interval, horizon)
+    return length, math.ceil(min(horizon, periods) / length)
 
 
 def _note_shortcomings(context: Context, rule: VarRule | None) -> None:
     if rule is None:
         return
-    if _is_rolling(rule):
-        context.note(
-            "the allocation policy cannot commit to overlapping windows. It plans from one check "
-            "to the next, and the regulator tests its weights as static."
-        )
-    elif rule.assumption == "static":
+    if rule.assumption == "static":
         context.note(
             "the allocation policy plans as if its later trades were credited, but the rule "
             'tests today\'s weights and may cut them back. Set assumption = "policy" to credit it.'

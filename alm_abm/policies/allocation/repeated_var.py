@@ -49,7 +49,7 @@ class RepeatedVar(AllocationPolicy):
             )
         problem = RepeatedVarProblem(
             tuple(periods / context.steps_per_year for periods in mapping.windows),
-            mapping.rule.probability,
+            mapping.probability,
             gamma,
             mapping.price_of_risk,
             mapping.floor,

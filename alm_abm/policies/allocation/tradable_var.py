@@ -30,7 +30,8 @@ class TradableVar(AllocationPolicy):
     the first enforced VaR rule, and utility is the objective's, on the rule's basis. Expenses
     before the next check raise the floor, and flows shift it if the rule projects them. Later
     ones, cuts, the sponsor and unhedgeable risks are ignored, so `contribute` is planned as
-    `hedge`. A rolling rule gets no promise. Without a rule the weight is constant.
+    `hedge`. Under a rolling rule it shares the probability out over the checks inside a window.
+    Without a rule the weight is constant.
     """
 
     max_equity: float | None = Field(default=None, ge=0, le=20)
@@ -57,7 +58,7 @@ class TradableVar(AllocationPolicy):
         problem = TradableProblem(
             trading,
             mapping.windows,
-            mapping.rule.probability,
+            mapping.probability,
             gamma,
             mapping.floor,
             "waive" if mapping.rule.below_floor == "waive" else "hedge",
