@@ -47,7 +47,7 @@ class Charter:
 class FundBooks(Membership):
     """The state of one fund on one block of paths."""
 
-    def __init__(self, charter: Charter, world: World) -> None:
+    def __init__(self, charter: Charter, world: World, *, begun: bool = True) -> None:
         name, settings, paths = charter.name, charter.settings, world.market.paths
         firm = charter.sponsor and Firm(name, charter.sponsor, world)
         super().__init__(name, settings, charter.roll, charter.decrements, world)
@@ -60,7 +60,12 @@ class FundBooks(Membership):
         self.admit()
         self._highest_liability = np.zeros(paths)
         self._value(self._current_ladders())
-        self.holdings.open(self.valuation.liability())
+        brought = sum(account.brought() for account in self.accounts.values())
+        self.holdings.open(self.valuation.liability() + brought)
+        self._hedged: Valuation | None = None
+        """The payments that the matching bonds hold, if they are more than the promised ones."""
+        if self.converted is not None:
+            self.holdings.with_needs = self._with_needs
         self._welfare = Welfare(self, charter.tastes) if charter.tastes else None
         self._floored: Mask | bool = False
         self.flows = YearlyFlows.none(paths)
@@ -81,12 +86,20 @@ class FundBooks(Membership):
         self._appraisers = {
             k: partial(m.value, memory=own) for k, (m, own) in self._measures.items()
         }
+        if begun:
+            self.begin()
         self._update_measures()
 
     @classmethod
     def on_paper(cls, charter: Charter, market: Market, beliefs: Beliefs) -> "FundBooks":
         """Opening books that nobody else sees, for working out what would happen."""
-        return cls(charter, World.on_paper(market, beliefs))
+        return cls(charter, World.on_paper(market, beliefs), begun=False)
+
+    def begin(self) -> None:
+        """Let the schemes act on the opening books."""
+        for account in self.accounts.values():
+            account.begin()
+        self._revalue_changes()
 
     @property
     def covered(self) -> Mask:
@@ -114,6 +127,8 @@ class FundBooks(Membership):
             people=self.people,
             asset_classes=self.holdings.others,
             measures=self._appraisers,
+            converted=self.converted,
+            disclosures=self.disclosures,
         )
 
     def index(self, rate: Array) -> None:
@@ -139,6 +154,10 @@ class FundBooks(Membership):
         self._keep(1 - share)
         self.log.note_cut(share)
         self._value(self._current_ladders())
+
+    def note_fall(self, share: Array) -> None:
+        """Count as a cut that pensions which are no promise have fallen by a share."""
+        self.log.note_fall(share)
 
     def accrue(self, price: Callable[[AccrualView], Array], floors: Sequence[Directive]) -> None:
         """Add the year's rights, and collect what `price` and the floors make them cost."""
@@ -220,7 +239,11 @@ class FundBooks(Membership):
         before, assets = self.valuation, self.holdings.balance()
         self._value(self._ladders)
         self._inflation = self.world.market.prices / self._indexed_prices - 1
-        self.holdings.earn(before, self.valuation)
+        if self._hedged:
+            ladders = [part.ladder for part in self._hedged.parts]
+            self.holdings.earn(self._hedged, Valuation(ladders, self.world.market))
+        else:
+            self.holdings.earn(before, self.valuation)
         growth = ratio(self.holdings.balance(), assets, otherwise=1.0)
         ends_year = self.world.is_turn_of_year and len(self.people) > 0
         if ends_year:
@@ -269,6 +292,14 @@ class FundBooks(Membership):
             account.settled(share)
         self.flows = replace(self.flows, benefits=due)
         self.log.note_benefits(due, share, assets)
+
+    def _with_needs(self, target: Portfolio) -> Portfolio:
+        asked = (account.investments(self.holdings.portfolio) for account in self.accounts.values())
+        needs, self._hedged = [need for need in asked if need], None
+        if needs:
+            ladders = [*self._ladders, *(ladder for _, ladder in needs)]
+            self._hedged = Valuation(ladders, self.world.market)
+        return sum((portfolio for portfolio, _ in needs), target)
 
     def _keep(self, share: Array | float) -> None:
         self._purchasing_power = self._purchasing_power * share

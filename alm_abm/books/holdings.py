@@ -1,6 +1,6 @@
 """A fund's assets: what it holds, what it may trade, and what that earns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -30,6 +30,8 @@ class Holdings:
             for key, asset in {**classes, **others}.items()
         }
         self.portfolio = Portfolio(*np.zeros((3, world.market.paths)))
+        self.with_needs: Callable[[Portfolio], Portfolio] = lambda target: target
+        """Adds what the schemes need to what the allocation policy wants."""
         self._assets: Array = np.zeros(world.market.paths)
         self._indices = world.market.cash, world.market.equity
 
@@ -74,6 +76,7 @@ class Holdings:
 
     def trade(self, target: Portfolio) -> None:
         """Move to a portfolio, at a cost on what is bought and sold."""
+        target = self.with_needs(target)
         if cost := self._settings.trading_cost:
             turnover = (target + self.portfolio * -1).map(np.abs).invested
             self._world.ledger.pay(

@@ -31,6 +31,8 @@ class ProtectionLog:
                 record.series(f"{name}_funded_ratio", sheet.funding_ratio(name), where=live)
         if not (world.is_turn_of_year and world.year and world.records.summarised):
             return
+        if sheet.converted is not None and everywhere(sheet.converted):
+            return
         gap = (self._floor - sheet.funding_ratio()) * live
         short = gap > TOLERANCE
         record.series("underfunded", short, where=live)
@@ -40,7 +42,8 @@ class ProtectionLog:
             record.frequency("mean_shortfall", gap * short, live)
         self._worst_shortfall = np.maximum(self._worst_shortfall, gap * short)
         record.final("worst_shortfall", self._worst_shortfall)
-        record.final("underfunded_at_end", short)
+        if sheet.converted is None or world.is_final:
+            record.final("underfunded_at_end", short)
 
 
 class FundLog:
@@ -70,6 +73,10 @@ class FundLog:
         """A share of all rights was cancelled."""
         self._year_cut = 1 - (1 - self._year_cut) * (1 - share)
         self._kept, self.year_growth = self._kept * (1 - share), self.year_growth * (1 - share)
+
+    def note_fall(self, share: Array) -> None:
+        """Pensions fell by a share, though no right was cancelled."""
+        self._year_cut = 1 - (1 - self._year_cut) * (1 - share)
 
     def note_top_up(self, amount: Array, called: Mask | bool, owed: Valuation, live: Mask) -> None:
         """The sponsor paid beyond the premium; where `called`, on the regulator's demand."""
@@ -134,7 +141,8 @@ class FundLog:
         self._has_owed = self._has_owed | sheet.live
         record.series("assets", sheet.assets)
         record.series("liability", sheet.liability())
-        record.series("purchasing_power", purchasing_power)
+        promised = None if sheet.converted is None else ~sheet.converted
+        record.series("purchasing_power", purchasing_power, where=promised)
         record.series("cut", self._year_cut)
         record.series("was_cut", self._year_cut > 0)
         record.series("top_up", ratio(self._year_top_up * sheet.live, sheet.liability()))
@@ -150,6 +158,11 @@ class FundLog:
     ) -> None:
         """The run is over."""
         record, objective = self._record, self._objective
+        if pension_result is not None and not np.isnan(pension_result).all():
+            record.distribution("pension_result", pension_result)
+        if sheet.converted is not None:
+            record.outcome("assets", sheet.assets)
+            return  # the paths that still have a funding ratio are no fair sample
         if not (self._has_owed.any()):
             return  # a plan of savings alone has no funding to describe
         ratios = {
@@ -163,8 +176,6 @@ class FundLog:
         record.final("wound_up", self._has_owed & ~sheet.live)
         record.final("total_cut", 1 - self._kept)
         record.distribution("purchasing_power", purchasing_power)
-        if pension_result is not None and not np.isnan(pension_result).all():
-            record.distribution("pension_result", pension_result)
         record.outcome("top_up_ratio", self._top_up_ratio)
         judged = "real_funding_ratio" if objective.basis == "real" else "funding_ratio"
         utility = (objective.risk_aversion, objective.subsistence)

@@ -31,9 +31,10 @@ class Retirements:
         if anywhere(going != 0):
             amounts = {**offer, "retirement_age": np.full(len(going), float(age))}
             status, retiring = amounts.pop("status", RETIRED), people.entered[row] * going
+            of_capital = amounts.pop("first_pension", 0.0)
             if choice.dtype.kind == "f":
                 self._move(row, going, amounts, status)
-                pension = offer.get("rights", 0.0) + offer.get("withdrawal", 0.0)
+                pension = offer.get("rights", 0.0) + offer.get("withdrawal", 0.0) + of_capital
             else:
                 for name, amount in amounts.items():
                     np.putmask(people[name][row], going, amount)

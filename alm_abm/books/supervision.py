@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from alm_abm.arrays import TOLERANCE, anywhere
+from alm_abm.arrays import TOLERANCE, Mask, anywhere, everywhere
 from alm_abm.contracts.decisions import Directive, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.world import World
@@ -48,6 +48,7 @@ class Supervision:
         self.enforced, self._built, self._fund, self._world = built.enforced, built, fund, world
         self._memory = world.memory(fund, f"rule/{built.name}", owner=built.name)
         self._last_cut = -1
+        self._outlasts: bool = getattr(built.rule, "outlasts_promise", False)
 
     @property
     def findings(self) -> Mapping[str, Any]:
@@ -58,12 +59,14 @@ class Supervision:
         """On the day that it ends, a rule still counts its breaches but directs nothing."""
         if not self._built.start <= sheet.time <= self._built.end + TOLERANCE:
             return []
+        if self._has_lapsed(sheet):
+            return []
         directives = self._built.rule.measure(sheet, self._memory)
         return self._issue(directives if self._in_force() else (), sheet, "measure")
 
     def check(self, sheet: BalanceSheet, proposal: Proposal, *, again: bool) -> list[Directive]:
         """The second time on one date, only risk limits count."""
-        if not self._in_force():
+        if not self._in_force() or self._has_lapsed(sheet):
             return []
         directives = self._built.rule.check(sheet, proposal, self._memory)
         return self._issue(
@@ -74,6 +77,15 @@ class Supervision:
 
     def _in_force(self) -> bool:
         return self._built.start <= self._world.market.time < self._built.end
+
+    def _has_lapsed(self, sheet: BalanceSheet) -> bool:
+        """Whether the promise that the rule guards has been converted on every path."""
+        return sheet.converted is not None and not self._outlasts and everywhere(sheet.converted)
+
+    def _governed(self, sheet: BalanceSheet, kind: str) -> Mask | bool:
+        if kind == "notice" and self._outlasts:
+            return True
+        return sheet.live & sheet.sponsored if kind == "payment" else sheet.live
 
     def _issue(
         self, given: Iterable[Directive], sheet: BalanceSheet, stage: str
@@ -95,9 +107,7 @@ class Supervision:
             )
         if kind in _YEARLY and stage == "check":
             raise self._fault(f"`check` gave a {kind}, too late to act. Return it from `measure`")
-        paths = directive.paths & (
-            sheet.live & sheet.sponsored if kind == "payment" else sheet.live
-        )
+        paths = directive.paths & self._governed(sheet, kind)
         if not anywhere(paths) or (kind == "indexation_limit" and not sheet.time):
             return None
         if kind in _YEARLY and not sheet.is_turn_of_year:

@@ -81,6 +81,10 @@ class BalanceSheet:
     """The fund's `Asset`s beside equity and the matching bonds."""
     measures: Mapping[str, Callable[["BalanceSheet"], Appraisal]] = field(default_factory=dict)
     """What each of the fund's measures makes of a sheet."""
+    converted: Mask | None = None
+    """Where another contract has replaced the promise, so that the fund is not `live`."""
+    disclosures: Mapping[str, Any] = field(default_factory=dict)
+    """What the fund's schemes tell of themselves, by name."""
 
     @property
     def time(self) -> float:

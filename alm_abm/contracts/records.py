@@ -1,7 +1,7 @@
 """What a run writes down, and the memory that an agent keeps for a policy or rule."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -27,7 +27,9 @@ _PROMISE = (
     "below_floor",
 )
 
-Method = Literal["mean", "max", "quantile", "ratio", "certainty_equivalent", "welfare"]
+Method = Literal[
+    "mean", "max", "quantile", "quantile_gap", "ratio", "certainty_equivalent", "welfare"
+]
 
 
 @dataclass(frozen=True)
@@ -120,12 +122,19 @@ class Recorder:
             self._add(outcomes[1], trials)
             self._declare(name, "ratio", outcomes)
 
-    def distribution(self, name: str, values: ArrayLike) -> None:
+    def distribution(
+        self, name: str, values: ArrayLike, only: Container[str] = PERCENTILES
+    ) -> None:
         """Set an outcome on each path. The summary gives `<name>_median` and other percentiles."""
         name = self._own(name)
         self.outcome(name, values)
         for suffix, level in PERCENTILES.items():
-            self._declare(f"{name}_{suffix}", "quantile", (name,), (level,))
+            if suffix in only:
+                self._declare(f"{name}_{suffix}", "quantile", (name,), (level,))
+
+    def gap(self, name: str, outcome: str, level: float, base: str, sign: float = 1.0) -> None:
+        """Summarise by what share a percentile of one outcome exceeds the median of another."""
+        self._declare(name, "quantile_gap", (outcome, base), (level, sign))
 
     def certainty_equivalent(
         self, name: str, outcomes: tuple[str, ...], risk_aversion: float, subsistence: float = 0.0

@@ -75,6 +75,10 @@ def _evaluate(
             return Estimate(float(np.nanmax(values)), np.zeros(len(values)))
         case "quantile":
             return _quantile(values, known, statistic.parameters[0])
+        case "quantile_gap":
+            level, sign = statistic.parameters
+            median = _quantile(outcomes[1], known, 0.5)
+            return (_quantile(values, known, level) - median) / median * sign
         case "certainty_equivalent":
             result = _certainty_equivalent(
                 values, known, statistic.parameters[0], statistic.parameters[1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import Field
 
@@ -41,6 +41,8 @@ class Rule(Component):
 
     package = __name__
     default_kind = "var"
+    #: Whether it goes on, with notices alone, where the fund's promise has been converted.
+    outlasts_promise: ClassVar[bool] = False
 
     monitor_only: bool = False
     """Measure and log, but enforce nothing."""

@@ -12,7 +12,7 @@ import numpy as np
 from alm_abm.actuarial.ladder import Ladder
 from alm_abm.arrays import Array, ratio
 from alm_abm.components import Component
-from alm_abm.contracts.decisions import Payment
+from alm_abm.contracts.decisions import Payment, Portfolio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import FundOutline
 from alm_abm.ledger import Party
@@ -43,6 +43,13 @@ class Account:
     def admit(self, rows: slice) -> None:
         """Open the claims of the first members, or of a year's entrants."""
 
+    def brought(self) -> float:
+        """Claims on the fund beside its ladders, on which the opening funding ratio counts too."""
+        return 0.0
+
+    def begin(self) -> None:
+        """The fund has its opening assets, and nobody has looked at it yet."""
+
     def ladders(self) -> Sequence[Ladder]:
         """The payments that the fund has promised. Return the same objects until they change."""
         return ()
@@ -52,7 +59,10 @@ class Account:
         return {}
 
     def exit(self, row: int, how: Exit) -> Mapping[str, Array]:
-        """What the row's columns, and its `status`, would become for someone who goes now."""
+        """What the row's columns, and its `status`, would become for someone who goes now.
+
+        A `first_pension` is one that no column holds yet.
+        """
         return {}
 
     def index(self, rate: Array, sheet: BalanceSheet) -> Array | None:
@@ -84,6 +94,13 @@ class Account:
 
     def settled(self, share: Array) -> None:
         """After benefits fell due, learn what share of them was paid."""
+
+    def investments(self, held: Portfolio) -> tuple[Portfolio, Ladder] | None:
+        """What the fund must hold for it where `plan.converted`, given what it holds.
+
+        On those paths the matching bonds are the ladder's payments, and no limit applies.
+        """
+        return None
 
     def credit(self, growth: Array) -> Iterable[Payment]:
         """Follow a market move, in which 1 of the fund's assets became `growth`.

@@ -3,6 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,10 @@ class Plan(ABC):
         self.people = Population(world.market, roll.life_table, roll.start_year, level)
         self.members: Party = world.ledger.purse(f"{name}: members")
         """All rows together. Payments to or from them are a head, by row."""
+        self.converted: Mask | None = None
+        """Where another contract has replaced the promise. Absent: none ever will."""
+        self.disclosures: dict[str, Any] = {}
+        """What accounts tell rules and policies, by name."""
         self._earnings: tuple[slice, Array] = slice(0, 0), np.zeros((0, world.market.paths))
         self._memories: dict[tuple[str, int], Memory] = {}
 
@@ -67,6 +72,14 @@ class Plan(ABC):
     @abstractmethod
     def worker(self, row: int) -> WorkerView:
         """What someone in a row observes."""
+
+    @abstractmethod
+    def cut(self, share: Array) -> None:
+        """Cancel a share of all rights."""
+
+    @abstractmethod
+    def note_fall(self, share: Array) -> None:
+        """Count as a cut that pensions which are no promise have fallen by a share."""
 
     def party(self, name: str, role: str) -> Party:
         """A new claimant, with a stake of its own in the results."""

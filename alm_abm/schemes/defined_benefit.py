@@ -1,6 +1,6 @@
 """Members' defined-benefit rights, and the ladder of payments that they add up to."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class Rights(Account):
         self._settled_year = -1
         self._stated: dict[int, bool] = {}
         """By row, whether the formula gave its own factor for retiring this year."""
+        self.paid_instead: Callable[[slice], Array] | None = None
+        """The year's pensions a head from a contract that the rights were handed over to."""
 
     def admit(self, rows: slice) -> None:
         """Start from the rights that each cohort brings."""
@@ -115,6 +117,9 @@ class Rights(Account):
             np.copyto(earned, 0, where=people.has_retired(rows) | ~covered)
         for column in COLUMNS:
             people[column][rows] += earned
+        if plan.converted is not None:  # pension results still compare with the old promise
+            people["rights"][rows] -= earned * plan.converted
+            earned, covered = earned * ~plan.converted, covered & ~plan.converted
         amounts = self._payments(rows, earned, self._waits(decided=True))
         added = Ladder(self.world.year + TERMS[: len(amounts)], amounts, self._price_level)
         expenses = np.zeros(len(covered))
@@ -139,7 +144,8 @@ class Rights(Account):
             return
         rows, pensions = self._due
         if self.world.records.summarised:
-            self._results.add(rows, pensions, self._part("fully_indexed", retired=True)[1], share)
+            got = pensions + self.paid_instead(rows) if self.paid_instead else pensions
+            self._results.add(rows, got, self._part("fully_indexed", retired=True)[1], share)
         if self.formula.pays_lump_sum:
             self.people["lump_sum"][rows] = pensions * share * self._lump_sums()[rows, None]
             self._scale(slice(None), ~(self.people.retired & self._lump_sums()[:, None]))
@@ -154,10 +160,22 @@ class Rights(Account):
 
     def claims(self) -> Mapping[Party, Array]:
         """The value of the payments still to come."""
+        return {self.plan.members: self.value()}
+
+    def value(self, weights: Array | float = 1.0) -> Array:
+        """That value a head, with each payment times a weight for its number of years ahead."""
         people, waits = self.people, self._waits(self._settled_year == self.world.year)
         in_payment = np.full_like(waits, self._settled_year == self.world.year)
-        now, later = (people.annuities(slice(None), self._timing(w)) for w in (in_payment, waits))
-        return {self.plan.members: people["rights"] * np.where(people.retired, now, later)}
+        now, later = (
+            people.annuities(slice(None), self._timing(w) * weights) for w in (in_payment, waits)
+        )
+        return people["rights"] * np.where(people.retired, now, later)
+
+    def hand_over(self, where: Mask) -> None:
+        """End all rights and their accrual on some paths. Another account takes them on."""
+        self.people["rights"][:, where] = 0
+        self.plan.converted = where if self.plan.converted is None else self.plan.converted | where
+        self._ladder = None
 
     def pension_result(self) -> Array:
         """The mean over birth years, each of which gets its own where welfare is measured."""
