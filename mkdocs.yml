@@ -43,6 +43,7 @@ nav:
       - Concepts: concepts.md
       - Scenarios: scenarios.md
       - Experiments: experiments.md
+      - Studies: studies.md
       - Results: results.md
       - Markets: markets.md
       - Dashboard: dashboard.md

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from alm_abm.api.catalogue import check, list_bundled, new
     from alm_abm.api.cohort import cohort
     from alm_abm.api.inspect import inspect
+    from alm_abm.api.optimise import optimise, optimize
     from alm_abm.api.report import write_report
     from alm_abm.api.reproduce import reproduce
     from alm_abm.api.simulate import experiment, run
@@ -36,12 +37,15 @@ if TYPE_CHECKING:
     from alm_abm.regulation._ftk.feasibility import feasibility_test
     from alm_abm.scenario.loading import load_scenario
     from alm_abm.scenario.settings import Scenario
+    from alm_abm.studies.design import Study
+    from alm_abm.studies.optimum import Optimum
 
 _HOMES = {
     "api.calibrate": ["calibrate"],
     "api.catalogue": ["check", "list_bundled", "new"],
     "api.cohort": ["cohort"],
     "api.inspect": ["inspect"],
+    "api.optimise": ["optimise", "optimize"],
     "api.report": ["write_report"],
     "api.reproduce": ["reproduce"],
     "api.simulate": ["experiment", "run"],
@@ -66,16 +70,18 @@ _HOMES = {
     "regulation._ftk.feasibility": ["feasibility_test"],
     "scenario.loading": ["load_scenario"],
     "scenario.settings": ["Scenario"],
+    "studies.design": ["Study"],
+    "studies.optimum": ["Optimum"],
 }
 
 __all__ = [
     "AllocationPolicy", "AlmError", "AnnuitizationPolicy", "BenefitFormula", "BoardPolicy",
-    "ContributionPolicy",
-    "Directive", "Experiment", "IndexationPolicy", "InputError", "InvestmentPolicy",
-    "PensionEconomy", "Portfolio", "PremiumPolicy", "Promise", "Proposal", "Results",
-    "RetirementPolicy", "Rule", "Scenario", "calibrate", "check", "cohort", "experiment",
-    "feasibility_test", "inspect", "list_bundled", "load_results", "load_scenario", "new",
-    "reproduce", "run", "serve", "solve", "write_report",
+    "ContributionPolicy", "Directive", "Experiment", "IndexationPolicy", "InputError",
+    "InvestmentPolicy", "Optimum", "PensionEconomy", "Portfolio", "PremiumPolicy", "Promise",
+    "Proposal", "Results", "RetirementPolicy", "Rule", "Scenario", "Study", "calibrate", "check",
+    "cohort", "experiment", "feasibility_test", "inspect", "list_bundled", "load_results",
+    "load_scenario", "new", "optimise", "optimize", "reproduce", "run", "serve", "solve",
+    "write_report",
 ]  # fmt: skip
 
 

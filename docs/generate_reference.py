@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from alm_abm import Experiment, Scenario
+from alm_abm import Experiment, Scenario, Study
 from alm_abm.components import Component, bundled_names
 from alm_abm.settings import Settings
 
@@ -18,7 +18,7 @@ PAGE = Path(__file__).with_name("scenario-reference.md")
 INTRODUCTION = """\
 # Scenario keys
 
-Every key of a scenario and of an experiment. Times are in years, and rates and shares are
+Every key of a scenario, an experiment and a study. Times are in years, and rates and shares are
 fractions. A table with a `kind` takes the keys of that kind; a bare string stands for its `kind`
 or its `file`. This page is written by `docs/generate_reference.py`.
 """
@@ -107,7 +107,8 @@ def page() -> str:
     seen: dict[type, str] = {}
     scenario = sections("", Scenario, seen, "## The top of a scenario")
     experiment = sections("", Experiment, seen, "## An experiment")
-    return "\n".join([INTRODUCTION, *scenario, *experiment])
+    study = sections("", Study, seen, "## A study")
+    return "\n".join([INTRODUCTION, *scenario, *experiment, *study])
 
 
 if __name__ == "__main__":

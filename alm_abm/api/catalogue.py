@@ -11,17 +11,18 @@ from alm_abm.components import bundled_module, bundled_names
 from alm_abm.errors import InputError
 from alm_abm.experiments.design import load_experiment
 from alm_abm.problems import problem_class
-from alm_abm.scenario.bundled import bundled_files, bundled_folder
+from alm_abm.scenario.bundled import SORTS, Noun, bundled_files, bundled_folder, sort_of
 from alm_abm.scenario.loading import ScenarioLike, load_scenario, read_toml
 from alm_abm.scenario.setup import read_inputs
 from alm_abm.settings import suggest
+from alm_abm.studies.conduct import plan
 
 
 def list_bundled() -> pd.DataFrame:
-    """The bundled scenarios, experiments, problems and papers: `kind`, `name`, `description`."""
-    rows = [
+    """Bundled scenarios, experiments, studies, problems, papers: `kind`, `name`, `description`."""
+    rows: list[tuple[str, str, str]] = [
         (noun, name, read_toml(file).get("description", ""))
-        for noun in ("scenario", "experiment")
+        for noun in SORTS
         for name, file in bundled_files(noun).items()
     ]
     for name in bundled_names("alm_abm.problems"):
@@ -32,11 +33,11 @@ def list_bundled() -> pd.DataFrame:
 
 
 def new(name: str | Path, source: str = "default") -> pd.DataFrame:
-    """Copy a bundled scenario or experiment to `NAME.toml`, with the data files that it reads.
+    """Copy a bundled scenario, experiment or study to `NAME.toml`, with its data files.
 
     No existing file is overwritten. Returns the files, in the column `file`.
     """
-    bundled = bundled_files("scenario") | bundled_files("experiment")
+    bundled = {name: file for noun in SORTS for name, file in bundled_files(noun).items()}
     if source not in bundled:
         raise InputError(f"nothing bundled is called '{source}'. {suggest(source, bundled)}")
     if not Path(name).name.removesuffix(".toml").strip():
@@ -58,12 +59,16 @@ def new(name: str | Path, source: str = "default") -> pd.DataFrame:
 def check(
     scenario: ScenarioLike = "default", overrides: Mapping[str, Any] | None = None
 ) -> pd.DataFrame:
-    """Validate a scenario or an experiment, read its files and build its policies.
+    """Validate a scenario, an experiment or a study, read its files and build its policies.
 
     Raises `InputError` at the first fault. Returns what is known before any run, as rows of
-    `scope`, `metric` and `value`; for an experiment, those of its baseline.
+    `scope`, `metric` and `value`; for an experiment, those of its baseline. A study's figures are
+    looked for in a short run.
     """
-    if _is_experiment(scenario):
+    noun = _sort(scenario)
+    if noun == "study":
+        setup = plan(scenario, overrides).setup  # type: ignore[arg-type]
+    elif noun == "experiment":
         _, variants = load_experiment(scenario, overrides)  # type: ignore[arg-type]
         for variant in variants:
             variant.prepare(name_in_errors=True)
@@ -82,12 +87,11 @@ def check(
     return table
 
 
-def _is_experiment(source: Any) -> bool:
+def _sort(source: Any) -> Noun | None:
     if isinstance(source, str | Path):
         files = [file for file in (Path(source), Path(f"{source}.toml")) if file.is_file()]
-        if not files or (str(source) in bundled_files("scenario") and files[0] != Path(source)):
-            return str(source) in bundled_files("experiment")
+        bundled = next((noun for noun in SORTS if str(source) in bundled_files(noun)), None)
+        if not files or (bundled and files[0] != Path(source)):
+            return bundled
         source = read_toml(files[0])
-    if isinstance(source, Mapping):
-        return bool({"variants", "grid"} & set(source))
-    return hasattr(source, "variants")
+    return sort_of(source if isinstance(source, Mapping) else dir(source))

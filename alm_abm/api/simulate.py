@@ -1,6 +1,6 @@
 """Run a scenario, or an experiment on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from alm_abm.experiments.results import Results
 from alm_abm.experiments.runner import Progress, assemble, step_variants
 from alm_abm.experiments.store import REPORT, reopen, write_results
 from alm_abm.experiments.variant import Variant
-from alm_abm.experiments.workspace import FolderWorkspace, open_workspace
+from alm_abm.experiments.workspace import FolderWorkspace, Workspace, open_workspace
 from alm_abm.scenario.loading import ScenarioLike, load_scenario
 from alm_abm.scenario.setup import read_inputs
 
@@ -51,7 +51,7 @@ def run(
     --------
     >>> run("default", paths=2000).value("funding_ratio_median")
     """
-    settings = load_scenario(scenario, _joined(overrides, paths, seed))
+    settings = load_scenario(scenario, with_flags(overrides, paths, seed))
     head = {"kind": "run", "name": settings.name, "description": settings.description}
     variant = Variant(settings.name, settings, read_inputs(settings))
     return _simulate([variant], head, out, jobs=jobs, scheduler=scheduler, progress=progress)
@@ -76,15 +76,16 @@ def experiment(
     parameters are those of `run`. A variant that fails is listed in the results' `failures`
     while the others finish; if all fail, the baseline's error is raised.
     """
-    settings, variants = load_experiment(design, _joined(overrides, paths, seed))
+    settings, variants = load_experiment(design, with_flags(overrides, paths, seed))
     head = {"kind": "experiment", "name": settings.name, "description": settings.description}
     head |= {"question": settings.question}
     return _simulate(variants, head, out, jobs=jobs, scheduler=scheduler, progress=progress)
 
 
-def _joined(
+def with_flags(
     overrides: Mapping[str, Any] | None, paths: int | None, seed: int | None
 ) -> dict[str, Any]:
+    """The overrides, joined by the paths and the seed where those are given."""
     flags = {key: value for key, value in (("paths", paths), ("seed", seed)) if value is not None}
     return {**(overrides or {}), **flags}
 
@@ -95,12 +96,20 @@ def _simulate(
     with open_workspace(out) as workspace:
         advice = step_variants(variants, workspace, **execution)
         with memory.advising(advice):
-            results = assemble(variants, workspace, head)
-            if not isinstance(workspace, FolderWorkspace):
-                return results
-            from alm_abm.report.page import render_report  # matplotlib is slow to import
+            return publish(assemble(variants, workspace, head), workspace)
 
-            with workspace.replacing(keep_blocks=bool(results.failures)) as folder:
-                (folder / REPORT).write_text(render_report(results), encoding="utf-8")
-                write_results(results, folder)
-            return reopen(workspace.folder, results)
+
+def publish(
+    results: Results, workspace: Workspace, add_files: Callable[[Path], None] | None = None
+) -> Results:
+    """Replace the workspace's results folder, if it has one, and return what is then there."""
+    if not isinstance(workspace, FolderWorkspace):
+        return results
+    from alm_abm.report.page import render_report  # matplotlib is slow to import
+
+    with workspace.replacing(keep_blocks=bool(results.failures)) as folder:
+        (folder / REPORT).write_text(render_report(results), encoding="utf-8")
+        if add_files:
+            add_files(folder)
+        write_results(results, folder)
+    return reopen(workspace.folder, results)

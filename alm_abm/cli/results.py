@@ -1,4 +1,4 @@
-"""What `run` and `experiment` say when they have finished."""
+"""What `run`, `experiment` and `optimise` say when they have finished."""
 
 from alm_abm.cli import output
 from alm_abm.experiments.results import Results
@@ -13,6 +13,11 @@ def show_results(results: Results, *, as_json: bool) -> None:
     else:
         print(*findings(results), sep="\n\n")
         output.print_table(headline_table(results))
+    show_notes(results)
+
+
+def show_notes(results: Results) -> None:
+    """Tell of notes, failed variants and the report, on standard error."""
     for note in results.notes:
         output.print_note(f"Note: {note}")
     for name, error in results.failures.items():

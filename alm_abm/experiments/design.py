@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from alm_abm.components import to_data
 from alm_abm.errors import InputError
 from alm_abm.experiments.variant import Variant
-from alm_abm.scenario.bundled import locate, wrong_sort
+from alm_abm.scenario.bundled import locate, refuse_other_sort
 from alm_abm.scenario.loading import load_scenario, read_toml
 from alm_abm.scenario.overrides import refuse_deep
 from alm_abm.scenario.settings import Scenario
@@ -195,8 +195,7 @@ def load_experiment(
     if isinstance(experiment, str | Path):
         file = locate(experiment, "experiment")
         experiment, folder = {"name": file.stem} | read_toml(file), file.parent
-        if "funds" in experiment:
-            raise wrong_sort(file.name, "scenario")
+        refuse_other_sort(experiment, "experiment", file.name)
     refuse_deep(experiment, "the experiment")
     design = validate(Experiment, experiment)
     base = load_scenario(base_scenario(design.scenario, design.common, folder), overrides)

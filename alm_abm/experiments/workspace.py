@@ -26,7 +26,8 @@ MANIFEST = "manifest.json"
 
 #: The names that a run can write, for a folder whose manifest is damaged.
 _RESULT = re.compile(
-    rf"({'|'.join(TABLES)}|paths(-\d+)?)\.parquet|summary\.csv|scenario\.toml|report\.(html|xlsx)"
+    rf"({'|'.join(TABLES)}|paths(-\d+)?)\.parquet|report\.(html|xlsx)"
+    r"|(summary|trials)\.csv|(scenario|best)\.toml"
 )
 
 

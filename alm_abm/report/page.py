@@ -12,13 +12,14 @@ from matplotlib.figure import Figure
 
 from alm_abm.experiments.results import Results
 from alm_abm.experiments.store import scenario_toml
-from alm_abm.report import experiment_report, run_report
+from alm_abm.report import experiment_report, run_report, study_report
 from alm_abm.report.metrics import percent
 from alm_abm.report.sections import Section
 
 
 def _author(results: Results) -> ModuleType:
-    return run_report if results.manifest["kind"] == "run" else experiment_report
+    authors = {"run": run_report, "study": study_report}
+    return authors.get(results.manifest["kind"], experiment_report)
 
 
 def findings(results: Results) -> list[str]:

@@ -13,6 +13,7 @@ from openpyxl.utils import get_column_letter
 
 from alm_abm.experiments.results import Results
 from alm_abm.report.page import findings
+from alm_abm.studies.optimum import Optimum
 
 _MAX_ROWS = 200_000
 
@@ -22,6 +23,7 @@ def write_workbook(results: Results, file: Path) -> None:
     yearly = results.series[(results.series["time"] % 1) == 0]
     tables = {
         "Summary": results.summary,
+        "Trials": Optimum(results).trials if "study" in results.manifest else pd.DataFrame(),
         "Stakes": results.stakes,
         "Cohorts": results.cohorts,
         "Series": yearly,
@@ -59,8 +61,8 @@ def _write_sheet(sheet: Any, table: pd.DataFrame) -> None:
 
 
 def _cell(sheet: Any, value: Any) -> Any:
-    if isinstance(value, str):
-        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+    if isinstance(value, str | list | dict):
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
         cell.data_type = "s"  # or text that starts with = would become a formula
         return cell
     return None if value is pd.NA or (isinstance(value, float) and math.isnan(value)) else value

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from alm_abm.components import to_data, walk
 from alm_abm.errors import InputError
 from alm_abm.readers.text import read_text
-from alm_abm.scenario.bundled import locate, wrong_sort
+from alm_abm.scenario.bundled import locate, refuse_other_sort
 from alm_abm.scenario.overrides import apply_overrides, check_removals, merge, refuse_deep, too_deep
 from alm_abm.scenario.settings import FORMAT_VERSION, Scenario
 from alm_abm.settings import suggest, validate
@@ -70,8 +70,7 @@ def load_scenario(
     else:
         file = locate(scenario, "scenario")
         data, folder = {"name": file.stem} | _with_includes(file), file.parent
-        if {"variants", "grid"} & set(data):
-            raise wrong_sort(file.name, "experiment")
+        refuse_other_sort(data, "scenario", file.name)
     overrides = overrides or {}
     _refuse_misspelt_names(data, overrides)
     data = apply_overrides(data, overrides)

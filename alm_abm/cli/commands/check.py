@@ -8,7 +8,7 @@ from alm_abm.cli import options, output
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(help="A scenario or an experiment.")],
+    scenario: Annotated[str, typer.Argument(help="A scenario, an experiment or a study.")],
     assignments: options.Set = None,
     paths: options.Paths = None,
     seed: options.Seed = None,

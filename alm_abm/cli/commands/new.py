@@ -12,7 +12,7 @@ def command(
     source: Annotated[str, typer.Option("--from", help="What to copy.")] = "default",
     as_json: options.Json = False,
 ) -> None:
-    """Copy a bundled scenario or experiment to edit."""
+    """Copy a bundled scenario, experiment or study to edit."""
     from alm_abm.api.catalogue import new
 
     output.show_table(new(name, source), as_json=as_json)

@@ -1,0 +1,150 @@
+"""What a study found, in sentences."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from alm_abm.experiments.results import Results
+from alm_abm.report.metrics import label, with_error
+from alm_abm.studies.goal import Bound, Figures, read, shown
+from alm_abm.studies.optimum import BEST, UNCHANGED, Record
+
+
+def title(figure: str) -> str:
+    """A figure's name in words, with its scope."""
+    scope, _, metric = figure.rpartition("/")
+    return f"{label(metric)} ({scope})"
+
+
+def amount(figure: str, value: float, se: float = math.nan, sign: str = "") -> str:
+    """A value in its figure's unit."""
+    return with_error(figure.rpartition("/")[2], value, se, sign)
+
+
+def demand(bound: Bound) -> str:
+    """A bound in words."""
+    return f"{'at most' if bound.sign > 0 else 'at least'} {amount(bound.figure, bound.level)}"
+
+
+def findings(results: Results) -> list[str]:
+    """The answer, any limit that it misses, and how far to trust it."""
+    record = Record(results)
+    answer = _frontier(record) if len(record.winners) > 1 else _answer(record, results)
+    paragraphs = [answer, *misses(record), " ".join(_kept(record)), " ".join(_cautions(record))]
+    return list(filter(None, paragraphs))
+
+
+def misses(record: Record) -> Iterator[str]:
+    """A sentence for each limit that the best does not keep on fresh paths."""
+    for bound in record.missed(BEST):
+        value, se = read(record.fresh[BEST], bound.figure)
+        searched = _figure(record.winners[BEST]["figures"], bound.figure)
+        size = "within" if abs(value - bound.level) <= 2 * math.sqrt(2) * se else "beyond"
+        yield (
+            f"The best misses a limit on the fresh paths: “{title(bound.figure)}” is "
+            f"{amount(bound.figure, value, se)} there, and should be {demand(bound)}. On the "
+            f"search's paths it was {searched}. The miss is {size} the sampling error of the two "
+            "runs. A higher `margin` on this limit keeps further inside it, and more paths make "
+            "that cheaper."
+        )
+
+
+def _figure(figures: Figures, name: str) -> str:
+    return amount(name, *read(figures, name))
+
+
+def _settings(values: Mapping[str, Any]) -> str:
+    return " and ".join(f"`{key}` = {shown(value)}" for key, value in values.items())
+
+
+def _where(record: Record) -> str:
+    return "On fresh paths" if record.search["is_fresh"] else "On the search's own paths"
+
+
+def _answer(record: Record, results: Results) -> str:
+    count = "all " * record.search["is_exhaustive"] + str(len(record.trials))
+    text = f"The best of {count} trials is {_settings(record.winners[BEST]['values'])}."
+    rows = results.select(BEST).summary.set_index(["scope", "metric"])
+    for name, sign in record.goal.objectives.items():
+        text += f" {_where(record)}, “{title(name)}” is {_figure(record.fresh[BEST], name)}"
+        key = name.rpartition("/")[::2]
+        change, se = (
+            rows.loc[key, ["difference", "difference_se"]] if key in rows.index else [math.nan] * 2
+        )
+        if math.isnan(change):
+            text += "."
+        elif not change:
+            text += ", as in the unchanged scenario."
+        else:
+            verdict = "better" if change * sign < 0 else "worse"
+            text += f": {verdict} than the unchanged scenario"
+            if change != read(record.fresh[BEST], name)[0]:
+                text += f" by {amount(name, abs(change), se)}"
+            text += ", though within sampling error." if abs(change) <= 2 * se else "."
+    if record.fresh[UNCHANGED] and (broken := record.missed(UNCHANGED)):
+        name = broken[0].figure
+        text += (
+            f" The unchanged scenario is outside the limits, with “{title(name)}” at "
+            f"{_figure(record.fresh[UNCHANGED], name)}."
+        )
+    return text
+
+
+def _frontier(record: Record) -> str:
+    (first, *_, last), (one, other) = record.winners, record.goal.objectives
+
+    def pair(variant: str) -> str:
+        figures = record.fresh[variant]
+        return f"{_figure(figures, one)} with {_figure(figures, other)}"
+
+    return (
+        f"“{title(one)}” is traded against “{title(other)}”: {len(record.scores.frontier())} of "
+        f"{len(record.trials)} trials lie on the frontier. {_where(record)} it runs from "
+        f"{pair(first)}, to {pair(last)}. The point nearest to the best of both is "
+        f"{_settings(record.winners[BEST]['values'])}, which gives {pair(BEST)}. That is a "
+        "convention: which point is best depends on how you weigh the two."
+    )
+
+
+def _kept(record: Record) -> Iterator[str]:
+    """For each limit, whether it holds and what it costs."""
+    scores, (objective, *second) = record.scores, record.goal.objectives
+    best = scores.losses[record.search["winners"][BEST], 0]
+    for column, bound in enumerate(record.goal.bounds):
+        name = f"“{title(bound.figure)}”"
+        if bound not in record.missed(BEST):
+            yield f"{name} is {_figure(record.fresh[BEST], bound.figure)}, and so {demand(bound)}."
+        others = (np.delete(scores.excesses, column, axis=1) <= 0).all(axis=1)
+        freed = np.flatnonzero(scores.known & others & (scores.losses[:, 0] < best))
+        if len(freed) and not second:
+            figures = record.trials[freed[np.argmin(scores.losses[freed, 0])]]["figures"]
+            own = record.winners[BEST]["figures"]
+            level, reached, held = (
+                amount(key, read(run, key)[0])
+                for run, key in ((figures, bound.figure), (figures, objective), (own, objective))
+            )
+            yield (
+                f"The limit on {name} binds: on the search's paths the best has {held}, and a "
+                f"trial at {level} reached {reached}."
+            )
+
+
+def _cautions(record: Record) -> Iterator[str]:
+    values, scores = record.winners[BEST]["values"], record.scores
+    if scores.known.sum() > 1 and not np.ptp(scores.losses[scores.known], axis=0).any():
+        yield "The objective is the same in every trial, so these keys do not move it."
+    elif len(record.winners) == 1:
+        for axis in record.search["axes"]:
+            if not axis["options"] and values[axis["key"]] in (axis["low"], axis["high"]):
+                yield f"`{axis['key']}` is at an end of its range; a wider one may do better."
+    if failed := [trial for trial in record.trials if trial["error"]]:
+        yield (
+            f"{len(failed)} of the trials could not run, such as {_settings(failed[0]['values'])}: "
+            f"{failed[0]['error']}"
+        )
+    if lacking := int((~scores.known).sum()) - len(failed):
+        yield f"{lacking} of the trials lacked a figure that counts, and were passed over."
+    if not record.search["is_fresh"]:
+        yield "This market has no other paths, so the winner is flattered by having been chosen."

@@ -1,0 +1,1 @@
+"""Searching a scenario's settings for the best value of a figure."""
