@@ -82,6 +82,9 @@ class Scene:
     """See `Rule.uses`."""
     funding_ratio: float
     leverage: float
+    traits: frozenset[str] = frozenset()
+    """Which any fund has of `decrements`, `capitals`, `variable pensions` and a `choice of
+    pension`; and `no promise`, if all convert at the start."""
 
 
 #: Rows of a condition, the dotted keys that do nothing if it holds, and words that say so after

@@ -14,6 +14,7 @@ from alm_abm.books.firm import Firm
 from alm_abm.books.holdings import Holdings
 from alm_abm.books.log import FundLog
 from alm_abm.books.membership import Membership
+from alm_abm.books.pensions import PensionLog
 from alm_abm.books.retirements import Retirements
 from alm_abm.books.welfare import Tastes, Welfare
 from alm_abm.contracts.decisions import Directive, Payment, Portfolio
@@ -42,6 +43,7 @@ class Charter:
     asset_classes: Mapping[str, Asset]
     measures: Mapping[str, Measure]
     decrements: Mapping[str, Decrement]
+    follows_pensions: bool = False
 
 
 class FundBooks(Membership):
@@ -67,6 +69,7 @@ class FundBooks(Membership):
         if self.converted is not None:
             self.holdings.with_needs = self._with_needs
         self._welfare = Welfare(self, charter.tastes) if charter.tastes else None
+        self._pensions = PensionLog(self) if charter.follows_pensions else None
         self._floored: Mask | bool = False
         self.flows = YearlyFlows.none(paths)
         self._nowhere, self._inflation = np.zeros(paths, dtype=bool), self._nothing
@@ -267,7 +270,11 @@ class FundBooks(Membership):
         if self._welfare and self.world.is_turn_of_year:
             self._welfare.note_year(self.valuation.liability())
             if self.world.is_final:
-                self._welfare.close()
+                self._welfare.close(by_status=bool(self._pensions))
+        if self._pensions and self.world.is_turn_of_year:
+            self._pensions.note_year()
+            if self.world.is_final:
+                self._pensions.close()
         if not self.world.records.summarised:
             return
         if self.world.is_turn_of_year:

@@ -12,6 +12,7 @@ from alm_abm.books.closing import Closing
 from alm_abm.books.membership import Membership
 from alm_abm.contracts.records import Recorder
 from alm_abm.contracts.terms import MemberTerms
+from alm_abm.schemes._groups import groups
 from alm_abm.solvers.retirement.worker import LEISURE_AGE
 from alm_abm.solvers.utility import inverse_utility, utility
 
@@ -100,7 +101,7 @@ class Welfare:
             leisure = self._tastes.leisure_factor(people.ages[rows, None], retired)
             self._add_utility(rows, spent, leisure, 1.0, retired)
 
-    def close(self) -> None:
+    def close(self, *, by_status: bool = False) -> None:
         """Add the years after the run, and record."""
         people, rows, before = self._people, slice(len(self._people)), self._sums.copy()
         price = people.annuities(rows, TERMS[None] > 0, real=True) * self._world.market.prices
@@ -120,6 +121,9 @@ class Welfare:
                 record.market_value("premiums_elsewhere", sums[_ELSEWHERE])
             else:
                 self._record_cohort(record, own, sums, before[:, rows][:, own].sum(axis=1))
+        for record, group in groups(self._books) if by_status else ():
+            if not self._world.risk_neutral:
+                self._record_welfare(record, group, self._sums[:, group].sum(axis=1))
 
     def _follow_lapsed_premiums(self) -> None:
         """A failed sponsor's workers earn as much elsewhere, where the premium buys a pension."""
@@ -138,13 +142,16 @@ class Welfare:
         self._people["bought"][rows] += ratio(money, price)
         self._has_bought = True
 
-    def _record_cohort(self, record: Recorder, own: Mask, sums: Array, in_run: Array) -> None:
+    def _record_welfare(self, record: Recorder, own: Mask | list[int], sums: Array) -> None:
         heads = self._people.entered[own].mean(axis=1)
         income = ratio(heads @ self._incomes[own], heads.sum())
         mean = ratio(sums[_TOTAL], sums[_YEARS], otherwise=np.nan)
         lifetime = income * inverse_utility(mean, self._tastes.risk_aversion)
         record.welfare("welfare", lifetime, sums[_YEARS], self._tastes.risk_aversion)
-        record.final("members", heads.sum())
+
+    def _record_cohort(self, record: Recorder, own: Mask, sums: Array, in_run: Array) -> None:
+        self._record_welfare(record, own, sums)
+        record.final("members", self._people.entered[own].mean(axis=1).sum())
         after = sums - in_run
         record.frequency("tail_weight", after[_YEARS], sums[_YEARS])
         record.frequency("tail_pension_weight", after[_PENSION_YEARS], sums[_PENSION_YEARS])

@@ -199,6 +199,13 @@ def load_experiment(
     refuse_deep(experiment, "the experiment")
     design = validate(Experiment, experiment)
     base = load_scenario(base_scenario(design.scenario, design.common, folder), overrides)
+    variants = _variants(design, base, folder)
+    if len({variant.scenario.follows_pensions for variant in variants}) > 1:
+        variants = _variants(design, load_scenario(base, {"pensions": True}), folder)
+    return design, variants
+
+
+def _variants(design: Experiment, base: Scenario, folder: Path | None) -> list[Variant]:
     variants: dict[str, Variant] = {}
     for name, baseline, cell, layers in design.cases():
         try:
@@ -216,4 +223,4 @@ def load_experiment(
             variant.overrides = {key: value for own in layers for key, value in own.items()}
         except InputError as error:
             raise InputError(f"variant '{name}': {error}") from None
-    return design, list(variants.values())
+    return list(variants.values())

@@ -78,6 +78,8 @@ class Rule(Component):
     def idle_keys(self, scene: Scene) -> Idle:
         """Those of a rule that never acts."""
         yield self.funds == (), "funds *", "as `funds = []` leaves the rule no fund"
+        lapses = "no promise" in scene.traits and not self.outlasts_promise
+        yield lapses, "*", "as the fund converts at the start"
         never = scene.years < self.from_year < _FIRST_CALENDAR_YEAR
         yield never, "from_year *", "as the run ends before the rule starts"
         late = scene.years < (self.until_year or 0) < _FIRST_CALENDAR_YEAR

@@ -1,18 +1,20 @@
 """One fund made ready to step: its files read, its rules checked, its policies solved."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from alm_abm.actuarial.ladder import Ladder, Valuation
+from alm_abm.arrays import Array
 from alm_abm.books.fund import Charter, FundBooks
 from alm_abm.books.supervision import BuiltRule
 from alm_abm.books.welfare import Tastes
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import FundOutline
+from alm_abm.contracts.wtp.disclosure import disclosure_of
 from alm_abm.decrements._given import GivenDeaths
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs
@@ -30,7 +32,7 @@ from alm_abm.regulation import Rule, RuleContext
 from alm_abm.scenario.members import Members
 from alm_abm.scenario.settings import Fund, Scenario
 from alm_abm.schemes.schedule import Schedule
-from alm_abm.settings import blame
+from alm_abm.settings import SettingError, blame
 
 _LARGEST_LIABILITY = 1e40
 
@@ -64,6 +66,8 @@ class FundSetup:
     """Figures known before the run."""
     payments: Mapping[str, Ladder]
     """The opening ladders by scheme, those only compared included."""
+    traits: frozenset[str] = frozenset()
+    """See `Scene.traits`."""
 
 
 class FundInputs:
@@ -77,6 +81,10 @@ class FundInputs:
         note = functools.partial(_add_note, self.notes, name)
         with blame(f"funds.{name}.members"):
             self.roll = (fund.members or Members()).roll(scenario.start_year, note)
+        keeps_pots = self.roll.terms.savings or any(s.takes_over for s in fund.schemes.values())
+        if not keeps_pots and any(cohort.pot for cohort in self.roll.cohorts):
+            key = f"funds.{name}.members.savings"
+            raise SettingError(key, "some members have a pot, so this table is required.")
         if not fund.members:
             self.roll = replace(self.roll, cohorts=(), entrant=None)
         self.outline = outline = FundOutline(
@@ -116,6 +124,9 @@ class FundInputs:
     def build(self) -> tuple[FundSetup, FundBooks]:
         """Solve the policies. Also returns the opening books, on one path."""
         fund, settings, schemes = self.fund, self.fund.policies(), self.parts["schemes"]
+        for key in fund.schemes:
+            with blame(f"funds.{self.name}.schemes.{key}"):
+                schemes[key] = schemes[key].solve(self._rehearse)
         built: dict[str, Any] = {}
         compared = {
             key: scheme.ladder
@@ -130,7 +141,12 @@ class FundInputs:
         @functools.cache
         def books() -> FundBooks:
             roll = replace(self.roll, benefit=built.get("benefit", self.roll.benefit))
-            return self._open(Charter(self.name, fund, roll, fund.sponsor, tastes, **parts))
+            follows = bool(fund.members) and self.scenario.follows_pensions
+            return self._open(
+                Charter(
+                    self.name, fund, roll, fund.sponsor, tastes, follows_pensions=follows, **parts
+                )
+            )
 
         context = Context(
             **vars(self.outline),
@@ -152,9 +168,33 @@ class FundInputs:
             facts |= {name: float(value) for name, value in getattr(policy, "facts", {}).items()}
         built["fixed_retirement_age"] = (m := fund.members) and m.retirement.fixed_age(m)
         policies = Policies(**{key: built.get(key) for key in Policies.__annotations__})  # type: ignore[arg-type]
+        charter, traits = books().charter, self._traits(books())
         return FundSetup(
-            self.name, fund, books().charter, policies, self.rules, facts, ladders
+            self.name, fund, charter, policies, self.rules, facts, ladders, traits
         ), books()
+
+    def _rehearse(self, funding_ratios: Sequence[float], paths: int, years: int) -> Array:
+        from alm_abm.experiments.rehearsal import payment_values  # it runs the economy itself
+
+        cohorts = self.roll.cohorts
+        return payment_values(self.scenario, self.name, cohorts, funding_ratios, paths, years)
+
+    def _traits(self, books: FundBooks) -> frozenset[str]:
+        """A conversion at the start is tried on paper, which also gives its notes."""
+        traits = {"decrements": bool(self.parts["decrements"])}
+        if (capitals := disclosure_of(books.sheet())) and self.fund.members:
+            trial = self._open(books.charter)
+            trial.begin()
+            self.notes += trial.world.records.notes
+            pension, delays = capitals.terms.fixing[0], self.fund.members.annuitization.may_delay
+            traits |= {
+                "capitals": True,
+                "no promise": bool(np.all(trial.converted))
+                and capitals.terms.conversion.method == "standard",
+                "choice of pension": pension == "chosen",
+                "variable pensions": pension == "variable" or (pension == "chosen" and delays),
+            }
+        return frozenset(trait for trait, holds in traits.items() if holds)
 
     def _built(
         self, parts: Mapping[str, Any], outline: FundOutline, table: str = ""

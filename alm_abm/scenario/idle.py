@@ -81,7 +81,7 @@ def _scene(scenario: Scenario, funds: Sequence[FundSetup]) -> Scene:
         fund.facts["opening_assets"] / (fund.facts["opening_liability"] or 1) for fund in funds
     ]
     limits = [fund.settings.limits.leverage for fund in funds]
-    market = scenario.market
+    market, traits = scenario.market, frozenset(t for fund in funds for t in fund.traits)
     is_open = market.source != "gaussian" or any(shock for _, shock in market.stress)
     return Scene(
         years=scenario.years,
@@ -103,4 +103,5 @@ def _scene(scenario: Scenario, funds: Sequence[FundSetup]) -> Scene:
         rules_use=frozenset(use for rule in rules for use in rule.uses),
         funding_ratio=max(opening, default=1.0),
         leverage=max((float("inf") if x == "unlimited" else x for x in limits), default=1.0),
+        traits=traits if all("no promise" in f.traits for f in funds) else traits - {"no promise"},
     )

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from alm_abm.actuarial.census import Census, Cohort
 from alm_abm.actuarial.mortality import LifeTable, Mortality, Sex
@@ -17,7 +17,7 @@ from alm_abm.policies.benefit.average_pay import AveragePay
 from alm_abm.policies.retirement import RetirementPolicy
 from alm_abm.policies.retirement.planned_age import PlannedAge
 from alm_abm.schemes._plan import Roll
-from alm_abm.settings import Idle, Scene, SettingError, Settings
+from alm_abm.settings import Idle, Scene, Settings
 
 _OLDEST_GENERATED = 105
 _GENERATED_WAGE = 45_000.0
@@ -72,12 +72,6 @@ class Members(MemberTerms):
     retirement: RetirementPolicy = PlannedAge()
     annuitization: AnnuitizationPolicy = AtRetirement()
 
-    @model_validator(mode="after")
-    def _check_pots(self) -> Self:
-        if self.savings is None and any(group.pot for group in self.cohorts):
-            raise SettingError("savings", "a cohort has a pot, so this table is required.")
-        return self
-
     def idle_keys(self, scene: Scene) -> Idle:
         """Those of a generated population, of choices that nobody makes, and of absent pots."""
         given, first, last = self.census or self.cohorts, *self.retirement_window
@@ -93,12 +87,13 @@ class Members(MemberTerms):
         served = (n for n, c in enumerate(self.cohorts) if c.service and c.status == "active")
         keys = " ".join(f"cohorts.{number}.rights" for number in served)
         yield self.benefit.pays_lump_sum, keys, "as a lump sum follows from wage and service"
-        yield not self.savings, "annuitization", "without members.savings"
+        chooses = self.savings or "choice of pension" in scene.traits
+        yield not chooses, "annuitization", "without members.savings"
         fixed = self.retirement.fixed_age(self)
         reason = f"while everyone retires at {fixed}"
         yield fixed and fixed != first, "earliest_retirement_age", reason
         yield (
-            fixed and not (self.savings and self.annuitization.may_delay),
+            fixed and not (chooses and self.annuitization.may_delay),
             "last_retirement_age",
             reason,
         )
@@ -117,8 +112,6 @@ class Members(MemberTerms):
         entrants = self.entrants if self.entrants is not None else 0 if given else self.cohort_size
         entrant = Cohort(self.entry_age, entrants, wage=wage * self.wage_level(self.entry_age))
         opening = given or self._generate(table, start_year, wage)
-        if self.savings is None and any(cohort.pot for cohort in opening):
-            raise SettingError("savings", "the census has pots, so this table is required.")
         return Roll(self, opening, entrant if entrants else None, table, start_year, self.benefit)
 
     def _base_wage(self, given: tuple[Cohort, ...]) -> float:

@@ -79,6 +79,10 @@ class Fund(FundTerms):
             raise SettingError(
                 "surplus_owner", "the fund has no sponsor. Add one, or name another."
             )
+        if len(taking := [key for key, scheme in self.schemes.items() if scheme.takes_over]) > 1:
+            raise SettingError(
+                "schemes", f"{' and '.join(taking)} each convert the fund. Keep one."
+            )
         for table in ("asset_classes", "measures"):
             for name in getattr(self, table).keys() & {"equity", "nominal", "real", "cash"}:
                 raise SettingError(table, f"every fund has a '{name}'. Choose another name.")
@@ -86,6 +90,8 @@ class Fund(FundTerms):
 
     def idle_keys(self, scene: Scene) -> Idle:
         """Many keys need members or a rule."""
+        keys = "allocation indexation premium board limits objective history"
+        yield "no promise" in scene.traits, keys, "as the fund converts at the start"
         accrues = scene.has_actives or self.schemes
         yield not accrues, "premium", "without active members"
         guaranteed = scene.has_indexed and len(self.all_schemes()) == 1
@@ -177,6 +183,9 @@ class Scenario(Settings):
     """Also value each party's stake, by a second, risk-neutral pass."""
     welfare: bool = False
     """Also measure each cohort's welfare, and the stakes. An experiment then gives the net gain."""
+    pensions: bool = False
+    """Also follow the pensions of each birth year and status. With personal capitals this is on,
+    in all variants of an experiment."""
     logged_paths: int = Field(10, ge=0, le=2048)
     """For how many paths the directives and the full history are kept."""
     market: MarketSettings = MarketSettings()
@@ -222,6 +231,7 @@ class Scenario(Settings):
         )
         yield not (scene.has_members or calendar), "start_year", "without members"
         yield not scene.has_members, "welfare", "without members, beyond the stakes"
+        yield not scene.has_members, "pensions", "without members"
         valued = "funds.*.surplus_owner funds.*.sponsor.default_cost"
         yield not self.welfare, "funds.*.members.preferences", "without welfare = true"
         yield not self.values_stakes, valued, "without stakes or welfare"
@@ -237,6 +247,12 @@ class Scenario(Settings):
     def values_stakes(self) -> bool:
         """Whether any pass is risk-neutral."""
         return self.stakes or self.welfare or self.measure == "risk-neutral"
+
+    @property
+    def follows_pensions(self) -> bool:
+        """Whether pensions are recorded by birth year and status."""
+        schemes = (scheme for fund in self.funds.values() for scheme in fund.schemes.values())
+        return self.pensions or any(scheme.takes_over for scheme in schemes)
 
     def regulator_beliefs(self, market: Beliefs | None = None) -> Beliefs:
         """The market as the regulator sees it."""

@@ -3,9 +3,9 @@
 A `Scheme` is settings. For each block of paths it opens an `Account`, which keeps the claims.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from alm_abm.ledger import Party
 from alm_abm.schemes._plan import Plan
 
 Exit = Literal["retirement", "leaving"]
+#: Runs the fund, closed and without the schemes that take over, from some funding ratios on so many
+#: risk-neutral paths for so many years. By ratio and year, it gives what a promised payment is
+#: worth over one that never changes.
+Rehearsal = Callable[[Sequence[float], int, int], Array]
 
 
 @dataclass(frozen=True)
@@ -127,9 +131,15 @@ class Scheme(Component):
 
     package = __name__
     default_kind = "defined-benefit"
+    #: Whether it replaces the members' defined benefit.
+    takes_over: ClassVar[bool] = False
 
     def build(self, context: FundOutline) -> "Scheme":
         """Prepare for one fund, once."""
+        return self
+
+    def solve(self, rehearse: Rehearsal) -> "Scheme":
+        """Do what takes long, after all input has been read and checked."""
         return self
 
     def open(self, plan: Plan) -> Account:

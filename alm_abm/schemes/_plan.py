@@ -2,8 +2,9 @@
 
 import functools
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from alm_abm.contracts.terms import FundTerms, MemberTerms
 from alm_abm.contracts.world import World
 from alm_abm.ledger import Party
 from alm_abm.policies.benefit import BenefitFormula
+
+if TYPE_CHECKING:
+    from alm_abm.schemes import Account
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Roll:
 class Plan(ABC):
     """One fund on one block of paths: its people, and the parties between which money moves."""
 
+    accounts: Mapping[str, "Account"]
     fund: Party
     employer: Party
     """The sponsor; without one, the members themselves."""
