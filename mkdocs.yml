@@ -46,6 +46,7 @@ nav:
       - Studies: studies.md
       - Results: results.md
       - Markets: markets.md
+      - Longevity: longevity.md
       - Dashboard: dashboard.md
       - Scoring people: cohort.md
   - Models:

@@ -1,4 +1,4 @@
-"""Estimate the market from history."""
+"""Estimate the market or the trend in mortality from history."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,6 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from alm_abm.api.calibrate_mortality import (
+    MortalityCalibration,
+    calibrate_mortality,
+    holds_death_rates,
+)
 from alm_abm.errors import InputError
 from alm_abm.files import atomic_path
 from alm_abm.market.beliefs import Beliefs
@@ -15,6 +20,8 @@ from alm_abm.market.calibration import CalibrationSettings, estimate
 from alm_abm.readers.history import HistorySource, read_history
 from alm_abm.scenario.overrides import apply_overrides
 from alm_abm.settings import suggest, validate
+
+_MODELS = ("gaussian", "lee-carter")
 
 
 @dataclass(frozen=True)
@@ -51,20 +58,31 @@ class Calibration:
 
 def calibrate(
     files: str | Path | Sequence[str | Path], overrides: Mapping[str, Any] | None = None
-) -> Calibration:
-    """Estimate the Gaussian market by maximum likelihood.
+) -> Calibration | MortalityCalibration:
+    """Estimate the Gaussian market by maximum likelihood, or Lee-Carter's model of mortality.
 
     Parameters
     ----------
     files
-        A history file, or several with different series or years.
+        A history file, or several with different series or years. Or death rates by year and
+        age, such as HMD's: one file, or one for each sex.
     overrides
         ``first_year``, ``last_year``, ``steps_per_year``, ``reversion`` and
         ``expected_inflation``, and the settings of the files, such as ``sheet``. These hold for
-        every file, unless they start with its position from 0, as in ``"1.unit"``.
+        every file, unless they start with its position from 0, as in ``"1.unit"``. For death
+        rates: ``first_year``, ``last_year``, ``first_age``, ``last_age`` and the files' settings.
+        ``model`` is ``"gaussian"`` or ``"lee-carter"``, if the headings do not tell.
     """
     paths = [files] if isinstance(files, str | Path) else list(files)
-    settings, sources = _split(paths, overrides or {})
+    if not paths:
+        raise InputError("calibration needs a history file.")
+    overrides = dict(overrides or {})
+    model = overrides.pop("model", None) or _MODELS[holds_death_rates(paths[0])]
+    if model not in _MODELS:
+        raise InputError(f"model: got {model!r}. {suggest(str(model), _MODELS)}")
+    if model == "lee-carter":
+        return calibrate_mortality(paths, overrides)
+    settings, sources = _split(paths, overrides)
     found = estimate(read_history(sources), settings)
     try:
         values = {key: value for key, (value, _) in found.values.items()}
@@ -83,8 +101,6 @@ def calibrate(
 def _split(
     paths: list[str | Path], overrides: Mapping[str, Any]
 ) -> tuple[CalibrationSettings, tuple[HistorySource, ...]]:
-    if not paths:
-        raise InputError("calibration needs a history file.")
     own, for_files = {}, {}
     for key, value in overrides.items():
         head = key.partition(".")[0]

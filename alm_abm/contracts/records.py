@@ -227,3 +227,7 @@ class Memory(dict[str, Any]):
     def random(self) -> np.random.Generator:
         """A random stream of its own."""
         return self._streams.named(self._stream)
+
+    def stream(self, name: str, *, shared: bool = False) -> np.random.Generator:
+        """A further stream, from its start. A `shared` one is the same for everyone who asks."""
+        return self._streams.named(name if shared else f"{self._stream}/{name}")

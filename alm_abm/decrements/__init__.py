@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Literal
 
+from alm_abm.actuarial.mortality import LifeTable, Mortality
 from alm_abm.actuarial.population import Population
 from alm_abm.arrays import Array
 from alm_abm.components import Component
@@ -16,6 +17,17 @@ class Decrement(Component):
     default_kind = "excess-deaths"
 
     cause: ClassVar[Literal["death", "leaving"]] = "death"
+    #: Whether it turns chances into outcomes, and so acts after those that change the chances.
+    acts_last: ClassVar[bool] = False
+
+    @property
+    def replaces_table(self) -> bool:
+        """Whether `life_table` has no use for the fund's own."""
+        return False
+
+    def life_table(self, table: LifeTable, mortality: Mortality, start_year: int) -> LifeTable:
+        """The central rates, by which members are generated and valued, given those so far."""
+        return table
 
     def build(self, context: FundOutline) -> "Decrement":
         """Prepare for one fund, once."""

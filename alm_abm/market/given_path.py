@@ -31,10 +31,15 @@ class GivenPath:
         value = float(values[year - 1]) if 0 < year <= len(values) else math.nan
         return None if math.isnan(value) else value
 
+    def by_year(self, name: str) -> dict[int, float]:
+        """The values of the years that have one."""
+        values = enumerate(self.series.get(name, ()), 1)
+        return {year: float(value) for year, value in values if not math.isnan(value)}
+
     @property
     def moves_market(self) -> bool:
-        """Whether it gives anything but deaths."""
-        return bool(self.series.keys() - {"deaths"})
+        """Whether it gives anything but deaths and mortality."""
+        return bool(self.series.keys() - {"deaths", "mortality"})
 
 
 class StressPath(TableOptions):
@@ -58,6 +63,8 @@ class StressPath(TableOptions):
     """The year's rise in the wage index, from -0.5 to 1."""
     deaths: Series = None
     """The year's deaths over those that the fund expects, from 0 to 20."""
+    mortality: Series = None
+    """What multiplies all chances of dying from the year's end on, from 0.1 to 10."""
     hold: bool = False
     """Whether each series keeps its last entry for the rest of the run, or is random after it."""
     file: InputFile | None = None
@@ -90,7 +97,7 @@ class StressPath(TableOptions):
 
     def idle_keys(self, scene: Scene) -> Idle:
         """Some series need members, and some keys a series or a file."""
-        yield not scene.has_members, "deaths", "without members"
+        yield not scene.has_members, "deaths mortality", "without members"
         yield not scene.has_actives, "wage_growth", "without active members"
         if self.file is None:
             yield True, " ".join(TableOptions.model_fields), "without a file"

@@ -65,8 +65,13 @@ class _Values(NamedTuple):
     year: int = NO_YEAR
 
 
-def read_age_rates(source: TableSource, *, improvement: bool = False) -> AgeRates:
-    """Read a life table, or an improvement scale. Of several periods' sheets, the latest."""
+def read_age_rates(
+    source: TableSource, *, improvement: bool = False, fitted_ages: range | None = None
+) -> AgeRates:
+    """Read a life table, or an improvement scale. Of several periods' sheets, the latest.
+
+    For a fit only the `fitted_ages` are read, and central rates are preferred to probabilities.
+    """
     tables = read_tables(source, _COLUMNS, required=["age"], merit=_merit, repeated=["q"])
     _check_content(tables[0], improvement)
     notes, periods = tables[0].assumed.notes, [table.grid.sheet for table in tables]
@@ -77,7 +82,7 @@ def read_age_rates(source: TableSource, *, improvement: bool = False) -> AgeRate
         tables = [only(tables)]
     if tables[0].grid.name and tables[0].number > 1 and not source.table:
         notes.append("Only the ultimate rates are used.")
-    long = pd.concat([_long(table, improvement) for table in tables])
+    long = pd.concat([_long(table, improvement, fitted_ages) for table in tables])
     if {0, 1} <= set(long["sex"]):
         long = long[long["sex"] != people.BOTH]
     is_by_birth = _BY_BIRTH.search(tables[0].title) and "period" not in words(tables[0].title)
@@ -124,14 +129,15 @@ def _complete_frame(long: pd.DataFrame, table: Table) -> pd.DataFrame:
     return frame
 
 
-def _value_columns(table: Table) -> list[_Values]:
+def _value_columns(table: Table, *, central: bool = False) -> list[_Values]:
     spare, marks = table.spare(), _sex_marks(table)
+    order = ["m", *_MEASURES] if central else _MEASURES
     if "q" in table:  # a heading that is named may stand under each sex
         name = key(str(table.source.columns.get("q", "q")))
         twins = [table.roles["q"], *(at for at in spare if key(table.heading(at)) == name)]
         return [_Values(at, "q", people.sex_in(table.label(at))) for at in twins]
     found = [column for at in spare if (column := _understand(table, at, marks, len(spare) == 1))]
-    best = next((m for m in _MEASURES if any(column.measure == m for column in found)), None)
+    best = next((m for m in order if any(column.measure == m for column in found)), None)
     return [column for column in found if column.measure == best]
 
 
@@ -167,8 +173,8 @@ def _sex_marks(table: Table) -> dict[str, int]:
     return marks if len(set(marks.values())) == 2 else {}
 
 
-def _long(table: Table, improvement: bool) -> pd.DataFrame:
-    columns = _value_columns(table)
+def _long(table: Table, improvement: bool, fitted_ages: range | None) -> pd.DataFrame:
+    columns = _value_columns(table, central=fitted_ages is not None)
     kinds = [(column.sex, column.year) for column in columns]
     if not columns or len(set(kinds)) < len(kinds):
         found = "several columns" if columns or len(table.spare_numbers()) > 1 else "no column"
@@ -183,6 +189,8 @@ def _long(table: Table, improvement: bool) -> pd.DataFrame:
     if texts[last := len(texts) - 1 - int((texts != "")[::-1].argmax())] == "120":
         table = table.select(np.arange(len(texts)) <= last)  # some workbooks have stray cells below
     ages = _ages(table)
+    if fitted_ages and (kept := np.isin(ages, fitted_ages)).any():
+        table, ages = table.select(kept), ages[kept]
     years = _years(table) if "year" in table else np.full(len(table), NO_YEAR)
     titled = min(map(people.sex_in, [table.title, table.grid.name]))
     sexes = people.sexes(table) if "sex" in table else np.full(len(table), titled)

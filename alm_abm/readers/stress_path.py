@@ -17,6 +17,7 @@ RANGES = {
     "inflation": (-0.5, 1.0),
     "wage_growth": (-0.5, 1.0),
     "deaths": (0.0, 20.0),
+    "mortality": (0.1, 10.0),
 }
 LONGEST = 300
 RANDOM = "random"
@@ -25,7 +26,8 @@ _COLUMNS = vocabulary(
     year="jaar, t",
     rate_shift="shift, rate shock, interest rate shift, renteschok",
     rate="closing rate, interest rate, flat rate, rente",
-    deaths="mortality, death factor, sterfte",
+    deaths="death factor",
+    mortality="mortality factor",
 ) | {
     "equity": ["equity_return", *series.COLUMNS["equity_return"]],
     "inflation": series.COLUMNS["inflation"],
@@ -59,7 +61,7 @@ def read_stress_path(source: TableSource, start_year: int) -> tuple[dict[str, Ar
 
 def _values(table: Table, name: str) -> Array:
     is_percent = table.figures(name).percent.any() or rate_unit(table.label(name))
-    if name == "deaths" and not is_percent:
+    if name in {"deaths", "mortality"} and not is_percent:
         values = table.numbers(name, missing=True)
     else:
         values = table.rates(name, missing=True, **_SIZES.get(name, {}))

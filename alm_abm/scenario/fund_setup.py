@@ -15,7 +15,7 @@ from alm_abm.books.welfare import Tastes
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import FundOutline
 from alm_abm.contracts.wtp.disclosure import disclosure_of
-from alm_abm.decrements._given import GivenDeaths
+from alm_abm.decrements._given import in_order
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.interface import Market
@@ -110,10 +110,9 @@ class FundInputs:
                 fund.members.decrements if fund.members else {}, outline, "members.decrements."
             ),
         }
-        if fund.members and (path := scenario.market.stress.path):
-            self.parts["decrements"] |= GivenDeaths.on(
-                path.read(scenario.years, scenario.start_year)
-            )
+        path = scenario.market.stress.path if fund.members else None
+        given = path.read(scenario.years, scenario.start_year) if path else None
+        self.parts["decrements"] = in_order(self.parts["decrements"], given)
         self.rules = tuple(self._rule(*named) for named in scenario.rules_of(name).items())
         if fund.members and fund.schedule and fund.schedule.use == "add":
             note(

@@ -10,7 +10,14 @@ from alm_abm.components import to_data, walk
 from alm_abm.errors import InputError
 from alm_abm.readers.text import read_text
 from alm_abm.scenario.bundled import locate, refuse_other_sort
-from alm_abm.scenario.overrides import apply_overrides, check_removals, merge, refuse_deep, too_deep
+from alm_abm.scenario.overrides import (
+    OPTIONAL_PARTS,
+    apply_overrides,
+    check_removals,
+    merge,
+    refuse_deep,
+    too_deep,
+)
 from alm_abm.scenario.settings import FORMAT_VERSION, Scenario
 from alm_abm.settings import suggest, validate
 
@@ -80,7 +87,7 @@ def load_scenario(
 
 
 def _with_includes(file: Path) -> dict[str, Any]:
-    """A file laid over those that it names in `include`."""
+    """A file laid over those that it names in `include`, where the fund `*` stands for each."""
     data = read_toml(file)
     names = data.pop("include", [])
     merged: dict[str, Any] = {}
@@ -89,7 +96,15 @@ def _with_includes(file: Path) -> dict[str, Any]:
         if "include" in included:
             raise InputError(f"{name} is included by {file.name}, so it cannot include files too.")
         merged = merge(merged, included)
-    return dict(merge(merged, data))
+    funds = merged.get("funds")
+    shared = funds.pop("*", None) if isinstance(funds, dict) else None
+    merged = merge(merged, data)
+    if isinstance(shared, dict) and isinstance(funds := merged.get("funds"), dict):
+        for name, fund in funds.items():
+            if isinstance(fund, dict):
+                lacking = OPTIONAL_PARTS - fund.keys()
+                funds[name] = merge({k: v for k, v in shared.items() if k not in lacking}, fund)
+    return dict(merged)
 
 
 def _refuse_misspelt_names(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:

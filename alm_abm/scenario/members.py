@@ -17,7 +17,7 @@ from alm_abm.policies.benefit.average_pay import AveragePay
 from alm_abm.policies.retirement import RetirementPolicy
 from alm_abm.policies.retirement.planned_age import PlannedAge
 from alm_abm.schemes._plan import Roll
-from alm_abm.settings import Idle, Scene, Settings
+from alm_abm.settings import Idle, Scene, Settings, blame
 
 _OLDEST_GENERATED = 105
 _GENERATED_WAGE = 45_000.0
@@ -84,6 +84,11 @@ class Members(MemberTerms):
         at_work = "retirement benefit career leaving_rate employee_share earliest_retirement_age"
         yield not scene.has_actives, at_work, "without active members"
         yield not scene.has_sexes, "cohorts.*.sex", "as the life table is the same for both"
+        replacing = [name for name, each in self.decrements.items() if each.replaces_table]
+        keys = " ".join(
+            f"mortality.{k}" for k, _ in self.mortality if k not in {"sex", "male_share"}
+        )
+        yield replacing, keys, f"as decrements.{''.join(replacing[:1])} gives the death rates"
         served = (n for n, c in enumerate(self.cohorts) if c.service and c.status == "active")
         keys = " ".join(f"cohorts.{number}.rights" for number in served)
         yield self.benefit.pays_lump_sum, keys, "as a lump sum follows from wage and service"
@@ -102,6 +107,9 @@ class Members(MemberTerms):
     def roll(self, start_year: int, note: Callable[[str], None]) -> Roll:
         """The life table, the opening cohorts, and the one that joins each year."""
         table = self.mortality.load()
+        for name, decrement in self.decrements.items():
+            with blame(f"decrements.{name}"):
+                table = decrement.life_table(table, self.mortality, start_year)
         for text in table.facts.get("notes", ()):
             note(f"mortality: {text}")
         rate = self.benefit.accrual_rate

@@ -14,7 +14,7 @@ from alm_abm.settings import suggest, validate
 S = TypeVar("S", bound=BaseModel)
 
 #: Tables whose mere presence changes a fund, so a `*` never adds them.
-_OPTIONAL_PARTS = {"members", "schedule", "sponsor", "savings", "cash", "project"}
+OPTIONAL_PARTS = {"members", "schedule", "sponsor", "savings", "cash", "project"}
 
 MAX_DEPTH = 32
 
@@ -112,7 +112,7 @@ def _assign(node: Any, path: list[str], value: Any, key: str) -> int:
         if not rest:
             _replace(node, slot, child, value)
             changed += 1
-        elif child is not None or not (value is None or ("*" in key and slot in _OPTIONAL_PARTS)):
+        elif child is not None or not (value is None or ("*" in key and slot in OPTIONAL_PARTS)):
             if child is None or isinstance(child, str):
                 child = node[slot] = {} if child is None else {"": child}
             changed += _assign(child, rest, value, key)

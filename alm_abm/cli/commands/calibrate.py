@@ -9,12 +9,15 @@ from alm_abm.cli import options, output
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="History files.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Markets or death rates."),
+    ],
     assignments: options.Set = None,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Estimate the market from history, and write it as market.toml."""
+    """Estimate the market or longevity from history, as a file that scenarios can include."""
     from alm_abm.api.calibrate import calibrate
 
     result = calibrate(files, options.overrides_from(assignments))
@@ -23,7 +26,10 @@ def command(
         facts = {name: getattr(result, name) for name in ("period", "observations", "notes")}
         output.print_json({"estimates": result.estimates, **facts, "file": written})
         return
-    output.print_table(result.estimates, f"{result.observations:,} periods, {result.period}")
+    by_age = result.estimates["parameter"].str.contains(r"\.\d+$")
+    output.print_table(
+        result.estimates[~by_age], f"{result.observations:,} periods, {result.period}"
+    )
     for note in result.notes:
         output.print_note(note)
     output.print_note(
