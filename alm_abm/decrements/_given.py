@@ -5,48 +5,40 @@ from collections.abc import Mapping
 import numpy as np
 
 from alm_abm.actuarial.population import Population
-from alm_abm.arrays import Array, ratio
+from alm_abm.arrays import Array
 from alm_abm.contracts.records import Memory
 from alm_abm.decrements import Decrement
 from alm_abm.decrements._trend import RandomTrend
-from alm_abm.market.given_path import GivenPath
+from alm_abm.market.given_path import GivenPath, in_force
 
 
 def in_order(decrements: Mapping[str, Decrement], path: GivenPath | None) -> dict[str, Decrement]:
     """A fund's decrements with those of a stress path: first the chances, then who dies."""
     rates, deaths = (path.by_year(name) if path else {} for name in ("mortality", "deaths"))
-    calm = RandomTrend(calm_years=frozenset([*rates, *deaths]))
-    ordered = {k: calm if isinstance(x, RandomTrend) else x for k, x in decrements.items()}
+    calm = RandomTrend(calm_years=frozenset([*rates, *deaths]), revisions=rates)
+    ordered: dict[str, Decrement] = {}
     if rates:
         ordered["market.stress.path.mortality"] = GivenMortality(factors=rates)
+    ordered |= {k: calm if isinstance(x, RandomTrend) else x for k, x in decrements.items()}
     if deaths:
         ordered["market.stress.path.deaths"] = GivenDeaths(factors=deaths)
     return dict(sorted(ordered.items(), key=lambda item: item[1].acts_last))
 
 
 class GivenMortality(Decrement):
-    """From a year's end on, all chances of dying are a multiple of what they would have been."""
+    """From a year's end on, the force of mortality is a multiple of the life table's."""
 
     factors: dict[int, float]
     """By year of the run. Each lasts until the next."""
 
     def realised(self, people: Population, shares: Array, memory: Memory) -> Array:
         """By the factor with which the year began."""
-        dying: Array = np.minimum(shares * self._factor(round(people.market.time) - 1), 1)
-        return dying
+        return 1 - (1 - shares) ** in_force(self.factors, round(people.market.time) - 1)
 
     def expected(self, people: Population, memory: Memory) -> tuple[Array, Array] | None:
-        """The outlook so far, times what the factor does to the life table's survival."""
-        factor, survival = self._factor(int(people.market.time)), people.survival
-        if factor == 1:
-            return None
-        living = ratio(survival[:, 1:], survival[:, :-1])
-        change = np.cumprod(ratio(np.maximum(1 - factor * (1 - living), 0), living), axis=1)
-        terms, weights = people.outlook or (survival[None], np.ones((1, people.market.paths)))
-        return terms * np.pad(change, ((0, 0), (1, 0)), constant_values=1), weights
-
-    def _factor(self, year: int) -> float:
-        return self.factors.get(max((y for y in self.factors if y <= year), default=0), 1.0)
+        """The revised table, the same on every path."""
+        factor = in_force(self.factors, int(people.market.time))
+        return people.survival[None] ** factor, np.ones((1, people.market.paths))
 
 
 class GivenDeaths(Decrement):

@@ -15,6 +15,7 @@ from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import FundOutline
 from alm_abm.decrements import Decrement
 from alm_abm.errors import InputError
+from alm_abm.market.given_path import in_force
 from alm_abm.settings import SettingError, Settings
 
 ByAge = Annotated[
@@ -98,6 +99,8 @@ class RandomTrend(Decrement):
 
     calm_years: frozenset[int] = frozenset()
     """The years of the run in which a stress path stands in for the shocks."""
+    revisions: dict[int, float] = Field(default_factory=dict)
+    """That path's `mortality`, which the recorded life expectancy includes."""
 
     def realised(self, people: Population, shares: Array, memory: Memory) -> Array:
         """The year's shock comes first, and people die by the rates that it gives."""
@@ -108,7 +111,8 @@ class RandomTrend(Decrement):
         normals *= round(people.market.time) not in self.calm_years
         deviations = table.persistence[:, None] * _deviations(people, memory)
         memory["deviations"] = deviations = deviations + table.shocks @ normals
-        _record_life_expectancy(people, deviations, memory)
+        factor = in_force(self.revisions, round(people.market.time))
+        memory.record.distribution("life_expectancy_at_65", _expectancy(people, deviations, factor))
         if not len(moving := _moving(table)):
             return shares
         loadings = table.loadings[_sexes(people), :, np.minimum(people.ages, LAST_AGE)]
@@ -123,7 +127,8 @@ class RandomTrend(Decrement):
         ages = np.minimum(people.ages[:, None] + ahead, LAST_AGE)
         loadings = table.loadings[_sexes(people)[:, None], moving[:, None, None], ages]
         loadings *= table.persistence[moving, None, None] ** (ahead + 1)
-        return expansion(people.survival, loadings, memory["deviations"][moving])
+        central = people.outlook[0][0] if people.outlook else people.survival
+        return expansion(central, loadings, memory["deviations"][moving])
 
 
 def _table(people: Population) -> TrendTable:
@@ -145,11 +150,11 @@ def _sexes(people: Population) -> NDArray[np.intp]:
     return np.array([(*SEXES, None).index(cohort.sex) for cohort in people.cohorts], dtype=np.intp)
 
 
-def _record_life_expectancy(people: Population, deviations: Array, memory: Memory) -> None:
+def _expectancy(people: Population, deviations: Array, factor: float) -> Array:
     """Of those who turn 65 at this year's end, by each path's best estimate."""
     table = _table(people)
     rates = hazards(survival := table.survival(_PENSIONER, people.year + 1))
     decay = table.persistence ** np.arange(1, len(rates) + 1)[:, None]
     own = rates[:, None] * np.exp((table.loadings[2, :, _PENSIONER:].T * decay) @ deviations)
-    years = 0.5 + (survival[1:] > 0) @ np.exp(-np.cumsum(own, axis=0))
-    memory.record.distribution("life_expectancy_at_65", years)
+    years: Array = 0.5 + (survival[1:] > 0) @ np.exp(-factor * np.cumsum(own, axis=0))
+    return years

@@ -42,6 +42,11 @@ class GivenPath:
         return bool(self.series.keys() - {"deaths", "mortality"})
 
 
+def in_force(factors: Mapping[int, float], year: int) -> float:
+    """The latest factor that was given for a year's end or earlier; 1 before the first."""
+    return factors.get(max((given for given in factors if given <= year), default=0), 1.0)
+
+
 class StressPath(TableOptions):
     """Given values in place of the random ones. Each series is one number for all years, or a
     list from the first year on in which `"random"` leaves a year to the source.
@@ -64,7 +69,7 @@ class StressPath(TableOptions):
     deaths: Series = None
     """The year's deaths over those that the fund expects, from 0 to 20."""
     mortality: Series = None
-    """What multiplies all chances of dying from the year's end on, from 0.1 to 10."""
+    """What multiplies the force of mortality from the year's end on, from 0.1 to 10."""
     hold: bool = False
     """Whether each series keeps its last entry for the rest of the run, or is random after it."""
     file: InputFile | None = None

@@ -275,18 +275,27 @@ def test_a_given_path_replaces_trend_and_luck():
     stress = {"stress": {"path": {"deaths": [0.5, 1], "mortality": [0.8]}}}
     economy = PensionEconomy(pensioners(GIVEN, "random-deaths", market=stress))
     a, b, steps = cohort_rates(GROUP, 65, 1)
-    deaths = -np.expm1(-np.exp(a + b * (-10 - 1.5 * steps))) * np.append(0.5, [0.8] * 54)
+    logs = a + b * (-10 - 1.5 * steps) + np.log([1] + [0.8] * 54)
+    deaths = -np.expm1(-np.exp(logs))
     economy.step()
     economy.step()
-    alive = (1 - deaths[0]) * (1 - deaths[1])
-    assert liability(economy) == pytest.approx(alive * annuity(np.log(-np.log1p(-deaths[2:]))))
+    alive = (1 - 0.5 * deaths[0]) * (1 - deaths[1])
+    assert liability(economy) == pytest.approx(alive * annuity(logs[2:]))
     economy.step()
     assert np.ptp(people(economy).annuity(0)) > 0.1
 
 
+def test_the_reported_life_expectancy_is_that_of_each_paths_valuation():
+    members = {"cohorts": [{"age": 60, "status": "deferred", "rights": 1}]}
+    stress = {"stress": {"path": {"mortality": [0.8]}}}
+    economy = finish(pensioners(GIVEN, members=members, rate=0, market=stress))
+    reported = economy.records.outcomes["main", "life_expectancy_at_65"]
+    assert reported == pytest.approx(people(economy).annuity(0) - 0.5, rel=3e-4)
+
+
 def test_people_die_by_a_revised_table_from_the_next_year_on():
     own = people(finish(pensioners(market={"stress": {"path": {"mortality": [0.8]}}}, years=3)))
-    assert own.count[0] == pytest.approx(np.prod(1 - own.table.period(0)[65:68] * [1, 0.8, 0.8]))
+    assert own.count[0] == pytest.approx(np.prod((1 - own.table.period(0)[65:68]) ** [1, 0.8, 0.8]))
 
 
 @pytest.fixture

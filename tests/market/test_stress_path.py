@@ -23,11 +23,12 @@ def exactly(values):
     return pytest.approx(np.asarray(values, dtype=float), rel=1e-12, abs=1e-13)
 
 
-@pytest.mark.parametrize("source", ["gaussian", "quarterly", "history", "scenarios"])
+@pytest.mark.parametrize("source", ["gaussian", "quarterly", "cp2022", "history", "scenarios"])
 def test_year_ends_are_as_given_on_any_source(load, play, write, monthly, scenario_table, source):
     table = {
         "gaussian": {},
         "quarterly": {"steps": 4, "curve": 0.025},
+        "cp2022": {"steps": 2, "source": "cp2022"},
         "history": {"steps": 12, "source": "history", "history": write(monthly, "h.csv")},
         "scenarios": {"source": "scenarios", "scenarios": write(scenario_table)},
     }[source]

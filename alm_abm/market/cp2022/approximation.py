@@ -70,9 +70,9 @@ def gaussian_beliefs(
     rate = _one_factor(nominal) | {"price_of_risk": risk_prices[0]}
     table = {
         "rate": rate | _levels(rate, bonds),
-        "equity": {"volatility": sizes[1], "price_of_risk": risk_prices[1]},
-        "inflation": {"mean": mean, "volatility": sizes[2], "expected": expected},
-        "wage": {"mean": mean + real_wage_growth, "volatility": sizes[2]},
+        "equity": {"volatility": float(sizes[1]), "price_of_risk": risk_prices[1]},
+        "inflation": {"mean": mean, "volatility": float(sizes[2]), "expected": expected},
+        "wage": {"mean": mean + real_wage_growth, "volatility": float(sizes[2])},
         "correlation": pairs,
     }
     return validate(Beliefs, table)

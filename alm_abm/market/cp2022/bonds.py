@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
+from scipy.linalg import expm
 
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
@@ -75,9 +76,10 @@ class Bonds:
         if curve is not None:
             own = nominal(MONTHS)
             drifts = _drifts(curve, own @ np.append(1, parameters.initial), own[:, 2])
-            values, vectors = np.linalg.eig(parameters.risk_neutral.reversion[1:, 1:])
-            weights = np.linalg.solve(vectors, [1, 0])[:, None] * np.exp(-np.outer(values, MONTHS))
-            shifts[1:] = [_accumulated(drifts, decay) for decay in (vectors @ weights).real]
+            kept, decay = expm(-parameters.risk_neutral.reversion / 12), [np.eye(3)[1]]
+            for _ in MONTHS[1:]:
+                decay.append(kept @ decay[-1])
+            shifts[1:] = [_accumulated(drifts, row) for row in np.transpose(decay)[1:]]
             real_gaps = _accumulated(drifts, real(MONTHS)[:, 2] - own[:, 2])
         return cls(nominal, real, parameters.initial, curve, shifts, real_gaps)
 
