@@ -257,7 +257,7 @@ def test_ledger_and_stakes_balance_with_pots_and_leavers(in_shares, tmp_path):
         changes["retirement"] = {"kind": "rates", "rates": tmp_path / "rates.csv"}
         changes |= {"earliest_retirement_age": 61, "decrements.trend": li_lee()}
     keys = {f"fund__members__{key}": value for key, value in changes.items()}
-    results = alm_abm.run(open_fund(stakes=True, paths=50, steps_per_year=1, var={}, **keys))
+    results = alm_abm.run(open_fund(welfare=True, paths=50, steps_per_year=1, var={}, **keys))
     assert_explained(results)
     assert figure(results, "stakes_imbalance", "economy")[0] < ROUNDING
     low, high = (figure(results, f"life_expectancy_at_65_{p}")[0] for p in ("p05", "p95"))

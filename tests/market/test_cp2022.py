@@ -176,12 +176,13 @@ def test_premiums_agree_with_a_sample(load):
     assert source.premiums(10) == pytest.approx(MarketSource.premiums(source, 10), abs=3 * error)
 
 
-def test_stakes_add_up_and_the_run_says_what_it_is():
+def test_stakes_and_welfare_are_valued_and_the_run_says_what_it_is():
     market = {"source": "cp2022", "curve": 0.03, "equity": {"volatility": 0.1}}
-    results = alm_abm.run(open_fund(market=market, stakes=True, var={}))
+    results = alm_abm.run(open_fund(market=market, welfare=True, var={}))
     assert_explained(results)
-    stakes = results.summary.query("metric == 'stake'")
-    assert len(stakes) > 5 and np.isfinite(stakes["se"]).all()
+    total, error = figure(results, "stakes_total", "economy")
+    assert total == pytest.approx(results.value("stakes_opening_assets"), abs=3 * error)
+    assert figure(results, "welfare", "main: born 1966")[0] > 10_000
     notes = " ".join(results.notes)
     assert "not the statutory scenario set" in notes
     assert "market.equity.volatility has no effect as the source 'cp2022'" in notes
