@@ -12,9 +12,9 @@ from alm_abm.api.calibrate_mortality import (
     MortalityCalibration,
     calibrate_mortality,
     holds_death_rates,
+    write,
 )
 from alm_abm.errors import InputError
-from alm_abm.files import atomic_path
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.calibration import CalibrationSettings, estimate
 from alm_abm.readers.history import HistorySource, read_history
@@ -49,11 +49,7 @@ class Calibration:
 
     def save(self, folder: str | Path) -> Path:
         """Write `market.toml` and `estimates.csv` in `folder`; returns the first."""
-        with atomic_path(Path(folder, "estimates.csv")) as scratch:
-            self.estimates.to_csv(scratch, index=False)
-        with atomic_path(Path(folder, "market.toml")) as scratch:
-            scratch.write_text(self.to_toml(), encoding="utf-8")
-        return Path(folder, "market.toml")
+        return write(folder, "market.toml", self.to_toml(), "estimates.csv", self.estimates)
 
 
 def calibrate(

@@ -46,11 +46,16 @@ class MortalityCalibration:
 
     def save(self, folder: str | Path) -> Path:
         """Write `longevity.toml` and `longevity.csv` in `folder`; returns the first."""
-        with atomic_path(Path(folder, "longevity.csv")) as scratch:
-            self.estimates.to_csv(scratch, index=False)
-        with atomic_path(Path(folder, "longevity.toml")) as scratch:
-            scratch.write_text(self.to_toml(), encoding="utf-8")
-        return Path(folder, "longevity.toml")
+        return write(folder, "longevity.toml", self.to_toml(), "longevity.csv", self.estimates)
+
+
+def write(folder: str | Path, name: str, toml: str, table: str, estimates: pd.DataFrame) -> Path:
+    """Save any calibration's file for scenarios, whose path is returned, and its estimates."""
+    with atomic_path(Path(folder, table)) as scratch:
+        estimates.to_csv(scratch, index=False)
+    with atomic_path(Path(folder, name)) as scratch:
+        scratch.write_text(toml, encoding="utf-8")
+    return Path(folder, name)
 
 
 def holds_death_rates(path: str | Path) -> bool:
