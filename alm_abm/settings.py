@@ -85,6 +85,8 @@ class Scene:
     traits: frozenset[str] = frozenset()
     """Which any fund has of `decrements`, `capitals`, `variable pensions` and a `choice of
     pension`; and `no promise`, if all convert at the start."""
+    has_valuation: bool = False
+    """Whether any measure is an actuary's valuation."""
 
 
 #: Rows of a condition, the dotted keys that do nothing if it holds, and words that say so after

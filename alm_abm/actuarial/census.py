@@ -118,27 +118,34 @@ class Census(Settings):
         return members
 
     def cohorts(
-        self, *, accrual_rate: float, start_year: int, note: Callable[[str], None] | None = None
+        self,
+        *,
+        accrual_rate: float,
+        start_year: int,
+        note: Callable[[str], None] | None = None,
+        by_service: bool = False,
     ) -> tuple[Cohort, ...]:
         """The members by age, status and sex. See `people` and `group`. `note` hears guesses."""
         members = self.people(accrual_rate=accrual_rate, start_year=start_year)
         for text in members.attrs.pop("notes"):
             if note:
                 note(text)
-        return group(members)
+        return group(members, by_service=by_service)
 
 
-def group(members: pd.DataFrame) -> tuple[Cohort, ...]:
+def group(members: pd.DataFrame, *, by_service: bool = False) -> tuple[Cohort, ...]:
     """One cohort for each status, sex and age at the nearest birthday.
 
     Headcount, payroll, rights and pots keep their totals. Service is weighted by wage, so that
-    a final-salary pension keeps its total too.
+    a final-salary pension keeps its total too. `by_service` also parts actives by their
+    nearest whole years of service.
     """
     count = members["count"]
     totals = members[[*AMOUNTS, "service"]].mul(count, axis=0)
     totals = totals.assign(count=count, wage_years=totals["wage"] * members["service"])
     age = np.minimum(np.floor(members["age"] + 0.5), people.LAST_AGE).astype(int)
-    sums = totals.groupby([members["status"], age, members["sex"]]).sum()
+    served = np.floor(members["service"] + 0.5) * (members["status"] == ACTIVE) * by_service
+    sums = totals.groupby([members["status"], age, members["sex"], served]).sum()
     return tuple(
         Cohort(
             age=int(age),
@@ -150,7 +157,7 @@ def group(members: pd.DataFrame) -> tuple[Cohort, ...]:
             else row["service"] / row["count"],
             **{amount: row[amount] / row["count"] for amount in AMOUNTS},
         )
-        for (status, age, sex), row in sums.to_dict("index").items()
+        for (status, age, sex, _), row in sums.to_dict("index").items()
     )
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.census import Status as Standing
 from alm_abm.actuarial.life_table import LifeTable
+from alm_abm.actuarial.tenure import Eligibility, Tenure, Years, by_age_alone
 from alm_abm.arrays import Array, Mask, ratio
 from alm_abm.errors import InputError
 from alm_abm.market.interface import Market
@@ -22,6 +23,8 @@ _OLD_AGE = 76
 #: Rows whose annuities are priced together, which costs little more than pricing one.
 _NEIGHBOURS = 8
 _SPARE_ROWS = 32
+
+Rows = slice | NDArray[np.intp]
 
 
 class Status(IntEnum):
@@ -61,6 +64,12 @@ class Population:
         self.birth_year: NDArray[np.int64] = np.zeros(0, dtype=np.int64)
         self.active: Mask = np.zeros(0, dtype=bool)
         """The rows that are with the employer until they retire."""
+        self.hired: Array = np.zeros(0)
+        """When each row's service began, as a calendar year."""
+        self.tier: Years = np.zeros(0, dtype=np.int64)
+        """Which of a scheme's sets of terms applies. Rows of different tiers are never merged."""
+        self.tier_of: Callable[[Cohort, int], int] = lambda cohort, year: 0
+        self.eligibility: Eligibility = by_age_alone(0, 0)
         self.count: Array = np.zeros((0, 1))
         self.entered: Array = self.count
         """The count if nobody had died during the run."""
@@ -106,6 +115,8 @@ class Population:
         new: dict[str, Any] = {
             "birth_year": [self.year - cohort.age for cohort in cohorts],
             "active": [cohort.status == "active" for cohort in cohorts],
+            "hired": [self.year - cohort.service for cohort in cohorts],
+            "tier": [self.tier_of(cohort, self.year) for cohort in cohorts],
             "status": [[Status.RETIRED * (cohort.status == "pensioner")] for cohort in cohorts],
             "_base_wage": [cohort.wage / self._wage_level(cohort.age) for cohort in cohorts],
         } | {"count": counts, "entered": counts, "died": 0, "survival": survival}
@@ -139,7 +150,22 @@ class Population:
         result: Mask = self.active & self.count.any(axis=1) & (self.status.min(axis=1) == 0)
         return result
 
-    def has_retired(self, rows: slice) -> Mask:
+    @property
+    def service(self) -> Years:
+        """The years that each row has served if it still works, to the nearest whole one."""
+        return np.asarray(np.floor(self.year - self.hired + 0.5), dtype=np.int64)
+
+    def tenure(self, rows: Rows = slice(None), ahead: Years | int = 0) -> Tenure:
+        """Where rows stand after working `ahead` years more, shaped (rows, years)."""
+        age, service = self.ages[rows, None] + ahead, self.service[rows, None] + ahead
+        tier = np.broadcast_to(self.tier[rows, None], age.shape)
+        return Tenure(age, service, tier, *self.eligibility(age, np.maximum(service, 0), tier))
+
+    def raise_wages(self, rows: Rows, factors: Array | float) -> None:
+        """Change some rows' wages for good, beside the index and the career."""
+        self._base_wage[rows] *= factors
+
+    def has_retired(self, rows: Rows) -> Mask:
         """Where each of some rows has retired."""
         result: Mask = self.status[rows] != Status.WORKING.value
         return result
@@ -153,12 +179,12 @@ class Population:
         wage: Array = self._base_wage[row] * self._wage_level(age) * self.market.wages
         return wage
 
-    def wages(self, rows: slice) -> Array:
+    def wages(self, rows: Rows) -> Array:
         """The same for several rows, at the turn of the year."""
         levels = [self._wage_level(age) for age in self.ages[rows].tolist()]
         return np.outer(self._base_wage[rows] * levels, self.market.wages)
 
-    def total(self, amounts: Array, rows: slice = slice(None), heads: Array | None = None) -> Array:
+    def total(self, amounts: Array, rows: Rows = slice(None), heads: Array | None = None) -> Array:
         """Amounts a head, summed on each path over the rows' `heads`: by default all who live."""
         heads = (self.count if heads is None else heads)[rows]
         total: Array = (
@@ -166,7 +192,7 @@ class Population:
         )
         return total
 
-    def payments(self, amounts: Array, rows: slice, timing: Array) -> Array:
+    def payments(self, amounts: Array, rows: Rows, timing: Array) -> Array:
         """By year and path, what survivors get of `amounts` a head times `timing` (rows, years)."""
         if self.count.shape[1] == 1:
             timing = timing * self.count[rows]
@@ -214,14 +240,15 @@ class Population:
         self.year += 1
 
     def move(self, row: int, share: Array, standing: Standing, amounts: Mapping[str, Array]) -> int:
-        """Move a share of a row to the leavers or pensioners of its birth year and sex.
+        """Move a share of a row to the leavers or pensioners of its birth year, sex and tier.
 
         They take their `amounts` a head, or else the row's, into that row's means. Returns it.
         """
-        key = (self.birth_year[row], self.cohorts[row].sex, standing)
+        key = (self.birth_year[row], self.cohorts[row].sex, standing, self.tier[row])
         if key not in self._companions:
             blank = Cohort(int(self.ages[row]), 0.0, standing, self.cohorts[row].sex)
             self._companions[key] = self.add([replace(blank, wage=self.cohorts[row].wage)]).start
+            self.tier[-1] = self.tier[row]
         target = self._companions[key]
         share = share[:1] if np.ptp(share) == 0 else share
         for name in ("count", "entered"):

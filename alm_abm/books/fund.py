@@ -11,13 +11,15 @@ from alm_abm.arrays import Array, Mask, anywhere, ratio
 from alm_abm.assets import Asset
 from alm_abm.books.employment import Employment
 from alm_abm.books.firm import Firm
+from alm_abm.books.funding_log import FundingLog
 from alm_abm.books.holdings import Holdings
-from alm_abm.books.log import FundLog
+from alm_abm.books.log import ROUNDING, FundLog
 from alm_abm.books.membership import Membership
 from alm_abm.books.pensions import PensionLog
+from alm_abm.books.plan_year import YearBook
 from alm_abm.books.retirements import Retirements
 from alm_abm.books.welfare import Tastes, Welfare
-from alm_abm.contracts.decisions import Directive, Payment, Portfolio
+from alm_abm.contracts.decisions import Directive, DirectiveKind, Payment, Portfolio
 from alm_abm.contracts.observations import AccrualView, BalanceSheet, YearlyFlows
 from alm_abm.contracts.terms import FundTerms, SponsorTerms
 from alm_abm.contracts.world import World
@@ -25,7 +27,7 @@ from alm_abm.decrements import Decrement
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.interface import Market
 from alm_abm.measures import Measure
-from alm_abm.schemes import Scheme
+from alm_abm.schemes import Accrual, Scheme
 from alm_abm.schemes._plan import Roll
 
 
@@ -44,6 +46,8 @@ class Charter:
     measures: Mapping[str, Measure]
     decrements: Mapping[str, Decrement]
     follows_pensions: bool = False
+    covers_benefits: bool = False
+    """Whether the sponsor pays the benefits that an empty fund cannot."""
 
 
 class FundBooks(Membership):
@@ -62,14 +66,11 @@ class FundBooks(Membership):
         self.admit()
         self._highest_liability = np.zeros(paths)
         self._value(self._current_ladders())
-        brought = sum(account.brought() for account in self.accounts.values())
-        self.holdings.open(self.valuation.liability() + brought)
         self._hedged: Valuation | None = None
         """The payments that the matching bonds hold, if they are more than the promised ones."""
         if self.converted is not None:
             self.holdings.with_needs = self._with_needs
-        self._welfare = Welfare(self, charter.tastes) if charter.tastes else None
-        self._pensions = PensionLog(self) if charter.follows_pensions else None
+        self.plan_year = YearBook(world, self.accounts, partial(_first_accruals, charter, world))
         self._floored: Mask | bool = False
         self.flows = YearlyFlows.none(paths)
         self._nowhere, self._inflation = np.zeros(paths, dtype=bool), self._nothing
@@ -89,6 +90,14 @@ class FundBooks(Membership):
         self._appraisers = {
             k: partial(m.value, memory=own) for k, (m, own) in self._measures.items()
         }
+        valuations = [key for key, measure in charter.measures.items() if measure.is_valuation]
+        self._funding = None
+        if valuations and world.records.summarised:
+            self._funding = FundingLog(world, name, valuations, settings.risk, self.people.year)
+        brought = sum(account.brought() for account in self.accounts.values())
+        self.holdings.open(self._opening_liability(settings.funding_basis) + brought)
+        self._welfare = Welfare(self, charter.tastes) if charter.tastes else None
+        self._pensions = PensionLog(self) if charter.follows_pensions else None
         if begun:
             self.begin()
         self._update_measures()
@@ -132,6 +141,7 @@ class FundBooks(Membership):
             measures=self._appraisers,
             converted=self.converted,
             disclosures=self.disclosures,
+            plan_year=self.plan_year,
         )
 
     def index(self, rate: Array) -> None:
@@ -155,6 +165,7 @@ class FundBooks(Membership):
         for account in self.accounts.values():
             account.cut(share)
         self._keep(1 - share)
+        self.plan_year.kept = self.plan_year.kept * (1 - share)
         self.log.note_cut(share)
         self._value(self._current_ladders())
 
@@ -167,18 +178,23 @@ class FundBooks(Membership):
         sheet, covered, flows = self.sheet(), self.covered, []
         self.fix_earnings()
         self._floored = np.any([floor.paths for floor in floors], axis=0)
-        for account in self.accounts.values():
-            if (accrual := account.accrue()) is None:
-                continue
-            rights = Valuation([accrual.ladder], self.world.market)
-            view = AccrualView(sheet, accrual.payroll, rights, accrual.expenses * covered)
+        self.accrual_allowed = self._least("accrual_limit")
+        self.lump_sums_allowed = self._least("lump_sum_limit")
+        made = ((key, account.accrue()) for key, account in self.accounts.items())
+        self.plan_year.made = {key: accrual for key, accrual in made if accrual}
+        for key, accrual in self.plan_year.made.items():
+            rights, own = Valuation([accrual.ladder], self.world.market), accrual.contributions
+            view = AccrualView(sheet, accrual.payroll, rights, accrual.expenses * covered, own)
             premium = price(view)
             for floor in floors:
                 least = floor.value * floor.worth(rights) + view.expenses
                 premium = np.where(floor.paths, np.maximum(premium, least), premium)
             premium = premium * covered * ((accrual.payroll > 0) | self.has_sponsor)
-            for payment in account.collect(premium, accrual):
+            premium = np.maximum(premium, own) if np.ndim(own) else premium
+            for payment in self.accounts[key].collect(premium, accrual):
                 self.post(payment)
+                if payment.payer is self.employer and payment.payee is self.fund and self.firm:
+                    self._count_premium(payment.amounts)
             flows.append([accrual.payroll, premium, accrual.expenses, rights.liability()])
         if flows:
             by_scheme = np.array(flows)
@@ -203,17 +219,33 @@ class FundBooks(Membership):
                     benefits.append((payment, self.total(payment)))
                 else:
                     self.post(payment)
+        for levy in self.board.take("levy"):
+            amount = np.minimum(levy.amount(0.0), np.maximum(self.holdings.balance(), 0))
+            self.post(Payment(self.fund, self.world.ledger.guarantee_scheme, amount, "levy"))
+        if is_turn:
+            self.plan_year.benefits = self._nothing
         if benefits:
             self._pay_benefits(benefits, call_sponsor)
         self._revalue_changes()
         if is_turn:
             self.retirements.note_pensions()
 
+    def post(self, payment: Payment, total: Array | None = None) -> None:
+        """Make a payment, and remember it if it is due only later in the year."""
+        if payment.delay:
+            total = self.total(payment) if total is None else total
+            if payment.rows is not None and payment.heads is None:
+                payment = replace(payment, heads=self.people.count)
+            self.plan_year.hold(payment, total if payment.payee is self.fund else -total)
+        super().post(payment, total)
+
     def receive_top_up(self, amount: Array, called: Mask | bool) -> None:
         """Take what the sponsor pays beyond the premium; where `called`, on a rule's demand."""
         self.world.ledger.pay(self.employer, self.holdings, amount, "contribution")
         if self.employment:
             self.employment.top_ups += amount
+        if self._funding:
+            self._funding.paid += amount
         self.log.note_top_up(amount, called, self.valuation, self.live)
 
     def refund(self, wanted: Array) -> None:
@@ -232,6 +264,15 @@ class FundBooks(Membership):
         """A guarantee and a cut bring the fund of a failed sponsor back to full funding."""
         assert self.charter.sponsor
         ledger, liability = self.world.ledger, self.valuation.liability()
+        answers = (rule.resolve(self.sheet(), where) for rule in self.board.resolvers)
+        if orders := next(filter(None, answers), None):
+            payers = {"recovery": self.employer, "guarantee": ledger.guarantee_scheme}
+            for order in orders:
+                if order.kind in payers:
+                    ledger.pay(payers[order.kind], self.holdings, order.amount(0.0), order.kind)
+                elif order.kind == "cut":
+                    self.cut(order.amount(0.0))
+            return
         gap = np.maximum(liability - self.holdings.balance(), 0) * where
         covered = self.charter.sponsor.guarantee * gap
         ledger.pay(ledger.guarantee_scheme, self.holdings, covered, "guarantee")
@@ -248,6 +289,10 @@ class FundBooks(Membership):
         else:
             self.holdings.earn(before, self.valuation)
         growth = ratio(self.holdings.balance(), assets, otherwise=1.0)
+        for payment in self.plan_year.corrections(assets, growth):
+            self.post(payment)
+        if self.world.is_turn_of_year:
+            self.plan_year.turn()
         ends_year = self.world.is_turn_of_year and len(self.people) > 0
         if ends_year:
             self.end_year()
@@ -283,6 +328,8 @@ class FundBooks(Membership):
             results = (account.pension_result() for account in self.accounts.values())
             result = next((own for own in results if own is not None), None)
             self.log.close(self.sheet(), self._purchasing_power, result)
+        if self._funding and self.world.is_turn_of_year:
+            self._funding.note_year(self.sheet())
 
     def _pay_benefits(
         self, benefits: Sequence[tuple[Payment, Array]], call_sponsor: Callable[[Mask], None] | None
@@ -290,6 +337,11 @@ class FundBooks(Membership):
         due = np.sum([total for _, total in benefits], axis=0)
         if call_sponsor and anywhere(short := self.holdings.balance() < due):
             call_sponsor(short)
+        lacking = np.maximum(due - self.holdings.balance(), 0)
+        is_empty = lacking > ROUNDING * due
+        if self.charter.covers_benefits and self.firm and anywhere(is_empty):
+            self.post(Payment(self.employer, self.fund, lacking * self.covered, "premium"))
+            self._count_premium(lacking * self.covered)
         assets = self.holdings.balance()
         share = np.clip(ratio(assets, due, 1.0), self.settings.limits.negative_assets, 1)
         for payment, total in benefits:
@@ -299,6 +351,32 @@ class FundBooks(Membership):
             account.settled(share)
         self.flows = replace(self.flows, benefits=due)
         self.log.note_benefits(due, share, assets)
+        if self.plan_year.benefits is not None:
+            self.plan_year.benefits = self.plan_year.benefits + due
+        if anywhere(is_empty):
+            self.plan_year.make_due(is_empty)
+        if self._funding:
+            self._funding.empty = self._funding.empty | is_empty
+
+    def _count_premium(self, paid: Array) -> None:
+        """The sponsor has paid a premium, which counts towards some demands."""
+        if self._funding:
+            self._funding.paid += paid
+        self.board.directives = [
+            replace(d, value=np.maximum(d.value - paid, 0)) if d.less_premium else d
+            for d in self.board.directives
+        ]
+
+    def _least(self, kind: DirectiveKind) -> Array | float:
+        limits = [directive.amount(1.0) for directive in self.board.take(kind)]
+        return np.min(limits, axis=0) if limits else 1.0
+
+    def _opening_liability(self, basis: str) -> Array:
+        if basis not in self._measures:
+            return self.sheet().liability(basis)
+        measure, memory = self._measures[basis]
+        measure.update(self.sheet(), scratch := self.world.scratch(memory))
+        return measure.value(self.sheet(), scratch).liability
 
     def _with_needs(self, target: Portfolio) -> Portfolio:
         asked = (account.investments(self.holdings.portfolio) for account in self.accounts.values())
@@ -328,3 +406,14 @@ class FundBooks(Membership):
     def _update_measures(self) -> None:
         for measure, memory in self._measures.values():
             measure.update(self.sheet(), memory)
+        if self._funding and self.world.is_turn_of_year:
+            self._funding.note_valuation(self.sheet())
+
+
+def _first_accruals(charter: Charter, world: World) -> dict[str, Accrual]:
+    """Those that the opening members would make, worked out on paper."""
+    settings = charter.settings.model_copy(update={"funding_basis": "nominal"})
+    plain = replace(charter, settings=settings, measures={})
+    books = FundBooks.on_paper(plain, world.market, world.beliefs)
+    books.fix_earnings()
+    return {key: made for key, account in books.accounts.items() if (made := account.accrue())}

@@ -11,7 +11,8 @@ from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import Objective
 from alm_abm.contracts.world import World
 
-_ROUNDING = 1e-7
+#: The share of a payment that may go unpaid without the fund being dry.
+ROUNDING = 1e-7
 
 
 class ProtectionLog:
@@ -108,7 +109,7 @@ class FundLog:
 
     def note_benefits(self, due: Array, share: Array, assets: Array) -> None:
         """Of the benefits due, a share was paid."""
-        dry = assets < due * (1 - _ROUNDING)
+        dry = assets < due * (1 - ROUNDING)
         self._record.ever("ran_dry", dry & (due > 0))
         self._record.total("unpaid_benefits", due * (1 - share) * dry / self._world.market.prices)
 

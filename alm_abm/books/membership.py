@@ -1,11 +1,13 @@
 """A fund's people through the years: who joins, dies and leaves, and what they live on."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 import numpy as np
 
 from alm_abm.actuarial.census import Status as Standing
 from alm_abm.actuarial.population import span
+from alm_abm.actuarial.tenure import Tenure
 from alm_abm.arrays import Array
 from alm_abm.books.employment import Employment
 from alm_abm.contracts.decisions import Payment
@@ -61,9 +63,14 @@ class Membership(Plan):
         roll, people = self.roll, self.people
         people["income"][span(people.alive)] = people["outlay"][span(people.alive)] = 0
         joining = [roll.entrant] if roll.entrant else []
+        if roll.hiring and self.world.year:
+            joining = list(roll.hiring(people, None))
         rows = people.add(
             joining if self.world.year else sorted(roll.cohorts, key=lambda c: -c.age)
         )
+        if roll.hiring and not self.world.year:
+            hired = people.add(roll.hiring(people, self.assumed_retiring(people.tenure())))
+            rows = slice(rows.start, hired.stop)
         people["retirement_age"][rows] = people.ages[rows, None]
         self._welcome(range(rows.start, rows.stop))
         for account in self.accounts.values():
@@ -90,7 +97,15 @@ class Membership(Plan):
             withdrawal=seen.get("withdrawal", self._nothing),
             state_pension=self.terms.state_pension.amount * market.prices,
             fund=self.sheet,
+            tenure=partial(people.tenure, slice(row, row + 1)),
         )
+
+    def assumed_leaving(self, tenure: Tenure) -> Array:
+        """By the `leaving_rate` and the decrements."""
+        shares: Array = np.full(tenure.age.shape, self.terms.leaving_rate)
+        for decrement, _ in self._decrements:
+            shares = decrement.assumed(tenure, shares)
+        return shares
 
     def offer(self, row: int, how: Exit) -> dict[str, Array]:
         """What a row's amounts would become for someone who retires or leaves now."""
@@ -155,6 +170,9 @@ class Membership(Plan):
         """Members consume what they got. Then some die, and the rest grow older."""
         people, ledger = self.people, self.world.ledger
         ledger.pay(self.members, ledger.outside, self.members.balance(), "consumption")
+        if self.roll.rises:
+            rows = np.flatnonzero(people.active)
+            people.raise_wages(rows, self.merit(people.tenure(rows))[:, 0])
         people.pass_year(self._realised("death", 1 - people.survival[:, 1:2]))
         self._foresee()
 

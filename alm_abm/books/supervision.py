@@ -2,6 +2,7 @@
 
 import json
 import math
+import weakref
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,9 +25,18 @@ _RANGES = {
     "indexation_limit": (-1, np.inf),
     "premium_floor": (-np.inf, np.inf),
     "notice": (-np.inf, np.inf),
+    "accrual_limit": (0, 1),
+    "lump_sum_limit": (0, 1),
+    "levy": (0, np.inf),
+    "recovery": (0, np.inf),
+    "guarantee": (0, np.inf),
 }
 #: The kinds that act on the turn of the year, which is over by the time of `check`.
-_YEARLY = frozenset({"indexation_limit", "premium_floor"})
+_YEARLY = frozenset(
+    {"indexation_limit", "premium_floor", "accrual_limit", "lump_sum_limit", "levy"}
+)
+#: The kinds that only settle a default.
+_ON_DEFAULT = frozenset({"recovery", "guarantee"})
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,7 @@ class Supervision:
         self._memory = world.memory(fund, f"rule/{built.name}", owner=built.name)
         self._last_cut = -1
         self._outlasts: bool = getattr(built.rule, "outlasts_promise", False)
+        world.boards[fund].resolvers.append(weakref.proxy(self))  # a cycle would keep the world
 
     @property
     def findings(self) -> Mapping[str, Any]:
@@ -74,6 +85,13 @@ class Supervision:
             sheet,
             "check",
         )
+
+    def resolve(self, sheet: BalanceSheet, where: Mask) -> list[Directive]:
+        """What the rule makes of a default."""
+        resolve = getattr(self._built.rule, "resolve", None)  # a built rule may be any object
+        if not (resolve and self._in_force()):
+            return []
+        return self._issue(resolve(sheet, where, self._memory), sheet, "resolve")
 
     def _in_force(self) -> bool:
         return self._built.start <= self._world.market.time < self._built.end
@@ -107,6 +125,10 @@ class Supervision:
             )
         if kind in _YEARLY and stage == "check":
             raise self._fault(f"`check` gave a {kind}, too late to act. Return it from `measure`")
+        if kind not in ("cut", "notice") and (kind in _ON_DEFAULT) != (stage == "resolve"):
+            raise self._fault(
+                f"`{stage}` gave a {kind}. `resolve` gives a recovery, a guarantee or a cut"
+            )
         paths = directive.paths & self._governed(sheet, kind)
         if not anywhere(paths) or (kind == "indexation_limit" and not sheet.time):
             return None
@@ -122,7 +144,7 @@ class Supervision:
         least, most = values.min(), values.max()
         if not (math.isfinite(least + most) and low <= least and most <= high):
             raise self._fault(f"it gave a {kind} from {least} to {most}, outside {low} to {high}")
-        if kind == "cut":
+        if kind == "cut" and stage != "resolve":
             if self._last_cut == sheet.market.period:
                 raise self._fault("it cut twice. A rule gives at most one cut a date")
             self._last_cut = sheet.market.period

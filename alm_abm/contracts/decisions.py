@@ -104,11 +104,14 @@ class Payment:
     """Of the population."""
     heads: Array | None = None
     """How many in each row of the population it concerns. Absent: all who live."""
+    delay: float = 0.0
+    """For one at the turn of the year, the part of the year after which it is really due."""
 
 
 DirectiveKind = Literal[
-    "risk_limit", "payment", "indexation_limit", "premium_floor", "cut", "notice"
-]
+    "risk_limit", "payment", "indexation_limit", "premium_floor", "cut", "notice",
+    "accrual_limit", "lump_sum_limit", "levy", "recovery", "guarantee",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,10 @@ class Directive:
       on top of administration costs.
     - `cut`: the share of all rights to cancel, between 0 and 1.
     - `notice`: nothing; it is a finding for the log.
+    - `accrual_limit`: the share of this year's rights that members earn; 0 is a freeze.
+    - `lump_sum_limit`: the share of the lump sums asked for this year that may be paid.
+    - `levy`: money that the fund pays to the guarantee scheme this year.
+    - `recovery`, `guarantee`: on a default, money from the sponsor and from the guarantee scheme.
     """
 
     kind: DirectiveKind
@@ -143,6 +150,8 @@ class Directive:
     any of them counts. Absent: their market value."""
     adds: bool = False
     """Whether a payment is an instalment that comes on top of the arrears."""
+    less_premium: bool = False
+    """Whether the sponsor's part of this turn of the year's premium counts towards a payment."""
 
     def worth(self, rights: Valuation) -> Array:
         """What a premium floor takes new rights to be worth."""

@@ -4,9 +4,9 @@ Arrays hold one value a path and must not be changed. An observation is valid on
 call that receives it.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,10 @@ from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.ladder import BASES, Basis, Valuation
 from alm_abm.actuarial.population import Population
 from alm_abm.actuarial.population import Status as Status
+from alm_abm.actuarial.tenure import Tenure
 from alm_abm.arrays import TOLERANCE, Array, Mask, ratio
 from alm_abm.contracts.decisions import Directive, Portfolio
+from alm_abm.contracts.valuation import Discount, PlanYear
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import EQUITY, EXPECTED_INFLATION, FACTORS, INFLATION, RATE, Beliefs
 from alm_abm.market.interface import Market
@@ -41,11 +43,28 @@ class YearlyFlows:
         return cls(*np.zeros((5, paths)))
 
 
-class Appraisal(NamedTuple):
-    """A fund by one measure."""
+@dataclass(frozen=True)
+class Appraisal:
+    """A fund by one measure. It unpacks into its assets and its liability."""
 
     assets: Array
     liability: Array
+    normal_cost: Array | float = 0.0
+    """By an actuary's valuation, that of this year's work, without expenses."""
+    discount: Discount | None = None
+    """How such a valuation discounts."""
+    last_ratio: Array | None = None
+    """The funded ratio of its valuation a year before the latest; at first, of the first."""
+    figures: Mapping[str, Array] = field(default_factory=dict)
+    """Whatever else it found, for the results."""
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self.assets, self.liability))
+
+    @property
+    def funded_ratio(self) -> Array:
+        """Assets over the liability; 1 where there is no liability."""
+        return ratio(self.assets, self.liability, otherwise=1.0)
 
 
 @dataclass
@@ -85,6 +104,8 @@ class BalanceSheet:
     """Where another contract has replaced the promise, so that the fund is not `live`."""
     disclosures: Mapping[str, Any] = field(default_factory=dict)
     """What the fund's schemes tell of themselves, by name."""
+    plan_year: PlanYear | None = None
+    """What an actuary's valuation needs beside the sheet."""
 
     @property
     def time(self) -> float:
@@ -102,7 +123,7 @@ class BalanceSheet:
 
     def funding_ratio(self, basis: str = "nominal") -> Array:
         """Assets over the liability; 1 where there is no liability."""
-        return ratio(*self.appraisal(basis), otherwise=1.0)
+        return self.appraisal(basis).funded_ratio
 
     def appraisal(self, basis: str) -> Appraisal:
         """The assets and the liability on a basis."""
@@ -171,6 +192,8 @@ class AccrualView:
     rights: Valuation
     """The payments that this year's accrual adds."""
     expenses: Array
+    contributions: Array | float = 0.0
+    """What members pay whatever the premium is. The premium includes it."""
 
 
 @dataclass
@@ -195,6 +218,8 @@ class WorkerView:
     state_pension: Array
     """What a retiree past the state pension age gets this year."""
     fund: Callable[[], BalanceSheet] = field(kw_only=True)
+    tenure: Callable[[], Tenure] | None = field(default=None, kw_only=True)
+    """Gives the member's service and right to retire."""
 
     @property
     def sheet(self) -> BalanceSheet:

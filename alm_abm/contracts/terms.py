@@ -1,7 +1,7 @@
 """The terms of a fund, its members and its sponsor, which policies and rules may read."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.ladder import Basis
 from alm_abm.actuarial.life_table import LifeTable
 from alm_abm.arrays import Array
+from alm_abm.contracts.valuation import Assumption
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs, Coefficient
 from alm_abm.readers.cashflows import CashflowSource
@@ -55,11 +56,26 @@ class History(Settings):
     """The rise in rights that would make good all past inflation and cuts."""
 
 
+class RiskTerms(Settings):
+    """What the risk figures of a fund with an actuary's valuation count."""
+
+    funded_below: tuple[FundingRatio, ...] = Field((0.4, 0.6, 0.8), max_length=10)
+    """Levels of market assets over the valuation's liability that a path may ever be below."""
+    jump: float = Field(0.1, gt=0, le=1)
+    """The rise in the employer's contribution rate that counts as a jump."""
+    jump_years: int = Field(5, ge=1, le=30)
+    """The years over which that rise is measured."""
+    generation_years: int = Field(10, ge=1, le=150)
+    """The span of years whose taxpayers or owners count as one generation."""
+
+
 class FundTerms(Settings):
     """A fund's money, and what it aims for."""
 
     funding_ratio: float | None = Field(None, ge=0, le=10)
-    """Opening assets over the nominal liability. Absent: 1, unless `assets` is given."""
+    """Opening assets over the liability. Absent: 1, unless `assets` is given."""
+    funding_basis: str = "nominal"
+    """The liability of that ratio: `nominal`, `real` or a measure's. Assets count at market."""
     assets: Money | None = None
     """Opening assets in money, instead of `funding_ratio`."""
     expenses: Share = 0.0
@@ -73,6 +89,7 @@ class FundTerms(Settings):
     limits: Limits = Limits()
     objective: Objective = Objective()
     history: History = History()
+    risk: RiskTerms = RiskTerms()
 
 
 class Schedule(Settings):
@@ -320,6 +337,10 @@ class FundOutline:
     """The names of the fund's measures."""
     note: Callable[[str], None]
     """Tells the reader of the results something, such as how a mapping falls short."""
+    assumptions: Mapping[str, Assumption] = field(default_factory=dict, kw_only=True)
+    """Those of the measures that value at an assumed return, by name."""
+    by_service: bool = field(default=False, kw_only=True)
+    """Whether the members' scheme projects careers, and so relies on the tables of rates."""
 
     @property
     def has_sponsor(self) -> bool:

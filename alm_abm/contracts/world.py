@@ -20,6 +20,8 @@ class Noticeboard:
         self.directives: list[Directive] = []
         """This period's, until they are carried out."""
         self.findings: dict[str, Any] = {}
+        self.resolvers: list[Any] = []
+        """The rules over the fund, each of which may `resolve` a default."""
 
     def take(self, kind: DirectiveKind) -> list[Directive]:
         """Remove and return the directives of one kind."""

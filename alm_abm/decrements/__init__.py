@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 from alm_abm.actuarial.mortality import LifeTable, Mortality
 from alm_abm.actuarial.population import Population
+from alm_abm.actuarial.tenure import Tenure
 from alm_abm.arrays import Array
 from alm_abm.components import Component
 from alm_abm.contracts.records import Memory
@@ -39,6 +40,10 @@ class Decrement(Component):
         Both have a row a cohort, and a column a path or one for all.
         """
         raise NotImplementedError
+
+    def assumed(self, tenure: Tenure, shares: Array) -> Array:
+        """The shares of leavers that a valuation should count on, given the `shares` so far."""
+        return shares
 
     def expected(self, people: Population, memory: Memory) -> tuple[Array, Array] | None:
         """The survival to value with, as a `Population.outlook`. `None` keeps the life table's."""

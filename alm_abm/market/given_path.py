@@ -103,7 +103,11 @@ class StressPath(TableOptions):
     def idle_keys(self, scene: Scene) -> Idle:
         """Some series need members, and some keys a series or a file."""
         yield not scene.has_members, "deaths mortality", "without members"
-        yield not scene.has_actives, "wage_growth", "without active members"
+        yield (
+            not (scene.has_actives or scene.has_valuation),
+            "wage_growth",
+            "without active members",
+        )
         if self.file is None:
             yield True, " ".join(TableOptions.model_fields), "without a file"
             yield self.rate_shift is None, "shift_from", "without a rate_shift"

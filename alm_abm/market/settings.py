@@ -97,7 +97,8 @@ class MarketSettings(Beliefs):
         yield from super().idle_keys(scene)
         wages = "wage correlation.rate_wage correlation.equity_wage correlation.inflation_wage"
         yield (
-            not scene.has_members and (self.wage.mean or self.wage.volatility),
+            not (scene.has_members or scene.has_valuation)
+            and (self.wage.mean or self.wage.volatility),
             wages,
             "without members",
         )

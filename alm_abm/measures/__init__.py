@@ -1,9 +1,12 @@
 """Ways to value a fund beside the market's. One module a kind."""
 
+from typing import ClassVar
+
 from alm_abm.components import Component
 from alm_abm.contracts.observations import Appraisal, BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import FundOutline
+from alm_abm.contracts.valuation import Assumption
 
 
 class Measure(Component):
@@ -11,6 +14,14 @@ class Measure(Component):
 
     package = __name__
     default_kind = "market"
+
+    is_valuation: ClassVar[bool] = False
+    """Whether it is an actuary's yearly valuation, with a normal cost."""
+
+    @property
+    def assumption(self) -> Assumption | None:
+        """Its method and assumed return, if it has one, for other parts of the fund to share."""
+        return None
 
     def build(self, context: FundOutline) -> "Measure":
         """Prepare for one fund, once."""

@@ -34,7 +34,7 @@ def money(table: Table, column: Column, measure: str, label: str = "") -> Array:
     return table.yearly(column, missing=True, monthly=bool(is_titled) or is_monthly(label))
 
 
-def _bands(table: Table) -> dict[int, tuple[float, float]]:
+def band_columns(table: Table) -> dict[int, tuple[float, float]]:
     """The columns that are headed by a band, if there are several."""
     bands = {
         position: band
@@ -47,14 +47,14 @@ def _bands(table: Table) -> dict[int, tuple[float, float]]:
 
 def without_spanning_roles(table: Table) -> Table:
     """A heading such as `Years of service` above the bands names them all, not the first."""
-    bands = _bands(table)
+    bands = band_columns(table)
     return table.without(*(role for role, at in table.roles.items() if at in bands))
 
 
 def group_columns(table: Table) -> Groups:
     """The columns that are headed by a band of service, a sex or a status, and which it is."""
     found: Groups = {position: {} for position in table.spare()}
-    if bands := _bands(table):
+    if bands := band_columns(table):
         middles = midpoints(disjoint(np.array(list(bands.values()))))
         found = {at: {"service": middle} for at, middle in zip(bands, middles, strict=True)}
     for position, keys in found.items():

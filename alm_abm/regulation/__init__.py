@@ -1,16 +1,18 @@
 """Rules: functions of a balance sheet that give directives. One module a kind."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from pydantic import Field
 
+from alm_abm.arrays import Mask
 from alm_abm.components import Component
 from alm_abm.contracts.decisions import Directive, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import FundOutline
+from alm_abm.measures import Measure
 from alm_abm.settings import Idle, Scene, SettingError
 
 _FIRST_CALENDAR_YEAR = 1000
@@ -75,6 +77,11 @@ class Rule(Component):
         """The payments that the rule can demand of a sponsor; `None` if there are none."""
         return None
 
+    @property
+    def measures(self) -> Mapping[str, Measure]:
+        """Those that it adds to each of its funds, by name."""
+        return {}
+
     def idle_keys(self, scene: Scene) -> Idle:
         """Those of a rule that never acts."""
         yield self.funds == (), "funds *", "as `funds = []` leaves the rule no fund"
@@ -98,5 +105,12 @@ class Rule(Component):
 
         After such a payment or cut the fund proposes again and this is called a second time,
         when only risk limits count. At the final date the proposal is what the fund holds.
+        """
+        return ()
+
+    def resolve(self, sheet: BalanceSheet, where: Mask, memory: Memory) -> Sequence[Directive]:
+        """Settle a sponsor's default by a `recovery`, a `guarantee` and a `cut`.
+
+        If no enforced rule answers, `sponsor.guarantee` and a cut fill the deficit.
         """
         return ()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from alm_abm.actuarial.ladder import Ladder, Valuation
+from alm_abm.actuarial.ladder import BASES, Ladder, Valuation
 from alm_abm.arrays import Array
 from alm_abm.books.fund import Charter, FundBooks
 from alm_abm.books.supervision import BuiltRule
@@ -32,7 +32,7 @@ from alm_abm.regulation import Rule, RuleContext
 from alm_abm.scenario.members import Members
 from alm_abm.scenario.settings import Fund, Scenario
 from alm_abm.schemes.schedule import Schedule
-from alm_abm.settings import SettingError, blame
+from alm_abm.settings import SettingError, blame, suggest
 
 _LARGEST_LIABILITY = 1e40
 
@@ -79,8 +79,12 @@ class FundInputs:
         self.notes: list[str] = []
         # Rules keep this. A method would form a cycle that holds the solutions after the run.
         note = functools.partial(_add_note, self.notes, name)
+        measures = scenario.measures_of(name)
+        if fund.funding_basis not in (known := [*BASES, *measures]):
+            hint = suggest(fund.funding_basis, known)
+            raise SettingError(f"funds.{name}.funding_basis", f"got '{fund.funding_basis}'. {hint}")
         with blame(f"funds.{name}.members"):
-            self.roll = (fund.members or Members()).roll(scenario.start_year, note)
+            self.roll = (fund.members or Members()).roll(scenario.start_year, note, fund.outline)
         keeps_pots = self.roll.terms.savings or any(s.takes_over for s in fund.schemes.values())
         if not keeps_pots and any(cohort.pot for cohort in self.roll.cohorts):
             key = f"funds.{name}.members.savings"
@@ -99,13 +103,15 @@ class FundInputs:
             entrant=self.roll.entrant,
             life_table=self.roll.life_table if fund.members else None,
             sponsor=fund.sponsor,
-            measures=tuple(fund.measures),
+            measures=tuple(measures),
+            assumptions={key: m.assumption for key, m in measures.items() if m.assumption},
+            by_service=fund.outline is not None,
             note=note,
         )
         self.parts = {
             "schemes": self._built(fund.all_schemes(), outline),
             "asset_classes": self._built(fund.asset_classes, outline, "asset_classes."),
-            "measures": self._built(fund.measures, outline, "measures."),
+            "measures": self._built(measures, outline, "measures."),
             "decrements": self._built(
                 fund.members.decrements if fund.members else {}, outline, "members.decrements."
             ),
@@ -137,15 +143,19 @@ class FundInputs:
         members = fund.members if self.scenario.welfare else None
         tastes = Tastes.of(members, members.retirement) if members else None
 
+        fixed_age = fund.members.retirement.fixed_age(fund.members) if fund.members else None
+
         @functools.cache
         def books() -> FundBooks:
-            roll = replace(self.roll, benefit=built.get("benefit", self.roll.benefit))
-            follows = bool(fund.members) and self.scenario.follows_pensions
-            return self._open(
-                Charter(
-                    self.name, fund, roll, fund.sponsor, tastes, follows_pensions=follows, **parts
-                )
+            roll = replace(
+                self.roll,
+                benefit=built.get("benefit", self.roll.benefit),
+                retiring=getattr(built.get("retirement"), "assumed", None),
+                retiring_age=fixed_age,
             )
+            own: dict[str, Any] = {"covers_benefits": fund.premium.covers_benefits, **parts}
+            own["follows_pensions"] = bool(fund.members) and self.scenario.follows_pensions
+            return self._open(Charter(self.name, fund, roll, fund.sponsor, tastes, **own))
 
         context = Context(
             **vars(self.outline),
@@ -163,9 +173,9 @@ class FundInputs:
             k: x for k, account in books().accounts.items() for x in account.ladders()
         } | compared
         facts = self._facts(books().sheet(), ladders)
-        for policy in built.values():
+        for policy in (*books().accounts.values(), *built.values()):
             facts |= {name: float(value) for name, value in getattr(policy, "facts", {}).items()}
-        built["fixed_retirement_age"] = (m := fund.members) and m.retirement.fixed_age(m)
+        built["fixed_retirement_age"] = fixed_age
         policies = Policies(**{key: built.get(key) for key in Policies.__annotations__})  # type: ignore[arg-type]
         charter, traits = books().charter, self._traits(books())
         return FundSetup(
@@ -234,7 +244,14 @@ class FundInputs:
         for name, valuation in valuations.items():
             facts[f"{name}_liability"] = valuation.liability()
             facts[f"{name}_duration"] = valuation.loading(0.0)
-        facts |= {f"opening_{name}_liability": sheet.liability(name) for name in sheet.measures}
+        for name, found in ((name, sheet.appraisal(name)) for name in sheet.measures):
+            figures = {"liability": found.liability, **found.figures}
+            if found.discount:
+                figures |= {
+                    "assets": found.assets,
+                    "normal_cost": found.normal_cost + 0 * sheet.assets,
+                }
+            facts |= {f"opening_{name}_{k}": x for k, x in figures.items() if np.isfinite(x[0])}
         return {name: float(value[0]) for name, value in facts.items()}
 
 

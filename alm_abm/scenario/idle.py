@@ -104,4 +104,5 @@ def _scene(scenario: Scenario, funds: Sequence[FundSetup]) -> Scene:
         funding_ratio=max(opening, default=1.0),
         leverage=max((float("inf") if x == "unlimited" else x for x in limits), default=1.0),
         traits=traits if all("no promise" in f.traits for f in funds) else traits - {"no promise"},
+        has_valuation=any(m.is_valuation for f in funds for m in f.charter.measures.values()),
     )

@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from alm_abm.actuarial.ladder import BASES
 from alm_abm.assets import Asset
 from alm_abm.components import to_data
 from alm_abm.contracts.terms import FundTerms, Schedule, SponsorTerms
@@ -13,6 +14,7 @@ from alm_abm.market.settings import MarketSettings
 from alm_abm.measures import Measure
 from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation.fixed_mix import FixedMix
+from alm_abm.policies.benefit import BenefitFormula
 from alm_abm.policies.board import BoardPolicy
 from alm_abm.policies.contribution import ContributionPolicy
 from alm_abm.policies.contribution.required import Required
@@ -56,7 +58,7 @@ class Fund(FundTerms):
     sponsor: Employer | None = None
     allocation: AllocationPolicy = FixedMix()
     indexation: IndexationPolicy | None = None
-    """Absent: `conditional` with members, otherwise `never`."""
+    """Absent: `conditional` with members whose scheme has no rises of its own, else `never`."""
     premium: PremiumPolicy = MarketValue()
     board: BoardPolicy | None = None
     """Absent: premiums ignore the funding ratio, and nothing is refunded."""
@@ -88,10 +90,18 @@ class Fund(FundTerms):
                 raise SettingError(table, f"every fund has a '{name}'. Choose another name.")
         return self
 
+    @property
+    def outline(self) -> BenefitFormula | None:
+        """What stands in for `members.benefit`, if a scheme has a formula of its own."""
+        return next(filter(None, (scheme.outline for scheme in self.schemes.values())), None)
+
     def idle_keys(self, scene: Scene) -> Idle:
         """Many keys need members or a rule."""
         keys = "allocation indexation premium board limits objective history"
         yield "no promise" in scene.traits, keys, "as the fund converts at the start"
+        yield self.outline, "members.benefit members.employee_share", "as the scheme has its own"
+        yield self.assets is not None, "funding_basis", "as the assets are given in money"
+        yield not scene.has_valuation, "risk", "without an actuary's valuation among the measures"
         accrues = scene.has_actives or self.schemes
         yield not accrues, "premium", "without active members"
         guaranteed = scene.has_indexed and len(self.all_schemes()) == 1
@@ -134,12 +144,13 @@ class Fund(FundTerms):
         """Each policy's settings by its key in the fund, in the order of building."""
         members, sponsor = self.members, self.sponsor
         policies = {
-            "members.benefit": members and members.benefit,
+            "members.benefit": members and (self.outline or members.benefit),
             "members.retirement": members and members.retirement,
             "members.annuitization": members and members.annuitization,
             "premium": self.premium,
             "board": self.board,
-            "indexation": self.indexation or (Conditional() if members else Never()),
+            "indexation": self.indexation
+            or (Conditional() if members and not self.outline else Never()),
             "sponsor.contribution": sponsor and sponsor.contribution,
             "allocation": self.allocation,
             "sponsor.investment": sponsor and sponsor.investment,
@@ -229,7 +240,8 @@ class Scenario(Settings):
         calendar = any(
             max(r.from_year, r.until_year or 0) >= 1000 for r in self.regulator.rules.values()
         )
-        yield not (scene.has_members or calendar), "start_year", "without members"
+        dated = scene.has_members or scene.has_valuation or calendar
+        yield not dated, "start_year", "without members"
         yield not scene.has_members, "welfare", "without members, beyond the stakes"
         yield not scene.has_members, "pensions", "without members"
         valued = "funds.*.surplus_owner funds.*.sponsor.default_cost"
@@ -259,6 +271,18 @@ class Scenario(Settings):
         return validate(
             Beliefs, merge(to_data(market or self.market.beliefs), self.regulator.beliefs)
         )
+
+    def measures_of(self, fund: str) -> dict[str, Measure]:
+        """A fund's own measures, then those that its rules bring."""
+        measures = dict(self.funds[fund].measures)
+        for key, rule in self.rules_of(fund).items():
+            for name, measure in rule.measures.items():
+                if name in BASES or measures.setdefault(name, measure) != measure:
+                    raise SettingError(
+                        f"regulator.rules.{key}.basis",
+                        f"the fund '{fund}' has another measure called '{name}'. Rename one.",
+                    )
+        return measures
 
     def rules_of(self, fund: str) -> dict[str, Rule]:
         """The rules that govern a fund, by name."""

@@ -4,7 +4,6 @@ A `Scheme` is settings. For each block of paths it opens an `Account`, which kee
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -15,8 +14,10 @@ from alm_abm.components import Component
 from alm_abm.contracts.decisions import Payment, Portfolio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import FundOutline
-from alm_abm.ledger import Party
+from alm_abm.contracts.valuation import Accrual as Accrual
+from alm_abm.policies.benefit import BenefitFormula
 from alm_abm.schemes._plan import Plan
+from alm_abm.schemes._valued import Valued
 
 Exit = Literal["retirement", "leaving"]
 #: Runs the fund, closed and without the schemes that take over, from some funding ratios on so many
@@ -25,24 +26,12 @@ Exit = Literal["retirement", "leaving"]
 Rehearsal = Callable[[Sequence[float], int, int], Array]
 
 
-@dataclass(frozen=True)
-class Accrual:
-    """A year's new rights, for which the fund's premium policy sets a price."""
-
-    payroll: Array
-    ladder: Ladder
-    """The payments that they add, on whole years from today."""
-    expenses: Array
-
-
-class Account:
+class Account(Valued):
     """One scheme's claims on one block of paths. Override what the scheme needs.
 
-    The methods stand in the order in which a period calls them.
+    The methods stand in the order in which a period calls them. `ladders` and `claims`, which
+    say what is owed, are in `Valued`.
     """
-
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self.people, self.world = plan, plan.people, plan.world
 
     def admit(self, rows: slice) -> None:
         """Open the claims of the first members, or of a year's entrants."""
@@ -53,10 +42,6 @@ class Account:
 
     def begin(self) -> None:
         """The fund has its opening assets, and nobody has looked at it yet."""
-
-    def ladders(self) -> Sequence[Ladder]:
-        """The payments that the fund has promised. Return the same objects until they change."""
-        return ()
 
     def statement(self, row: int) -> Mapping[str, Array]:
         """What a member sees of `rights`, `pot` and `withdrawal`, a head."""
@@ -117,10 +102,6 @@ class Account:
         """What the scheme holds outside the fund."""
         return 0.0
 
-    def claims(self) -> Mapping[Party, Array]:
-        """The market value of each party's claim; for `plan.members`, a head by row."""
-        raise NotImplementedError
-
     def pension_result(self) -> Array | None:
         """Real pensions received over fully indexed ones, NaN before the first."""
         return None
@@ -133,6 +114,14 @@ class Scheme(Component):
     default_kind = "defined-benefit"
     #: Whether it replaces the members' defined benefit.
     takes_over: ClassVar[bool] = False
+
+    @property
+    def outline(self) -> BenefitFormula | None:
+        """What stands in for `members.benefit`, if the scheme projects careers by its own formula.
+
+        Its members are then kept apart by service, and have no indexation unless that is set.
+        """
+        return None
 
     def build(self, context: FundOutline) -> "Scheme":
         """Prepare for one fund, once."""

@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.life_table import LifeTable
 from alm_abm.actuarial.population import Population, span
+from alm_abm.actuarial.tenure import Tenure, by_age_alone
 from alm_abm.arrays import Array, Mask
 from alm_abm.contracts.observations import BalanceSheet, WorkerView
 from alm_abm.contracts.records import Memory
@@ -33,6 +34,14 @@ class Roll:
     life_table: LifeTable
     start_year: int
     benefit: BenefitFormula
+    hiring: Callable[[Population, Array | None], Sequence[Cohort]] | None = None
+    """Gives a year's entrants in place of `entrant`; at the start, given the shares that retire."""
+    rises: Callable[[Tenure], Array] | None = None
+    """The salary scale: each year's whole rise in pay, if wages grow as believed."""
+    retiring: Callable[[Tenure], Array] | None = None
+    """The share that the retirement policy is expected to retire. Absent: all at `retiring_age`."""
+    retiring_age: int | None = None
+    """Absent: the planned age."""
 
 
 class Plan(ABC):
@@ -51,6 +60,10 @@ class Plan(ABC):
         self.terms = terms = roll.terms
         level = functools.cache(terms.wage_level)
         self.people = Population(world.market, roll.life_table, roll.start_year, level)
+        self.people.eligibility = by_age_alone(terms.retirement_window[0], terms.retirement_age)
+        self.accrual_allowed: Array | float = 1.0
+        self.lump_sums_allowed: Array | float = 1.0
+        """The shares of this year's new rights and lump sums that the rules leave."""
         self.members: Party = world.ledger.purse(f"{name}: members")
         """All rows together. Payments to or from them are a head, by row."""
         self.converted: Mask | None = None
@@ -85,6 +98,23 @@ class Plan(ABC):
     @abstractmethod
     def note_fall(self, share: Array) -> None:
         """Count as a cut that pensions which are no promise have fallen by a share."""
+
+    @abstractmethod
+    def assumed_leaving(self, tenure: Tenure) -> Array:
+        """The share of those who work through a year that is expected to leave at its end."""
+
+    def assumed_retiring(self, tenure: Tenure) -> Array:
+        """The share that is expected to retire at the start of a year."""
+        roll, (first, last) = self.roll, self.terms.retirement_window
+        planned = tenure.age >= (roll.retiring_age or self.terms.retirement_age)
+        shares = roll.retiring(tenure) if roll.retiring else planned
+        return np.where(tenure.age >= last, 1.0, shares * (tenure.age >= first))
+
+    def merit(self, tenure: Tenure) -> Array:
+        """The factor by which the salary scale raises pay after a year, beyond the wage index."""
+        if self.roll.rises is None:
+            return np.ones(tenure.age.shape)
+        return np.asarray((1 + self.roll.rises(tenure)) / np.exp(self.world.beliefs.wage.mean))
 
     def party(self, name: str, role: str) -> Party:
         """A new claimant, with a stake of its own in the results."""

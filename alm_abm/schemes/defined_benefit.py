@@ -115,6 +115,8 @@ class Rights(Account):
                 memory = plan.memory("benefit", row)
                 earned[row - rows.start] = self.formula.accrue(plan.worker(row), memory)
             np.copyto(earned, 0, where=people.has_retired(rows) | ~covered)
+        if np.ndim(plan.accrual_allowed):
+            earned *= plan.accrual_allowed
         for column in COLUMNS:
             people[column][rows] += earned
         if plan.converted is not None:  # pension results still compare with the old promise

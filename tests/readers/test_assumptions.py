@@ -4,9 +4,9 @@ import pytest
 
 import alm_abm
 from alm_abm.actuarial.mortality import Mortality
+from alm_abm.actuarial.rate_table import RateTable
 from alm_abm.api.inspect import inspect
-from alm_abm.readers.retirement_rates import read_retirement_rates
-from alm_abm.readers.table import TableSource
+from alm_abm.readers.rate_tables import RateSource
 from alm_abm.settings import validate
 
 SAMPLES = {
@@ -111,5 +111,5 @@ def test_the_default_table_has_no_notes_and_swapped_sexes_have_one_each():
 
 def test_retirement_rates_say_their_unit(write):
     notes = []
-    read_retirement_rates(TableSource(file=write("age,kans\n60,20\n61,30\n")), notes.append)
+    RateTable.of(RateSource(file=write("age,kans\n60,20\n61,30\n")), "retirement", notes.append)
     assert notes == ["file.csv: Columns read: 'kans' as rate (percent)."]

@@ -9,9 +9,9 @@ import pytest
 
 import alm_abm
 from alm_abm.actuarial.mortality import Mortality
+from alm_abm.actuarial.rate_table import RateTable
 from alm_abm.errors import InputError
-from alm_abm.readers.retirement_rates import read_retirement_rates
-from alm_abm.readers.table import TableSource
+from alm_abm.readers.rate_tables import RateSource
 
 TUTORIALS = Path(__file__).parents[2] / "docs" / "tutorials"
 PAGE = (TUTORIALS / "own-fund.md").read_text(encoding="utf-8")
@@ -59,7 +59,7 @@ def test_workers_retire_at_a_tables_rates(tmp_path):
 def test_overlapping_retirement_rates_are_refused(tmp_path):
     (tmp_path / "rates.csv").write_text("age,rate\n60-64,0.1\n62,0.2\n")
     with pytest.raises(InputError, match="row 3, column 'age': '62' overlaps"):
-        read_retirement_rates(TableSource(file=tmp_path / "rates.csv"))
+        RateTable.of(RateSource(file=tmp_path / "rates.csv"), "retirement")
 
 
 def test_the_texas_census_runs_as_a_fund_with_its_pensioners(shared):
@@ -88,8 +88,6 @@ def test_the_texas_census_runs_as_a_fund_with_its_pensioners(shared):
 def test_texas_with_leavers_expenses_retirement_rates_and_its_cash_flows(shared):
     rates = {"file": str(shared / "data/plans/all_retirement_rates.csv")}
     members = texas(shared, retirement={"kind": "rates", "rates": rates})
-    with pytest.raises(InputError, match=r'where = \{"retire_type"'):
-        run({"members": members})
     rates["where"] = {"retire_type": "normal"}
     fund = {"members": members, "schedule": {"cashflows": texas_payments(shared), "use": "compare"}}
     base = run(fund)

@@ -1,6 +1,6 @@
 """What a year of accrual costs."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from alm_abm.arrays import Array
 from alm_abm.components import Component
@@ -14,6 +14,9 @@ class PremiumPolicy(Component):
 
     package = __name__
     default_kind = "market-value"
+
+    covers_benefits: ClassVar[bool] = False
+    """Whether the sponsor also pays, from its revenue, the benefits that an empty fund cannot."""
 
     def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""
