@@ -52,7 +52,7 @@ _SUBJECTS: dict[Subject, _Rates] = {
 _KEYS = vocabulary(
     age=AGE,
     service="years of service, yos, service years, completed years of service, duration",
-    years_to_retirement="years from nr, years from retirement, years from normal retirement, "
+    years_to_retirement="years from retirement, years from normal retirement, "
     "years to normal retirement, years until retirement, years from unreduced retirement",
 )
 _LAYOUT = vocabulary(lookup_value="", lookup_type="")
@@ -111,7 +111,7 @@ class RateRows:
     def error(self, name: str, cell: int, reason: str) -> InputError:
         """An error about the row that gave a cell."""
         assert self.table
-        column = next(role for role in (name, "lookup_value", "age") if role in self.table)
+        column = next(role for role in ("lookup_value", name, *KEYS) if role in self.table)
         return self.table.error(column, int(self.cells["index"][cell]), reason)
 
 
@@ -119,11 +119,13 @@ def read_rates(source: RateSource, subject: Subject) -> RateRows:
     """The rows of a file, or the pairs that stand for one."""
     if source.file is None:
         return RateRows(pd.concat(_written(source, _SUBJECTS[subject]), ignore_index=True))
-    roles = _KEYS | _LAYOUT | vocabulary(rate=_SUBJECTS[subject].headings)
+    roles = _KEYS | vocabulary(rate=_SUBJECTS[subject].headings)
     roles |= _OF_RETIREMENT if subject == "retirement" else {}
     file = TableSource(**{name: getattr(source, name) for name in TableSource.model_fields})
-    table = read_table(file, roles, required=["|".join([*KEYS, "lookup_value"])])
-    table = without_spanning_roles(table)
+    try:  # in this layout the names of the keys stand in the cells, and are no headings
+        table = read_table(file, roles | _LAYOUT, required=list(_LAYOUT))
+    except InputError:
+        table = without_spanning_roles(read_table(file, roles, required=["|".join(KEYS)]))
     columns = dict(_rate_columns(table))
     frame = _keys(table)
     parts = [
@@ -185,11 +187,9 @@ def _keys(table: Table) -> pd.DataFrame:
         is_broken = (np.nan_to_num(bands[name], posinf=0, neginf=0) % 1 != 0).any(axis=1)
         table.refuse(name, is_broken, "is not a whole number of years. Correct it.")
     if "lookup_value" in table:
-        if "lookup_type" not in table:
-            raise table.fault("it has no `lookup_type`. Set `columns.age` or `columns.service`.")
+        codes = table.categories("lookup_type", _KEYS | {KEYS[2]: ["years from nr"]})
         for code, name in enumerate(KEYS):
-            own = table.categories("lookup_type", _KEYS) == code
-            bands[name][own] = bands["lookup_value"][own]
+            bands[name][codes == code] = bands["lookup_value"][codes == code]
     is_keyless = np.all([np.isnan(bands[name][:, 0]) for name in KEYS], axis=0)
     table.refuse(given[-1], is_keyless, "gives no age or service. Fill it in, or remove the row.")
     has_types = "type" in table and len(table.distinct("type")[0]) > 1
