@@ -9,6 +9,7 @@ import pandas as pd
 
 from alm_abm.components import bundled_module, bundled_names
 from alm_abm.errors import InputError
+from alm_abm.experiments import memory
 from alm_abm.experiments.design import load_experiment
 from alm_abm.problems import problem_class
 from alm_abm.scenario.bundled import SORTS, Noun, bundled_files, bundled_folder, sort_of
@@ -75,6 +76,7 @@ def check(
         setup = variants[0].setup
     else:
         setup = read_inputs(load_scenario(scenario, overrides))()
+    memory.require([setup], 1, stored=True)
     rows = []
     for fund in setup.funds:
         facts = dict(fund.facts)

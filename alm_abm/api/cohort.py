@@ -12,7 +12,7 @@ from alm_abm.experiments.cohort.evaluation import Evaluation, evaluate
 from alm_abm.experiments.cohort.scoring import GAINS, CohortSettings, score
 from alm_abm.experiments.cohort.synthetic import LABEL, synthetic_people
 from alm_abm.experiments.store import write_csv
-from alm_abm.files import atomic_path
+from alm_abm.files import output_path
 from alm_abm.readers.survey import read_survey
 from alm_abm.readers.table import TableOptions, TableSource
 from alm_abm.scenario.overrides import apply_overrides, with_overrides
@@ -50,11 +50,11 @@ class CohortScores:
         for name in ("scores", "probits", "groups", "fit"):
             table = self.people if name == "scores" else getattr(self.evaluation, name, None)
             if table is not None:
-                with atomic_path(Path(folder, f"{name}.csv")) as scratch:
+                with output_path(Path(folder, f"{name}.csv")) as scratch:
                     write_csv(table, scratch)
             elif is_rerun:  # an earlier evaluation would pass for that of these scores
                 Path(folder, f"{name}.csv").unlink(missing_ok=True)
-        with atomic_path(Path(folder, "notes.txt")) as scratch:
+        with output_path(Path(folder, "notes.txt")) as scratch:
             scratch.write_text("".join(f"{note}\n" for note in self.notes), encoding="utf-8")
         return Path(folder, "scores.csv")
 

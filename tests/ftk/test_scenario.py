@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from economies import open_fund
+from economies import ROUNDING, open_fund
 
 import alm_abm
 from alm_abm.errors import InputError
@@ -50,7 +50,7 @@ def test_the_stakes_of_all_three_funds_add_up():
     results = alm_abm.run("ftk", THRESHOLD | {"years": 15, "steps_per_year": 4}, paths=500)
     economy = results.paths("economy")
     gains = economy["stakes_total"] - economy["stakes_opening_assets"]
-    assert results.value("stakes_imbalance") < 1e-9
+    assert results.value("stakes_imbalance") < ROUNDING
     assert abs(gains.mean()) < 3 * gains.sem()
     for fund in ("young", "mature", "underfunded"):
         assert results.value("breach_frequency", fund) < results.value("promised_probability", fund)

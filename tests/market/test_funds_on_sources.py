@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from economies import ROUNDING
 
 import alm_abm
 
@@ -73,7 +74,7 @@ def test_the_default_fund_runs_through_1929_the_seventies_and_2008(shared):
     results = alm_abm.run("default", history)
     paths = results.paths("main").set_index("start_year")
     assert np.isfinite(paths.funding_ratio).all()
-    assert results.value("ledger_imbalance", "economy") < 1e-9
+    assert results.value("ledger_imbalance", "economy") < ROUNDING
     assert paths.ever_underfunded.to_dict() == {1929: 1, 1973: 1, 2008: 1, 1950: 0}
     assert paths.purchasing_power[1973] < 0.6 < paths.purchasing_power[2008]
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from economies import ROUNDING
 
 import alm_abm
 from alm_abm.actuarial.mortality import Mortality
@@ -80,7 +81,7 @@ def test_the_texas_census_runs_as_a_fund_with_its_pensioners(shared):
     expected += retirees["total_benefit"] @ [annuity(age, 0) for age in retirees["age"]]
     results = run({"members": texas(shared)})
     assert results.value("opening_liability", "plan") == pytest.approx(expected, rel=1e-6)
-    assert results.value("ledger_imbalance", "economy") < 1e-9
+    assert results.value("ledger_imbalance", "economy") < ROUNDING
     loaded = run({"members": texas(shared, partner_loading=0.1)})
     assert loaded.value("opening_liability", "plan") == pytest.approx(1.1 * expected, rel=1e-6)
 
@@ -111,4 +112,4 @@ def test_a_schedule_is_valued_on_the_dnb_curve(shared, name):
     results = run({"schedule": str(shared / name)}, curve=str(curve))
     expected = amounts @ (1 + rates) ** -years
     assert results.value("opening_liability", "plan") == pytest.approx(expected, rel=1e-9)
-    assert results.value("ledger_imbalance", "economy") < 1e-9
+    assert results.value("ledger_imbalance", "economy") < ROUNDING

@@ -30,7 +30,7 @@ def command(
     import pandas as pd
 
     from alm_abm.api.cohort import cohort, cohort_settings, synthetic_people
-    from alm_abm.files import atomic_path
+    from alm_abm.files import output_path
 
     if (file is None) == (synthetic is None):
         raise InputError("give either a file of people, or --synthetic 518 for made-up ones.")
@@ -39,7 +39,7 @@ def command(
     if file is None:
         people = synthetic_people(synthetic or 0, cohort_settings(overrides)[0].seed)
         file = folder / "synthetic-people.csv"
-        with atomic_path(file) as scratch:
+        with output_path(file) as scratch:
             people.to_csv(scratch, index=False)
     with output.progress_bar("Scoring") as progress:
         result = cohort(file, overrides, progress=progress)
