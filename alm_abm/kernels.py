@@ -2,7 +2,8 @@
 
 They share one file because numba's cache notices a change only in a function's own file. Arrays
 have paths on their last axis, and innermost loops run along it so that they vectorise. Call them as
-`kernels.name`: the first call imports numba, and puts the compiled functions in their places.
+`kernels.name`, since `load` puts the compiled functions in their places. Until then, small jobs
+such as the figures before a run are done in plain Python, which is quicker than importing numba.
 """
 
 import math
@@ -23,30 +24,34 @@ _TAYLOR = tuple(1 / math.factorial(n) for n in range(13))
 #: How far from zero ten terms of that series give the exponential to 3e-14.
 _NEAR = 0.2
 
+_SMALL = 200
 _WAITING: list[Callable[..., Any]] = []
 _LOCK = threading.Lock()
 
 
 def _compiled(function: F) -> F:
-    def first_call(*arguments: Any) -> Any:
-        with _LOCK:
-            _load()
+    def call(*arguments: Any) -> Any:
+        if all(np.shape(argument)[-1:] < (_SMALL,) for argument in arguments):
+            return function(*arguments)
+        load()
         return globals()[function.__name__](*arguments)
 
     _WAITING.append(function)
-    return cast(F, first_call)
+    return cast(F, call)
 
 
-def _load() -> None:
+def load() -> None:
+    """Import numba, which compiles each kernel on its first call or finds it on disk."""
     import numba
 
     options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
-    for function in _WAITING:  # each comes after those that it calls
-        try:
-            globals()[function.__name__] = numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # neither the package's folder nor the user's cache can be written
-            globals()[function.__name__] = numba.njit(**options)(function)
-    _WAITING.clear()
+    with _LOCK:
+        for function in _WAITING:  # each comes after those that it calls
+            try:
+                globals()[function.__name__] = numba.njit(cache=True, **options)(function)
+            except RuntimeError:  # neither the package's folder nor the user's cache is writable
+                globals()[function.__name__] = numba.njit(**options)(function)
+        _WAITING.clear()
 
 
 @_compiled

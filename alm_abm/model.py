@@ -5,6 +5,7 @@ from typing import Any
 import mesa
 import numpy as np
 
+from alm_abm import kernels
 from alm_abm.agents.pension_fund import PensionFund
 from alm_abm.agents.regulator import Regulator
 from alm_abm.agents.sponsor import Sponsor
@@ -61,6 +62,7 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
         else:
             self.setup = scenario
         super().__init__(rng=int(self.setup.scenario.seed))
+        kernels.load()
         self.world = world = self.setup.world(block, risk_neutral)
         self.market, self.ledger, self.records = world.market, world.ledger, world.records
 
@@ -122,9 +124,11 @@ class PensionEconomy(mesa.Model):  # type: ignore[type-arg, no-untyped-call, unu
 
     def release(self) -> None:
         """Free the arrays of a model that is no longer needed, which Mesa would keep alive."""
-        agents, books = list(self.agents), [fund.books for fund in self.funds.values()]
+        agents = list(self.agents)
         self.remove_all_agents()  # type: ignore[no-untyped-call, unused-ignore]
-        for holder in (*agents, *books, *(own.people for own in books), self.ledger, self):
+        for fund in self.funds.values():
+            fund.books.release()
+        for holder in (*agents, self.ledger, self):
             vars(holder).clear()
 
     def _all(self, kind: type[mesa.Agent]) -> Any:  # type: ignore[type-arg, unused-ignore]

@@ -125,4 +125,6 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
         books.board.findings.update(findings)
         memories = {key: self.world.scratch(memory) for key, memory in self._memory.items()}
         books.accrue(partial(self._premium, memories), floors)
-        return books.flows
+        flows = books.flows
+        books.release()
+        return flows

@@ -36,7 +36,9 @@ class Regulator(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused-i
             self._logs[fund.name].note(sheet)
             rules = sorted(self._rules[fund.name], key=lambda rule: not rule.enforced)
             board.directives = [directive for rule in rules for directive in rule.measure(sheet)]
-            board.findings = {k: v for rule in reversed(rules) for k, v in rule.findings.items()}
+            board.findings.clear()
+            for rule in reversed(rules):
+                board.findings.update(rule.findings)
             self._risk_limits[fund.name] = board.take("risk_limit")
 
     def check(self, funds: Iterable[PensionFund], *, again: bool = False) -> None:

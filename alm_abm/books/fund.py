@@ -331,6 +331,12 @@ class FundBooks(Membership):
         if self._funding and self.world.is_turn_of_year:
             self._funding.note_year(self.sheet())
 
+    def release(self) -> None:
+        """Free the arrays at once. The books' parts refer to each other, so Python would wait."""
+        self.board.findings.clear()
+        for holder in (self.people, *self.accounts.values(), self):
+            vars(holder).clear()
+
     def _pay_benefits(
         self, benefits: Sequence[tuple[Payment, Array]], call_sponsor: Callable[[Mask], None] | None
     ) -> None:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from alm_abm import kernels
 from alm_abm.arrays import Array
@@ -42,6 +41,8 @@ def spline_weights(nodes: Array, points: Array) -> Array:
     """Weights (*points.shape, nodes) of a cubic spline that goes on straight past its ends."""
     if len(nodes) == 1:
         return np.ones((*points.shape, 1))
+    from scipy.interpolate import CubicSpline  # 25 MB, which a cached solution does not need
+
     spline = CubicSpline(nodes, np.eye(len(nodes)), bc_type="natural")
     inside = points.clip(nodes[0], nodes[-1])
     weights: Array = spline(inside)
