@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from alm_abm.actuarial.ladder import Ladder
     from alm_abm.api.calibrate import calibrate
     from alm_abm.api.catalogue import check, list_bundled, new
     from alm_abm.api.cohort import cohort
@@ -17,12 +18,19 @@ if TYPE_CHECKING:
     from alm_abm.api.reproduce import reproduce
     from alm_abm.api.simulate import experiment, run
     from alm_abm.api.solve import solve
-    from alm_abm.contracts.decisions import Directive, Portfolio, Promise, Proposal
+    from alm_abm.assets import Asset
+    from alm_abm.contracts.decisions import Directive, Payment, Portfolio, Promise, Proposal
+    from alm_abm.contracts.observations import Appraisal
     from alm_abm.dashboard.server import serve
+    from alm_abm.decrements import Decrement
     from alm_abm.errors import AlmError, InputError
     from alm_abm.experiments.design import Experiment
     from alm_abm.experiments.results import Results
     from alm_abm.experiments.store import load_results
+    from alm_abm.market.curves import LogPrices
+    from alm_abm.market.interface import Market
+    from alm_abm.market.models import MarketModel
+    from alm_abm.measures import Measure
     from alm_abm.model import PensionEconomy
     from alm_abm.policies.allocation import AllocationPolicy
     from alm_abm.policies.annuitization import AnnuitizationPolicy
@@ -37,10 +45,12 @@ if TYPE_CHECKING:
     from alm_abm.regulation._ftk.feasibility import feasibility_test
     from alm_abm.scenario.loading import load_scenario
     from alm_abm.scenario.settings import Scenario
+    from alm_abm.schemes import Account, Scheme
     from alm_abm.studies.design import Study
     from alm_abm.studies.optimum import Optimum
 
 _HOMES = {
+    "actuarial.ladder": ["Ladder"],
     "api.calibrate": ["calibrate"],
     "api.catalogue": ["check", "list_bundled", "new"],
     "api.cohort": ["cohort"],
@@ -50,12 +60,19 @@ _HOMES = {
     "api.reproduce": ["reproduce"],
     "api.simulate": ["experiment", "run"],
     "api.solve": ["solve"],
-    "contracts.decisions": ["Directive", "Portfolio", "Promise", "Proposal"],
+    "assets": ["Asset"],
+    "contracts.decisions": ["Directive", "Payment", "Portfolio", "Promise", "Proposal"],
+    "contracts.observations": ["Appraisal"],
     "dashboard.server": ["serve"],
+    "decrements": ["Decrement"],
     "errors": ["AlmError", "InputError"],
     "experiments.design": ["Experiment"],
     "experiments.results": ["Results"],
     "experiments.store": ["load_results"],
+    "market.curves": ["LogPrices"],
+    "market.interface": ["Market"],
+    "market.models": ["MarketModel"],
+    "measures": ["Measure"],
     "model": ["PensionEconomy"],
     "policies.allocation": ["AllocationPolicy"],
     "policies.annuitization": ["AnnuitizationPolicy"],
@@ -70,18 +87,20 @@ _HOMES = {
     "regulation._ftk.feasibility": ["feasibility_test"],
     "scenario.loading": ["load_scenario"],
     "scenario.settings": ["Scenario"],
+    "schemes": ["Account", "Scheme"],
     "studies.design": ["Study"],
     "studies.optimum": ["Optimum"],
 }
 
 __all__ = [
-    "AllocationPolicy", "AlmError", "AnnuitizationPolicy", "BenefitFormula", "BoardPolicy",
-    "ContributionPolicy", "Directive", "Experiment", "IndexationPolicy", "InputError",
-    "InvestmentPolicy", "Optimum", "PensionEconomy", "Portfolio", "PremiumPolicy", "Promise",
-    "Proposal", "Results", "RetirementPolicy", "Rule", "Scenario", "Study", "calibrate", "check",
-    "cohort", "experiment", "feasibility_test", "inspect", "list_bundled", "load_results",
-    "load_scenario", "new", "optimise", "optimize", "reproduce", "run", "serve", "solve",
-    "write_report",
+    "Account", "AllocationPolicy", "AlmError", "AnnuitizationPolicy", "Appraisal", "Asset",
+    "BenefitFormula", "BoardPolicy", "ContributionPolicy", "Decrement", "Directive", "Experiment",
+    "IndexationPolicy", "InputError", "InvestmentPolicy", "Ladder", "LogPrices", "Market",
+    "MarketModel", "Measure", "Optimum", "Payment", "PensionEconomy", "Portfolio", "PremiumPolicy",
+    "Promise", "Proposal", "Results", "RetirementPolicy", "Rule", "Scenario", "Scheme", "Study",
+    "calibrate", "check", "cohort", "experiment", "feasibility_test", "inspect", "list_bundled",
+    "load_results", "load_scenario", "new", "optimise", "optimize", "reproduce", "run", "serve",
+    "solve", "write_report",
 ]  # fmt: skip
 
 

@@ -5,10 +5,12 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from alm_abm.components import to_data
 from alm_abm.errors import AlmError
@@ -92,6 +94,18 @@ def _submit(
                 yield (variant, name), pool.executor.submit(run_block, *task)
 
 
+@contextmanager
+def _on_the_heap() -> Iterator[None]:
+    """Let Arrow reuse the memory that stepping has freed, which its own allocator cannot."""
+    before = pa.default_memory_pool()
+    pa.set_memory_pool(pa.system_memory_pool())
+    try:
+        yield
+    finally:
+        pa.set_memory_pool(before)
+
+
+@_on_the_heap()
 def assemble(variants: Sequence[Variant], workspace: Workspace, head: Mapping[str, Any]) -> Results:
     """The results of stepped variants, the first being a baseline. `head` opens the manifest."""
     is_run = head["kind"] == "run"

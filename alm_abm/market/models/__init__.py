@@ -6,7 +6,7 @@ from typing import ClassVar
 from alm_abm.components import Component
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.curves import ZeroCurve
-from alm_abm.market.interface import MarketSource
+from alm_abm.market.interface import Block, Market, MarketSource
 from alm_abm.readers.history import HistoryFiles
 from alm_abm.readers.scenario_set import ScenarioFile
 
@@ -26,7 +26,7 @@ class MarketRun:
 
 
 class MarketModel(Component):
-    """A source of market paths."""
+    """A source of market paths. Policies and rules see it through the run's `beliefs`."""
 
     package = __name__
     default_kind = "gaussian"
@@ -36,4 +36,18 @@ class MarketModel(Component):
 
     def load(self, run: MarketRun) -> MarketSource:
         """Read any files, once, and refuse a run that the model cannot supply."""
+        return _Drawn(self, run, run.beliefs)
+
+    def open(self, run: MarketRun, block: Block, *, risk_neutral: bool) -> Market:
+        """The market of one block at time 0. Raise `InputError` for a measure that it lacks."""
         raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class _Drawn(MarketSource):
+    model: MarketModel
+    run: MarketRun
+    beliefs: Beliefs
+
+    def open(self, block: Block, *, risk_neutral: bool) -> Market:
+        return self.model.open(self.run, block, risk_neutral=risk_neutral)
