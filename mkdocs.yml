@@ -38,7 +38,8 @@ nav:
   - Tutorials:
       - Compare two rules: tutorials/compare-rules.md
       - Model your own fund: tutorials/own-fund.md
-      - Write a policy and a rule: tutorials/plug-ins.md
+      - Write your own parts: tutorials/plug-ins.md
+      - Use Mesa's tools: tutorials/mesa.md
   - Guide:
       - Concepts: concepts.md
       - Scenarios: scenarios.md

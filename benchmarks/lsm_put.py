@@ -12,9 +12,8 @@ import time
 from collections.abc import Callable
 
 import QuantLib as ql
+from options import Put
 from threadpoolctl import threadpool_limits
-
-from alm_abm.solvers.lsm.options import Put
 
 PUT = Put(spots=(36.0,), strike=40.0, rate=0.06, volatility=0.2, years=1.0, dates=50)
 #: From a binomial tree with the same exercise dates.

@@ -35,11 +35,11 @@ def test_every_block_of_a_page_runs(page, tmp_path):
                 [*program, "block"], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
             )
             ran += 1
-    assert ran and list(tmp_path.glob("results/**/report.html"))
+    assert ran and (page.stem == "mesa" or list(tmp_path.glob("results/**/report.html")))
 
 
 def test_the_plug_in_script_is_under_40_lines():
-    ((_, _, script),) = blocks(DOCS / "tutorials/plug-ins.md")
+    (_, _, script), _ = blocks(DOCS / "tutorials/plug-ins.md")
     assert script.count("\n") < 40
 
 

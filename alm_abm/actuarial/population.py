@@ -49,7 +49,7 @@ def span(rows: ArrayLike) -> slice:
 
 
 class Population:
-    """Rows are added at the end and never removed; the opening ones are oldest first.
+    """A fund's people. Rows are added at the end and never removed.
 
     `people[name]` is a column of amounts a head, shaped (rows, paths). Fetch it anew for each
     use, as it moves when rows are added. `count` has a single column until it differs by path.
@@ -71,6 +71,7 @@ class Population:
         self.tier_of: Callable[[Cohort, int], int] = lambda cohort, year: 0
         self.eligibility: Eligibility = by_age_alone(0, 0)
         self.count: Array = np.zeros((0, 1))
+        """How many live in each row."""
         self.entered: Array = self.count
         """The count if nobody had died during the run."""
         self.died: Array = self.count

@@ -68,6 +68,15 @@ def calibrate(
         every file, unless they start with its position from 0, as in ``"1.unit"``. For death
         rates: ``first_year``, ``last_year``, ``first_age``, ``last_age`` and the files' settings.
         ``model`` is ``"gaussian"`` or ``"lee-carter"``, if the headings do not tell.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> draws = np.random.default_rng(1).normal([7, 2, 3], [20, 1, 1], (200, 3))
+    >>> made_up = pd.DataFrame(draws, columns=["equity_return", "inflation", "short_rate"]) / 100
+    >>> made_up.assign(year=range(1800, 2000)).to_csv("history.csv", index=False)
+    >>> round(calibrate("history.csv").market.inflation.mean, 2)
+    0.02
     """
     paths = [files] if isinstance(files, str | Path) else list(files)
     if not paths:

@@ -20,7 +20,13 @@ from alm_abm.studies.conduct import plan
 
 
 def list_bundled() -> pd.DataFrame:
-    """Bundled scenarios, experiments, studies, problems, papers: `kind`, `name`, `description`."""
+    """Bundled scenarios, experiments, studies, problems, papers: `kind`, `name`, `description`.
+
+    Examples
+    --------
+    >>> "ftk" in set(list_bundled().query("kind == 'scenario'")["name"])
+    True
+    """
     rows: list[tuple[str, str, str]] = [
         (noun, name, read_toml(file).get("description", ""))
         for noun in SORTS
@@ -37,6 +43,11 @@ def new(name: str | Path, source: str = "default") -> pd.DataFrame:
     """Copy a bundled scenario, experiment or study to `NAME.toml`, with its data files.
 
     No existing file is overwritten. Returns the files, in the column `file`.
+
+    Examples
+    --------
+    >>> list(new("mine", source="floor-cap")["file"])[0]
+    'mine.toml'
     """
     bundled = {name: file for noun in SORTS for name, file in bundled_files(noun).items()}
     if source not in bundled:
@@ -65,6 +76,13 @@ def check(
     Raises `InputError` at the first fault. Returns what is known before any run, as rows of
     `scope`, `metric` and `value`; for an experiment, those of its baseline. A study's figures are
     looked for in a short run.
+
+    Examples
+    --------
+    >>> fund = {"assets": 50, "schedule": {"payments": [[10, 100]]}}
+    >>> facts = check({"market": {"curve": 0.03}, "funds": {"main": fund}})
+    >>> float(facts.set_index("metric")["value"]["opening_liability"].round(2))
+    74.41
     """
     noun = _sort(scenario)
     if noun == "study":

@@ -77,6 +77,13 @@ def cohort(
         such as ``sheet``.
     progress
         Called with the people done and their total.
+
+    Examples
+    --------
+    >>> _ = Path("people.csv").write_text("age,wage,wealth\\n60,20000,50000\\n60,20000,900000\\n")
+    >>> gains = cohort("people.csv").people["annuitization_gain_3"]
+    >>> bool(gains[0] > gains[1])
+    True
     """
     settings, reading = cohort_settings(overrides or {})
     people, notes = read_survey(validate(TableSource, apply_overrides({"file": file}, reading)))

@@ -55,6 +55,12 @@ def inspect(
     overrides
         The settings that the file would have in a scenario, such as ``{"sheet": "2017-2019"}``.
         A census also takes ``start_year``, the year in which ages are measured (this year).
+
+    Examples
+    --------
+    >>> _ = Path("payments.csv").write_text("year,amount\\n1,100\\n2,80\\n")
+    >>> inspect("cashflows", "payments.csv").facts["total"]
+    180.0
     """
     if kind not in _KINDS:
         raise InputError(f"there is no kind of file '{kind}'. {suggest(kind, _KINDS)}")

@@ -37,7 +37,12 @@ def optimise(
 
     Examples
     --------
-    >>> optimise("best-mix", jobs=2).best
+    >>> scenario = {"years": 1, "funds": {"main": {"schedule": {"payments": [[20, 100]]}}}}
+    >>> choose = {"funds.main.allocation.hedge_ratio": [0.0, 1.0]}
+    >>> study = {"scenario": scenario, "choose": choose, "maximise": "funding_ratio_p05"}
+    >>> best = optimise(study, {"funds.main.allocation.equity": 0}, paths=100, trials=8).best
+    >>> best["funds.main.allocation.hedge_ratio"] > 0.8
+    True
     """
     checked = plan(study, with_flags(overrides, paths, seed), trials)
     with open_workspace(out) as workspace:

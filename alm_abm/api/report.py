@@ -29,6 +29,13 @@ def write_report(
     -------
     pandas.DataFrame
         The files, in the column `file`.
+
+    Examples
+    --------
+    >>> from alm_abm import run
+    >>> _ = run("floor-cap", {"years": 2}, paths=50, out="results")
+    >>> [Path(file).name for file in write_report("results", path=3)["file"]]
+    ['report.html', 'report.xlsx']
     """
     stored = load_results(results)
     folder = user_path(out or results).resolve()

@@ -50,6 +50,11 @@ def reproduce(
     -------
     Reproduction or pandas.DataFrame
         The paper's exhibits and values; without a paper, a table of `paper` and `citation`.
+
+    Examples
+    --------
+    >>> "shi-2" in set(reproduce()["paper"])
+    True
     """
     if paper is None:
         names = bundled_names(papers.__name__)

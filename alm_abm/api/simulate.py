@@ -49,7 +49,10 @@ def run(
 
     Examples
     --------
-    >>> run("default", paths=2000).value("funding_ratio_median")
+    >>> fund = {"funding_ratio": 1.2, "schedule": {"payments": [[20, 100]]}}
+    >>> results = run({"years": 2, "funds": {"main": fund}}, paths=200)
+    >>> results.value("funding_ratio_p05") < 1.2 < results.value("funding_ratio_p95")
+    True
     """
     settings = load_scenario(scenario, with_flags(overrides, paths, seed))
     head = {"kind": "run", "name": settings.name, "description": settings.description}
@@ -75,6 +78,14 @@ def experiment(
     `Experiment`. `overrides` change the scenario before each variant's own. The other
     parameters are those of `run`. A variant that fails is listed in the results' `failures`
     while the others finish; if all fail, the baseline's error is raised.
+
+    Examples
+    --------
+    >>> scenario = {"years": 2, "funds": {"main": {"schedule": {"payments": [[20, 100]]}}}}
+    >>> variants = {"bold": {"funds.main.allocation.equity": 0.7}}
+    >>> results = experiment({"scenario": scenario, "variants": variants}, paths=200)
+    >>> round(results.value("mean_equity_weight", variant="bold"), 2)
+    0.7
     """
     settings, variants = load_experiment(design, with_flags(overrides, paths, seed))
     head = {"kind": "experiment", "name": settings.name, "description": settings.description}

@@ -40,6 +40,12 @@ def solve(
     -------
     pandas.DataFrame
         One row a combination: the grid's keys, then the problem's outputs.
+
+    Examples
+    --------
+    >>> table = solve("floor-cap", grid={"floor": [0.8, 0.9]})
+    >>> table["mean_90_to_130"].round(2).tolist()
+    [1.11, 1.07]
     """
     grid = grid or {}
     for key, values in grid.items():

@@ -41,9 +41,9 @@ def people_panel(people: People, path: int) -> Panel:
         others = people.wealth[:, :_FAINT_PATHS]
         ages = np.repeat(people.ages, others.shape[1])
         axes.plot(ages, others.ravel(), ".", color="#cccccc", ms=3, zorder=1, label="Other paths")
-        sizes = 8 + 40 * people.counts / people.counts.max()
+        sizes = 8 + 40 * people.counts[:, path] / people.counts.max()
         for status, (label, colour, marker) in _STATUSES.items():
-            if (own := people.status[:, path] == status).any():
+            if (own := (people.status[:, path] == status) & (people.counts[:, path] > 0)).any():
                 wealth = people.wealth[own, path]
                 axes.scatter(
                     people.ages[own], wealth, sizes[own], colour, marker=marker, label=label

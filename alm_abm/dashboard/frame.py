@@ -46,7 +46,7 @@ class People:
         has_left = ~people.active[:, None] & (people.status == Status.WORKING)
         return cls(
             ages=people.ages[rows].astype(float),
-            counts=people.count[rows].mean(axis=1),
+            counts=np.broadcast_to(people.count, wealth.shape)[rows, :paths],
             wealth=wealth[rows, :paths],
             status=np.where(has_left, DEFERRED, people.status)[rows, :paths],
         )

@@ -37,6 +37,10 @@ def serve(
         shows the scenario to all who can reach it.
     port
         0 takes any free one.
+
+    Examples
+    --------
+    >>> serve("ftk", {"years": 20}, port=0)  # doctest: +SKIP
     """
     if not all(find_spec(module) for module in _EXTRA):
         raise AlmError(

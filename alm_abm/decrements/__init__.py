@@ -46,5 +46,8 @@ class Decrement(Component):
         return shares
 
     def expected(self, people: Population, memory: Memory) -> tuple[Array, Array] | None:
-        """The survival to value with, as a `Population.outlook`. `None` keeps the life table's."""
+        """The survival to value with, as a `Population.outlook`. `None` keeps the life table's.
+
+        It is asked after each year's deaths, and whenever rows are added.
+        """
         return None

@@ -13,6 +13,7 @@ from scipy.special import ndtri
 
 from alm_abm.arrays import Array
 from alm_abm.contracts.records import Statistic
+from alm_abm.solvers.utility import inverse_utility, utility
 
 #: Starts the remark on a certainty equivalent that one ruined path has made meaningless.
 RUINED = "some paths end at or below the subsistence level"
@@ -120,10 +121,7 @@ def _certainty_equivalent(
     lowest = surplus.min()
     if not surplus.any() or (lowest == 0 and risk_aversion >= 1):
         return Estimate(subsistence, np.zeros(len(values)), f"{RUINED}, which then stands for")
-    power = 1 - risk_aversion
-    unit = lowest if power <= 0 else surplus.max()  # keeps the powers within range
-    utility = (surplus / unit) ** power if power else np.log(surplus / unit)
-    mean = _ratio(utility * known * weights, known * weights)
-    value = unit * (mean.value ** (1 / power) if power else np.exp(mean.value))
-    slope = value / (power * mean.value) if power else value
-    return Estimate(float(subsistence + value), slope * mean.influence)
+    unit = lowest if risk_aversion >= 1 else surplus.max()  # keeps the powers within range
+    mean = _ratio(utility(surplus / unit, risk_aversion) * known * weights, known * weights)
+    sure = float(inverse_utility(mean.value, risk_aversion))
+    return Estimate(subsistence + unit * sure, unit * sure**risk_aversion * mean.influence)

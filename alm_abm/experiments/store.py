@@ -76,6 +76,13 @@ def load_results(folder: str | Path) -> Results:
     ----------
     folder
         What `run` or `experiment` was given as `out`.
+
+    Examples
+    --------
+    >>> from alm_abm import run
+    >>> _ = run("floor-cap", {"years": 2}, paths=50, out="results")
+    >>> len(load_results("results").paths())
+    50
     """
     return reopen(user_path(folder).resolve())
 

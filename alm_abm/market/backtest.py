@@ -10,7 +10,7 @@ from alm_abm.errors import InputError
 from alm_abm.market import recorded
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.interface import Block, Market, MarketSource
-from alm_abm.readers.history import History
+from alm_abm.readers.history import MarketHistory
 from alm_abm.readers.series import RATES, SHORT_MATURITY
 
 
@@ -18,7 +18,7 @@ from alm_abm.readers.series import RATES, SHORT_MATURITY
 class BacktestSource(MarketSource):
     """Path i starts on the eve of `start_years[i]` and lasts `years`."""
 
-    history: History
+    history: MarketHistory
     beliefs: Beliefs
     years: int
     steps_per_year: int
@@ -47,7 +47,7 @@ class BacktestSource(MarketSource):
 
 
 def backtest(
-    history: History,
+    history: MarketHistory,
     beliefs: Beliefs,
     years: int,
     steps_per_year: int,
@@ -85,12 +85,12 @@ def backtest(
     return BacktestSource(history, beliefs, years, steps_per_year, chosen, notes)
 
 
-def _maturities(history: History) -> dict[str, float]:
+def _maturities(history: MarketHistory) -> dict[str, float]:
     both = zip(RATES, (SHORT_MATURITY, history.long_maturity), strict=True)
     return {name: maturity for name, maturity in both if name in history.table}
 
 
-def _windows(history: History, starts: Sequence[int], years: int) -> dict[str, Array]:
+def _windows(history: MarketHistory, starts: Sequence[int], years: int) -> dict[str, Array]:
     """Each series as (periods, paths). Rates have one more row: that of the starting date."""
     periods = np.add.outer(
         np.arange(-1, years * history.per_year), np.array(starts) * history.per_year
@@ -101,7 +101,7 @@ def _windows(history: History, starts: Sequence[int], years: int) -> dict[str, A
     }
 
 
-def _complete_years(history: History, years: int) -> list[int]:
+def _complete_years(history: MarketHistory, years: int) -> list[int]:
     first, last = history.table.index[[0, -1]] // history.per_year
     starts = range(first, last + 1)
     gaps = [np.isnan(window).any(axis=0) for window in _windows(history, starts, years).values()]

@@ -22,7 +22,7 @@ from alm_abm.market.likelihood import (
     log_densities,
 )
 from alm_abm.market.recorded import check_step
-from alm_abm.readers.history import History
+from alm_abm.readers.history import MarketHistory
 from alm_abm.readers.periods import FREQUENCIES
 from alm_abm.readers.series import RATES
 from alm_abm.settings import Settings
@@ -56,7 +56,7 @@ class Estimates:
     notes: tuple[str, ...]
 
 
-def estimate(history: History, settings: CalibrationSettings) -> Estimates:
+def estimate(history: MarketHistory, settings: CalibrationSettings) -> Estimates:
     """Fit the factors that the history has, jointly, on its longest stretch without gaps."""
     if settings.steps_per_year:
         check_step(settings.steps_per_year, history.per_year, "the history")
@@ -94,7 +94,7 @@ def estimate(history: History, settings: CalibrationSettings) -> Estimates:
     )
 
 
-def _stretch(history: History, settings: CalibrationSettings) -> pd.DataFrame:
+def _stretch(history: MarketHistory, settings: CalibrationSettings) -> pd.DataFrame:
     """The longest run of complete periods, after one row that gives the rates at its start."""
     table = history.table
     year, rates = table.index // history.per_year, table.columns.intersection(RATES)

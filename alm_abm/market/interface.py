@@ -70,7 +70,7 @@ class Market(ABC):
 
     @abstractmethod
     def advance(self) -> None:
-        """Move one period on."""
+        """Move one period on: add 1 to `period`, and replace the indices and `equity_shock`."""
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from alm_abm.papers._yue_charts import cumulative, label
 from alm_abm.problems._munk_market import MUNK_MARKET
 from alm_abm.problems.funding_var import FundingVar
 from alm_abm.report.style import GREY, PALETTE, new_figure, percent_axis
-from alm_abm.solvers.dp.yearly_var import YearlyVarSolution, solve_yearly_var
-from alm_abm.solvers.martingale.payoff import Payoff, normal_density, terminal_var
+from alm_abm.solvers.funding_var.yearly_var import YearlyVarSolution, solve_yearly_var
+from alm_abm.solvers.payoff import Payoff, normal_density, terminal_var
 
 EQUITY, YEARS, PATHS = MUNK_MARKET.equity, 10, 10_000
 MARKET = Beliefs(

@@ -15,8 +15,8 @@ from alm_abm.papers._yue_charts import cumulative, label
 from alm_abm.problems._munk_market import MUNK_MARKET
 from alm_abm.problems.funding_var import FundingVar
 from alm_abm.report.style import BLUE, GREY, ORANGE, new_figure
-from alm_abm.solvers.martingale.claim import Claim
-from alm_abm.solvers.mix import matching_weights
+from alm_abm.solvers.funding_var.claim import Claim
+from alm_abm.solvers.funding_var.mix import matching_weights
 from alm_abm.solvers.returns import GROWTH, REAL
 
 BASE = FundingVar()

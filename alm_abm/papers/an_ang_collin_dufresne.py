@@ -13,7 +13,7 @@ from alm_abm.papers import Comparison, Exhibit
 from alm_abm.problems.contributions import Contributions
 from alm_abm.report.style import BLUE, GREEN, GREY, ORANGE, new_figure, percent_axis
 from alm_abm.scenario.overrides import with_overrides
-from alm_abm.solvers.martingale.contributions import ContributionPlan, solve_contributions
+from alm_abm.solvers.contributions import ContributionPlan, solve_contributions
 
 CITATION = (
     "An, B.-J., A. Ang and P. Collin-Dufresne. Asset Allocation and Pension Liabilities in the "

@@ -17,8 +17,8 @@ from alm_abm.papers import Comparison, Exhibit
 from alm_abm.problems import load_problem
 from alm_abm.problems.repeated_var import RepeatedVar
 from alm_abm.report.style import BLUE, GREEN, GREY, ORANGE, new_figure, percent_axis
-from alm_abm.solvers.martingale.between_checks import BetweenChecks, boundary
-from alm_abm.solvers.martingale.repeated_var import RepeatedVarSolution, solve_repeated_var
+from alm_abm.solvers.repeated_var.between_checks import BetweenChecks, boundary
+from alm_abm.solvers.repeated_var.continuous import RepeatedVarSolution, solve_repeated_var
 
 CITATION = (
     "Shi (2009), Three Essays in Pension Finance, chapter 2: "

@@ -11,8 +11,8 @@ from alm_abm.papers import _shi_4_tables as printed
 from alm_abm.problems.investment import Investment
 from alm_abm.report.style import GREY, PALETTE, new_figure
 from alm_abm.scenario.overrides import with_overrides
-from alm_abm.solvers.dp.investment import firms_by_cash, solve_on_grid
-from alm_abm.solvers.investment import FUNDING, InvestmentOption
+from alm_abm.solvers.investment.dp import firms_by_cash, solve_on_grid
+from alm_abm.solvers.investment.option import FUNDING, InvestmentOption
 
 CITATION = (
     "Shi, Z. (2009). Three Essays in Pension Finance, chapter 4: Corporate Investment Strategy "

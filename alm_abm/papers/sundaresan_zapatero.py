@@ -13,7 +13,7 @@ from alm_abm.problems import Outputs
 from alm_abm.problems.final_salary import FinalSalary
 from alm_abm.report.style import GREY, new_figure
 from alm_abm.scenario.overrides import with_overrides
-from alm_abm.solvers.dp.final_salary import value_career
+from alm_abm.solvers.final_salary.boundary import value_career
 
 CITATION = (
     "Sundaresan, S. and F. Zapatero (1997). Valuation, Optimal Asset Allocation and Retirement "

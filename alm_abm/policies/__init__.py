@@ -22,7 +22,7 @@ class Context(FundOutline):
     limits: Limits
     objective: Objective
     rules: tuple[Rule, ...]
-    """Those that govern the fund, monitoring ones included."""
+    """Those that govern the fund at some time in the run, monitoring ones included."""
     settings: Mapping[str, Any]
     """The settings of all the fund's policies, by decision."""
     built: Mapping[str, Any]
@@ -35,4 +35,13 @@ class Context(FundOutline):
     def var_rule(self) -> VarRule | None:
         """The first VaR rule that is enforced on the fund."""
         rules = (rule for rule in self.rules if isinstance(rule, VarRule))
-        return next((rule for rule in rules if not rule.monitor_only), None)
+        rule = next((rule for rule in rules if not rule.monitor_only), None)
+        self.note_term(rule, "a policy plans as if it held throughout")
+        return rule
+
+    def note_term(self, rule: Rule | None, consequence: str) -> None:
+        """Say what follows if a rule that a policy relies on is not in force for the whole run."""
+        start, end = rule.term(self.start_year) if rule else (0, self.years)
+        if rule and (start or end < self.years):
+            term = f"from year {start} to {min(end, self.years)} of the run"
+            self.note(f"the {rule.kind} rule is in force only {term}, and {consequence}.")

@@ -7,7 +7,7 @@ from pydantic import Field
 from alm_abm.market.beliefs import Equity
 from alm_abm.problems import Outputs, Problem
 from alm_abm.problems._constant_rate import ConstantRateMarket, constant_rate_market
-from alm_abm.solvers.martingale.contributions import ContributionPlan, solve_contributions
+from alm_abm.solvers.contributions import ContributionPlan, solve_contributions
 
 
 class Contributions(Problem):

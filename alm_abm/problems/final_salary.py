@@ -10,8 +10,8 @@ from alm_abm.market.beliefs import Beliefs, Equity
 from alm_abm.problems import Outputs, Problem
 from alm_abm.problems._constant_rate import ConstantRateMarket, constant_rate_market
 from alm_abm.settings import SettingError
-from alm_abm.solvers.dp.final_salary import solve_boundary, value_career
-from alm_abm.solvers.final_salary import FinalSalaryPlan, fair_wage_profile
+from alm_abm.solvers.final_salary.boundary import solve_boundary, value_career
+from alm_abm.solvers.final_salary.plan import FinalSalaryPlan, fair_wage_profile
 
 Age = Annotated[float, Field(ge=10, le=120)]
 Decay = Annotated[float, Field(ge=0, le=1)]

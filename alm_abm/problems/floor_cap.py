@@ -11,7 +11,7 @@ from alm_abm.problems._munk_market import MUNK_MARKET
 from alm_abm.readers.cashflows import Cashflows, CashflowSource, read_cashflows
 from alm_abm.scenario.bundled import bundled_folder
 from alm_abm.settings import SettingError
-from alm_abm.solvers.martingale.floor_cap import FloorCapSolution, solve_floor_cap
+from alm_abm.solvers.floor_cap import FloorCapSolution, solve_floor_cap
 
 QUANTILES = {"p025": 0.025, "p25": 0.25, "p75": 0.75, "p975": 0.975}
 #: The ranges of the funding ratio over which the paper reports its conditional mean.

@@ -15,12 +15,12 @@ from alm_abm.market.beliefs import Beliefs
 from alm_abm.problems import Outputs, Problem
 from alm_abm.problems._munk_market import MUNK_MARKET
 from alm_abm.settings import SettingError
-from alm_abm.solvers.dp.yearly_var import YearlyVarProblem, solve_yearly_var
-from alm_abm.solvers.fixed_mix import FixedMixProblem
-from alm_abm.solvers.martingale.claim import Mandate, Tail
-from alm_abm.solvers.martingale.payoff import MAX_SPREAD
-from alm_abm.solvers.martingale.terminal import least_budget, solve_terminal
-from alm_abm.solvers.mix import matching_weights
+from alm_abm.solvers.funding_var.claim import Mandate, Tail
+from alm_abm.solvers.funding_var.fixed_mix import FixedMixProblem
+from alm_abm.solvers.funding_var.mix import matching_weights
+from alm_abm.solvers.funding_var.terminal import least_budget, solve_terminal
+from alm_abm.solvers.funding_var.yearly_var import YearlyVarProblem, solve_yearly_var
+from alm_abm.solvers.payoff import MAX_SPREAD
 from alm_abm.solvers.returns import BOND, GROWTH, Returns, replicating_weights
 
 BASIS_POINTS = 1e4

@@ -10,9 +10,9 @@ from alm_abm.market.beliefs import Coefficient, Drift
 from alm_abm.problems import Outputs, Problem
 from alm_abm.problems._constant_rate import ConstantRateMarket, constant_rate_market
 from alm_abm.settings import SettingError, Settings
-from alm_abm.solvers.dp.investment import solve_on_grid
-from alm_abm.solvers.investment import MAX_DATES, InvestmentOption, InvestmentSolution
-from alm_abm.solvers.lsm.investment import solve_by_regression
+from alm_abm.solvers.investment.dp import solve_on_grid
+from alm_abm.solvers.investment.lsm import solve_by_regression
+from alm_abm.solvers.investment.option import MAX_DATES, InvestmentOption, InvestmentSolution
 
 #: The most paths times dates that `lsm` holds in memory (24 bytes each).
 MAX_SAMPLE = 25_000_000

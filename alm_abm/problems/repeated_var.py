@@ -9,14 +9,14 @@ from alm_abm.arrays import is_multiple
 from alm_abm.market.beliefs import Beliefs, Equity, Rate
 from alm_abm.problems import Outputs, Problem
 from alm_abm.settings import SettingError
-from alm_abm.solvers.dp.tradable import MAX_TRADES, TradableProblem, solve_tradable
-from alm_abm.solvers.dp.tradable_chain import Trading
-from alm_abm.solvers.martingale.between_checks import BetweenChecks, boundary
-from alm_abm.solvers.martingale.repeated_var import (
+from alm_abm.solvers.repeated_var.between_checks import BetweenChecks, boundary
+from alm_abm.solvers.repeated_var.continuous import (
     MAX_WINDOWS,
     RepeatedVarProblem,
     solve_repeated_var,
 )
+from alm_abm.solvers.repeated_var.tradable import MAX_TRADES, TradableProblem, solve_tradable
+from alm_abm.solvers.repeated_var.tradable_chain import Trading
 
 #: The largest log of the certainty equivalent over wealth, without a rule.
 MAX_LOG_GROWTH = 300.0

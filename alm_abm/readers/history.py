@@ -45,7 +45,7 @@ HistoryFiles = Annotated[
 
 
 @dataclass(frozen=True)
-class History:
+class MarketHistory:
     """Series by period. Period `year * per_year` is the first of that calendar year.
 
     Among the columns of `table`, `equity` (total return), `prices` and `wages` hold log growth
@@ -69,16 +69,18 @@ class History:
             for name, values in self.table.items()
         }
 
-    def coarsened(self, per_year: int) -> "History":
+    def coarsened(self, per_year: int) -> "MarketHistory":
         """The history in longer periods; growth needs every part of one."""
         parts = self.per_year // per_year
         whole = self.table.groupby(self.table.index // parts).sum(min_count=parts)
         for name in whole.columns.intersection(RATES):
             whole[name] = self.table[name].reindex((whole.index + 1) * parts - 1).to_numpy()
-        return History(whole.dropna(axis=1, how="all"), per_year, self.long_maturity, self.notes)
+        return MarketHistory(
+            whole.dropna(axis=1, how="all"), per_year, self.long_maturity, self.notes
+        )
 
 
-def read_history(sources: HistoryFiles) -> History:
+def read_history(sources: HistoryFiles) -> MarketHistory:
     """Join files at the frequency of the coarsest. Where they overlap, the earlier file wins."""
     listed = [sources] if isinstance(sources, HistorySource) else sources
     files = [open_history(source).history() for source in listed]
@@ -89,7 +91,9 @@ def read_history(sources: HistoryFiles) -> History:
     table = table.reindex(range(table.index.min(), table.index.max() + 1))
     maturity = next((file.long_maturity for file in files if "long_rate" in file.table), 10)
     notes = tuple(note for file in files for note in file.notes)
-    return History(table[[n for n in (*INDICES, *RATES) if n in table]], per_year, maturity, notes)
+    return MarketHistory(
+        table[[n for n in (*INDICES, *RATES) if n in table]], per_year, maturity, notes
+    )
 
 
 def open_history(source: HistorySource) -> "HistoryFile":
@@ -113,7 +117,7 @@ class HistoryFile(Periods):
         super().__init__(series.checked(table))
         self.source, self.decide = source, table.assumed.decide
 
-    def history(self) -> History:
+    def history(self) -> MarketHistory:
         """The series that the table has."""
         table, cash = self.table, None
         found = {name: self._growth(*roles) for name, roles in INDICES.items()}
@@ -134,7 +138,7 @@ class HistoryFile(Periods):
                 f"Name one with columns.ROLE = HEADING, among {', '.join([*_COLUMNS][3:])}."
             )
         notes = tuple(f"{self.source.file.name}: {note}" for note in table.notes())
-        return History(frame, self.per_year, self.source.long_maturity, notes)
+        return MarketHistory(frame, self.per_year, self.source.long_maturity, notes)
 
     def _has_zero_index(self) -> Any:
         """No index is ever zero, so a zero there is the file's mark for a missing value."""

@@ -30,7 +30,7 @@ Anchor = Callable[[list[str]], int | None]
 
 
 @dataclass(frozen=True)
-class Block:
+class Region:
     """One table of a grid. Rows are given by their position in it."""
 
     title: str
@@ -62,7 +62,7 @@ class Block:
         return " ".join(filter(None, [*spans, self.header[-1][column]]))
 
 
-def find_blocks(grid: Grid, anchor: Anchor, is_name: Callable[[str], bool]) -> list[Block]:
+def find_blocks(grid: Grid, anchor: Anchor, is_name: Callable[[str], bool]) -> list[Region]:
     """The tables whose headings `anchor` recognises, or else the one that the layout shows."""
     return _Layout(grid, anchor, is_name).blocks() if grid.filled.any() else []
 
@@ -81,9 +81,9 @@ class _Layout:
         self.has_values = np.asarray(grid.valued.any(axis=1))
         self.totals = grid.matches(_TOTAL)
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[Region]:
         headers = self._named_headers() or self._with_repeats(self._unnamed_header())
-        blocks: list[Block] = []
+        blocks: list[Region] = []
         above = list(range(headers[0].start))[-_TOP_ROWS:]
         for header, following in zip(headers, [*headers[1:], None], strict=True):
             stop = following.start if following else len(self.filled)
@@ -94,12 +94,12 @@ class _Layout:
         blocks = [block for block in blocks if block.plausible] or blocks
         return _join_pages(blocks)
 
-    def _block(self, header: _Header, end: int, above: list[int], stop: int) -> Block:
+    def _block(self, header: _Header, end: int, above: list[int], stop: int) -> Region:
         rows = header.end + np.flatnonzero(self.filled[header.end : end])
         is_total = self._is_total(rows, header.column)
         notes = [row for row in range(end, min(stop, end + _TOP_ROWS)) if self.filled[row]]
         unread = [row for row in above if self.grid.valued[row].sum() > 1]
-        return Block(
+        return Region(
             title=" ".join(self.grid.line(row) for row in above if self.filled[row]),
             header=[self.grid.row(row) for row in range(header.start, header.end)],
             main=header.main - header.start,
@@ -230,7 +230,7 @@ class _Layout:
         return is_total
 
 
-def _join_pages(blocks: Sequence[Block]) -> list[Block]:
+def _join_pages(blocks: Sequence[Region]) -> list[Region]:
     """Headings that are repeated in the middle of a table do not start another."""
     joined = [blocks[0]]
     for block in blocks[1:]:

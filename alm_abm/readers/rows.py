@@ -14,7 +14,7 @@ from alm_abm.errors import InputError
 from alm_abm.readers.assumptions import Assumptions
 from alm_abm.readers.grid import STORED_NUMBER, Grid
 from alm_abm.readers.headings import key, listed
-from alm_abm.readers.layout import Block
+from alm_abm.readers.layout import Region
 from alm_abm.readers.numbers import Figures
 from alm_abm.readers.source import TableSource
 
@@ -28,7 +28,7 @@ class Rows:
 
     source: TableSource
     grid: Grid
-    block: Block
+    block: Region
     roles: dict[str, int]
     #: Shared by the tables of one file.
     assumed: Assumptions

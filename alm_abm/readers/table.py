@@ -26,7 +26,7 @@ from alm_abm.readers.columns import Table
 from alm_abm.readers.formats import read_grids
 from alm_abm.readers.grid import VALUE, Grid
 from alm_abm.readers.headings import best_columns, core, key, listed, words
-from alm_abm.readers.layout import Block, find_blocks
+from alm_abm.readers.layout import Region, find_blocks
 from alm_abm.readers.rows import Column
 from alm_abm.readers.source import TableOptions, TableSource
 from alm_abm.settings import suggest
@@ -145,7 +145,7 @@ class _Finder:
             grid = grid.take(keep | (np.arange(len(grid.rows)) < 20))
         return [table for table in self.tables(grid.transpose()) if table.block.plausible]
 
-    def candidates(self, grid: Grid, block: Block, role: str) -> list[int]:
+    def candidates(self, grid: Grid, block: Region, role: str) -> list[int]:
         width = grid.cells.num_columns
         names = [block.names(position) for position in range(width)]
         others = (key(a) for other in self.columns if other != role for a in self.aliases(other))
@@ -155,7 +155,7 @@ class _Finder:
             return [number - 1]
         return found
 
-    def roles(self, grid: Grid, block: Block) -> dict[str, int]:
+    def roles(self, grid: Grid, block: Region) -> dict[str, int]:
         roles: dict[str, int] = {}
         for role in sorted(self.columns, key=lambda role: role not in self.source.columns):
             free = [p for p in self.candidates(grid, block, role) if p not in roles.values()]

@@ -157,11 +157,16 @@ class FundInputs:
             own["follows_pensions"] = bool(fund.members) and self.scenario.follows_pensions
             return self._open(Charter(self.name, fund, roll, fund.sponsor, tastes, **own))
 
+        rules = self.scenario.rules_of(self.name).values()
         context = Context(
             **vars(self.outline),
             limits=fund.limits,
             objective=fund.objective,
-            rules=tuple(self.scenario.rules_of(self.name).values()),
+            rules=tuple(
+                rule
+                for rule, own in zip(rules, self.rules, strict=True)
+                if own.start < self.scenario.years
+            ),
             settings={key.rpartition(".")[2]: policy for key, policy in settings.items()},
             built=built,
             opening_sheet=lambda: books().sheet(),
@@ -256,4 +261,5 @@ class FundInputs:
 
 
 def _add_note(notes: list[str], fund: str, text: str) -> None:
-    notes.append(f"{fund}: {text}")
+    if (note := f"{fund}: {text}") not in notes:
+        notes.append(note)

@@ -65,6 +65,12 @@ def load_scenario(
     folder
         Where relative paths start in a dict or in the overrides. Absent: the working directory.
         Those in a file start at that file.
+
+    Examples
+    --------
+    >>> scenario = load_scenario("default", {"regulator.rules.var.horizon": 3})
+    >>> scenario.regulator.rules["var"].horizon
+    3.0
     """
     typed_in = folder
     if isinstance(scenario, Scenario):

@@ -30,7 +30,7 @@ class Account(Valued):
     """One scheme's claims on one block of paths. Override what the scheme needs.
 
     The methods stand in the order in which a period calls them. `ladders` and `claims`, which
-    say what is owed, are in `Valued`.
+    say what is owed, are in `Valued`. It has its fund as `plan`, and its `people` and `world`.
     """
 
     def admit(self, rows: slice) -> None:

@@ -49,6 +49,7 @@ class Plan(ABC):
 
     accounts: Mapping[str, "Account"]
     fund: Party
+    """The fund's assets."""
     employer: Party
     """The sponsor; without one, the members themselves."""
     measures_welfare: bool

@@ -1,1 +1,4 @@
-"""The numerical methods. They take and return numbers, and policies and problems wrap them."""
+"""The numerics, a package or module a problem, beside the tools that several of them use.
+
+They take and return numbers, and policies and problems wrap them.
+"""

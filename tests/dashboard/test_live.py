@@ -100,7 +100,7 @@ def test_a_cohorts_wealth_is_its_share_of_the_liability(opened):
     run = opened(choices_of(SMALL, steps_per_year=365, paths=2))
     people, series = run.frame.people["main"], run.frame.fund("main").series
     liability = series["liability"]["mean"].iloc[0]
-    assert people.counts @ people.wealth.mean(axis=1) == pytest.approx(liability, rel=0.02)
+    assert (people.counts * people.wealth).sum(axis=0).mean() == pytest.approx(liability, rel=0.02)
 
 
 def test_sponsors_invest_above_the_frontier_and_not_below(opened):

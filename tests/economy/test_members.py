@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from economies import bond_fund, finish, open_fund, trace, workers
+from economies import assert_explained, bond_fund, finish, open_fund, trace, workers
 
-from alm_abm import PensionEconomy, RetirementPolicy, run
+from alm_abm import AnnuitizationPolicy, InputError, PensionEconomy, RetirementPolicy, run
 from alm_abm.actuarial.mortality import Mortality
 from alm_abm.contracts.observations import Status
 
@@ -79,6 +79,52 @@ def test_a_retirement_rate_retires_that_share_of_a_cohort(tmp_path, savings):
     for metric in ("members_stake", "mean_replacement_rate"):
         mixed = sum(share * part.value(metric) for share, part in parts.items())
         assert by_rate.value(metric) == pytest.approx(mixed)
+
+
+class Shares(RetirementPolicy):
+    by_age: dict[int, float]
+
+    def retire(self, worker, memory):
+        even = np.arange(len(worker.wage)) % 2 == 0
+        return np.where(even, self.by_age.get(worker.age, 0.0), 0.0)
+
+
+class AtAges(AnnuitizationPolicy):
+    def annuitize(self, worker, memory):
+        return np.full(len(worker.pot), worker.age in (63, 66))
+
+
+def test_shares_that_retire_are_counted_once_in_the_annuitization_delay():
+    members = {"retirement": Shares(by_age={62: 0.5, 64: 0.5, 65: 1}), "savings": {}}
+    results = run(alone(60, members=members | {"annuitization": AtAges()}, years=8, stakes=True))
+    assert results.value("mean_annuitization_delay") == pytest.approx(0.5 * 1 + 0.25 * 2 + 0.25 * 1)
+    assert_explained(results)
+
+
+@pytest.mark.parametrize("leaving_rate", [0, 0.2])
+def test_shares_that_differ_by_path_each_take_their_lump_sum_once(leaving_rate):
+    members = {
+        "benefit": {"kind": "final-salary", "multiple": 4},
+        "retirement": Shares(by_age={62: 0.3, 63: 0.5, 68: 0.5}),
+        "last_retirement_age": 70,
+        "leaving_rate": leaving_rate,
+    }
+    whole = {"retirement": {"age": 70}, "last_retirement_age": 70, "leaving_rate": leaving_rate}
+    split, late = (
+        finish(alone(60, members=members | own, years=11, fund__funding_ratio=9))
+        for own in ({}, whole)
+    )
+    sheet = split.funds["main"].sheet()
+    assert (sheet.liability() == 0).all() and sheet.assets[0] != sheet.assets[1]
+    assert sheet.assets[1] == pytest.approx(late.funds["main"].sheet().assets[1])
+    assert sum(w.count for w in workers(split)) == pytest.approx(
+        sum(w.count for w in workers(late))
+    )
+
+
+def test_a_share_above_one_is_refused():
+    with pytest.raises(InputError, match=r"retirement: .* at age 62, outside 0 to 1"):
+        run(alone(60, members={"retirement": Shares(by_age={62: 20})}))
 
 
 class ByLot(RetirementPolicy):

@@ -94,6 +94,19 @@ def test_one_regime_can_follow_another():
     assert spans.loc["old", "max"] < 3 == spans.loc["new", "min"]
 
 
+def test_a_policy_that_plans_on_a_rule_says_so_unless_the_rule_lasts():
+    def run_with(**rule):
+        return run(bond_fund(paths=4, fund__allocation="martingale", regulator__rules=rule))
+
+    def told(results):
+        return [note for note in results.notes if "in force only" in note]
+
+    (note,) = told(run_with(var={"from_year": 1}))
+    assert "from year 1 to 3" in note and not told(run_with(var={"until_year": 3}))
+    late, free = (run_with(**rule) for rule in ({"var": {"from_year": 9, "floor": 1.08}}, {}))
+    assert late.value("mean_equity_weight") == free.value("mean_equity_weight")
+
+
 def test_a_rule_must_end_after_it_starts():
     with pytest.raises(InputError, match=r"regulator\.rules\.var\.until_year"):
         run(bond_fund(var={"from_year": 2, "until_year": 2}))

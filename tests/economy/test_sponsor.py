@@ -46,6 +46,7 @@ def test_the_regulators_demand_comes_before_the_project(cash, invests):
     sponsor = {"cash": {"initial": cash, "volatility": 0}, "project": project}
     economy = finish(short_by_40(sponsor | {"investment": {"kind": "economies:AtExpiry"}}))
     assert economy.sponsors["main"].firm.invested.all() == invests
+    assert economy.sponsors["main"].setup.investment is economy.funds["main"].policies.investment
 
 
 def test_an_unconstrained_project_is_worth_a_call_option():

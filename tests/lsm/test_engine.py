@@ -1,4 +1,6 @@
 import itertools
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,8 +8,10 @@ import pytest
 from alm_abm.solvers.cache import cached
 from alm_abm.solvers.lsm.bases import polynomial, product
 from alm_abm.solvers.lsm.engine import NEVER, StoppingProblem, fit, judge
-from alm_abm.solvers.lsm.options import MaxCall, Put
 from alm_abm.solvers.lsm.regression import log_link
+
+OPTIONS = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/options.py"))
+Put, MaxCall = OPTIONS["Put"], OPTIONS["MaxCall"]
 
 # The contracts of Longstaff and Schwartz (2001), table 1, priced on a binomial tree.
 PUTS = {

@@ -12,7 +12,7 @@ from alm_abm.market import vasicek
 from alm_abm.problems import load_problem
 from alm_abm.problems._munk_market import MUNK_MARKET
 from alm_abm.scenario.loading import load_scenario
-from alm_abm.solvers.martingale.claim import Claim
+from alm_abm.solvers.funding_var.claim import Claim
 from alm_abm.solvers.returns import Returns
 from alm_abm.solvers.utility import utility
 

@@ -5,11 +5,11 @@ import pytest
 
 from alm_abm.market.beliefs import Beliefs, Equity
 from alm_abm.solvers import cache
-from alm_abm.solvers.dp import tradable
-from alm_abm.solvers.dp.tradable import TradableProblem, solve_tradable
-from alm_abm.solvers.dp.tradable_chain import Trading
-from alm_abm.solvers.martingale import repeated_var
-from alm_abm.solvers.martingale.repeated_var import RepeatedVarProblem, solve_repeated_var
+from alm_abm.solvers.repeated_var import continuous as repeated_var
+from alm_abm.solvers.repeated_var import tradable
+from alm_abm.solvers.repeated_var.continuous import RepeatedVarProblem, solve_repeated_var
+from alm_abm.solvers.repeated_var.tradable import TradableProblem, solve_tradable
+from alm_abm.solvers.repeated_var.tradable_chain import Trading
 
 PROBLEM = RepeatedVarProblem((1.0, 2.0), 0.025, 2.0, 0.2)
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from alm_abm.errors import InputError
 from alm_abm.problems import load_problem
-from alm_abm.solvers.martingale.contributions import solve_contributions
+from alm_abm.solvers.contributions import solve_contributions
 
 
 def problem(**overrides):

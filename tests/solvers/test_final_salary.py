@@ -3,7 +3,7 @@ import pytest
 
 from alm_abm.errors import InputError
 from alm_abm.problems import load_problem
-from alm_abm.solvers.dp.final_salary import value_career
+from alm_abm.solvers.final_salary.boundary import value_career
 
 #: A rich plan and volatile wages, so that the option to retire matters.
 GENEROUS = {

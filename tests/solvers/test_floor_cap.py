@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from alm_abm.market import vasicek
 from alm_abm.problems import load_problem
 from alm_abm.problems._munk_market import MUNK_MARKET
-from alm_abm.solvers.martingale.floor_cap import solve_floor_cap
-from alm_abm.solvers.martingale.payoff import Lognormal, Payoff
+from alm_abm.solvers.floor_cap import solve_floor_cap
+from alm_abm.solvers.payoff import Lognormal, Payoff
 from alm_abm.solvers.returns import Returns
 
 

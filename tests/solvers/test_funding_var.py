@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from alm_abm.errors import ConvergenceError, InputError
 from alm_abm.problems import load_problem
-from alm_abm.solvers.martingale import terminal
-from alm_abm.solvers.martingale.claim import Claim
+from alm_abm.solvers.funding_var import terminal
+from alm_abm.solvers.funding_var.claim import Claim
 from alm_abm.solvers.returns import BOND, GROWTH, REAL, UNIT
 from alm_abm.solvers.utility import certainty_equivalent
 

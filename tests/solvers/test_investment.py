@@ -5,8 +5,8 @@ import pytest
 
 from alm_abm.errors import ConvergenceError, InputError
 from alm_abm.problems import load_problem
-from alm_abm.solvers.dp.investment import firms_by_cash, solve_on_grid
-from alm_abm.solvers.lsm.investment import simulate, solve_by_regression
+from alm_abm.solvers.investment.dp import firms_by_cash, solve_on_grid
+from alm_abm.solvers.investment.lsm import simulate, solve_by_regression
 
 BASE = load_problem("investment", {}).option()
 #: Five yearly dates, on each of which a third of the deficit falls due.

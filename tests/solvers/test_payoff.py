@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
-from alm_abm.solvers.martingale.payoff import Lognormal, Payoff, terminal_var, var_minimum
+from alm_abm.solvers.payoff import Lognormal, Payoff, terminal_var, var_minimum
 from alm_abm.solvers.utility import certainty_equivalent, inverse_utility, utility
 
 FAMILY = {

@@ -9,9 +9,9 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from alm_abm.errors import ConvergenceError
-from alm_abm.solvers.martingale.between_checks import BetweenChecks, boundary
-from alm_abm.solvers.martingale.payoff import Lognormal, terminal_var
-from alm_abm.solvers.martingale.repeated_var import RepeatedVarProblem, solve_repeated_var
+from alm_abm.solvers.payoff import Lognormal, terminal_var
+from alm_abm.solvers.repeated_var.between_checks import BetweenChecks, boundary
+from alm_abm.solvers.repeated_var.continuous import RepeatedVarProblem, solve_repeated_var
 from alm_abm.solvers.utility import utility
 
 solve = solve_repeated_var.__wrapped__

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from alm_abm.errors import ConvergenceError
-from alm_abm.solvers.dp import tradable
-from alm_abm.solvers.dp.tradable import TradableProblem, solve_tradable
-from alm_abm.solvers.dp.tradable_chain import Trading, build_chain
-from alm_abm.solvers.martingale.repeated_var import RepeatedVarProblem, solve_repeated_var
+from alm_abm.solvers.repeated_var import tradable
+from alm_abm.solvers.repeated_var.continuous import RepeatedVarProblem, solve_repeated_var
+from alm_abm.solvers.repeated_var.tradable import TradableProblem, solve_tradable
+from alm_abm.solvers.repeated_var.tradable_chain import Trading, build_chain
 from alm_abm.solvers.utility import utility
 
 solve = solve_tradable.__wrapped__

@@ -23,10 +23,10 @@ from alm_abm.policies.allocation._exposures import (
     zero_coupon_mix,
 )
 from alm_abm.policies.allocation._zero_coupon import TYPICAL_MATURITY
-from alm_abm.solvers.martingale.claim import Claim, Mandate, Position
-from alm_abm.solvers.martingale.floor_cap import solve_floor_cap
-from alm_abm.solvers.martingale.payoff import MAX_SPREAD
-from alm_abm.solvers.martingale.terminal import least_budget, solve_terminal
+from alm_abm.solvers.floor_cap import solve_floor_cap
+from alm_abm.solvers.funding_var.claim import Claim, Mandate, Position
+from alm_abm.solvers.funding_var.terminal import least_budget, solve_terminal
+from alm_abm.solvers.payoff import MAX_SPREAD
 from alm_abm.solvers.returns import Returns, growth_weights
 
 #: Quadrature nodes in each dimension while trading.

@@ -13,8 +13,8 @@ from alm_abm.policies import Context
 from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._zero_coupon import ZeroCouponFund, interpolate_weights
 from alm_abm.settings import SettingError
-from alm_abm.solvers.fixed_mix import FixedMixProblem, tabulate_mixes
-from alm_abm.solvers.mix import matching_weights
+from alm_abm.solvers.funding_var.fixed_mix import FixedMixProblem, tabulate_mixes
+from alm_abm.solvers.funding_var.mix import matching_weights
 from alm_abm.solvers.returns import Returns
 
 #: Each needs its own table of mixes, which takes about a tenth of a second.

@@ -1,8 +1,9 @@
 """The portfolio of a fund whose sponsor contributes optimally."""
 
+from typing import Any
+
 from alm_abm.policies import Context
 from alm_abm.policies.allocation import AllocationPolicy
-from alm_abm.policies.contribution.optimal import FundingPlan
 from alm_abm.settings import SettingError
 
 
@@ -14,10 +15,10 @@ class Contributions(AllocationPolicy):
     `limits = { leverage = "unlimited", negative_assets = true }`.
     """
 
-    def build(self, context: Context) -> FundingPlan:
+    def build(self, context: Context) -> Any:
         """Share the sponsor's solution."""
         plan = context.built.get("contribution")
-        if not isinstance(plan, FundingPlan):
+        if not hasattr(plan, "propose"):
             raise SettingError(
                 "kind",
                 "the contributions allocation shares its solution with the sponsor. "

@@ -11,7 +11,7 @@ from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._claim_replicator import ClaimReplicator, Target
 from alm_abm.policies.allocation._zero_coupon import bond_basis
 from alm_abm.settings import SettingError
-from alm_abm.solvers.martingale.claim import Mandate, Tail
+from alm_abm.solvers.funding_var.claim import Mandate, Tail
 
 
 class Martingale(AllocationPolicy):

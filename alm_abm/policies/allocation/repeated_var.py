@@ -12,8 +12,8 @@ from alm_abm.policies import Context
 from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._var_mapping import ConstantWeight, VarMapping, value_facts
 from alm_abm.settings import SettingError
-from alm_abm.solvers.martingale.between_checks import BetweenChecks, boundary
-from alm_abm.solvers.martingale.repeated_var import (
+from alm_abm.solvers.repeated_var.between_checks import BetweenChecks, boundary
+from alm_abm.solvers.repeated_var.continuous import (
     MAX_WINDOWS,
     RepeatedVarProblem,
     RepeatedVarSolution,

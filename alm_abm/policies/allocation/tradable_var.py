@@ -12,13 +12,13 @@ from alm_abm.policies import Context
 from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._var_mapping import ConstantWeight, VarMapping, value_facts
 from alm_abm.settings import SettingError
-from alm_abm.solvers.dp.tradable import (
+from alm_abm.solvers.repeated_var.tradable import (
     MAX_TRADES,
     TradableProblem,
     TradableSolution,
     solve_tradable,
 )
-from alm_abm.solvers.dp.tradable_chain import Trading
+from alm_abm.solvers.repeated_var.tradable_chain import Trading
 
 
 class TradableVar(AllocationPolicy):

@@ -12,7 +12,11 @@ from alm_abm.policies import Context
 from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation._zero_coupon import ZeroCouponFund, interpolate_weights
 from alm_abm.settings import SettingError
-from alm_abm.solvers.dp.yearly_var import YearlyVarProblem, YearlyVarSolution, solve_yearly_var
+from alm_abm.solvers.funding_var.yearly_var import (
+    YearlyVarProblem,
+    YearlyVarSolution,
+    solve_yearly_var,
+)
 
 MAX_CHECKS = 150
 

@@ -8,7 +8,6 @@ from alm_abm.contracts.records import Memory
 from alm_abm.policies import Context
 from alm_abm.policies._timing import Adviser, Timing
 from alm_abm.policies.annuitization import AnnuitizationPolicy
-from alm_abm.policies.retirement.optimal import Retiring
 from alm_abm.settings import SettingError
 
 
@@ -21,8 +20,8 @@ class Optimal(AnnuitizationPolicy, Timing):
 
     def build(self, context: Context) -> "Annuitizing":
         """Share the retirement policy's solution, or solve."""
-        retirer = context.built["retirement"]
-        if not isinstance(retirer, Retiring):
+        adviser = getattr(context.built["retirement"], "adviser", None)
+        if not isinstance(adviser, Adviser):
             return Annuitizing(self.adviser(context))
         for key, field in Timing.model_fields.items():
             own, shared = getattr(self, key), getattr(context.settings["retirement"], key)
@@ -32,7 +31,7 @@ class Optimal(AnnuitizationPolicy, Timing):
                     f"got {own!r}, but members.retirement has {shared!r} and one solution serves "
                     "both decisions. Set it there only.",
                 )
-        return Annuitizing(retirer.adviser)
+        return Annuitizing(adviser)
 
 
 @dataclass(frozen=True)

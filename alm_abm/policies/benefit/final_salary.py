@@ -19,7 +19,7 @@ from alm_abm.market.beliefs import WAGE
 from alm_abm.policies import Context
 from alm_abm.policies.benefit import BenefitFormula
 from alm_abm.settings import Idle, Scene
-from alm_abm.solvers.final_salary import FinalSalaryPlan
+from alm_abm.solvers.final_salary.plan import FinalSalaryPlan
 
 #: The term of the yield that stands for the paper's constant rate when a worker looks ahead.
 RATE_TERM = 10.0

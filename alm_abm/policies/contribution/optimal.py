@@ -16,7 +16,7 @@ from alm_abm.market.beliefs import EQUITY, Drift
 from alm_abm.policies import Context
 from alm_abm.policies.contribution import ContributionPolicy
 from alm_abm.settings import SettingError
-from alm_abm.solvers.martingale.contributions import ContributionPlan, solve_contributions
+from alm_abm.solvers.contributions import ContributionPlan, solve_contributions
 
 #: A fund that opens below this funding ratio measures money as if it had opened here.
 LEAST_UNIT = 0.05

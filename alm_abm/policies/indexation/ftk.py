@@ -18,7 +18,9 @@ class FtkIndexation(IndexationPolicy):
 
     def build(self, context: Context) -> Self:
         """Say which statute is followed if no rule names one."""
-        if not enforced_ftk(context.rules):
+        rule = enforced_ftk(context.rules)
+        context.note_term(rule, "without an FTK rule the fund indexes by that of 2015")
+        if not rule:
             context.note(
                 "no FTK rule is enforced on the fund, so it indexes by the statute of 2015."
             )

@@ -11,8 +11,8 @@ from alm_abm.contracts.terms import Project, SponsorTerms
 from alm_abm.market import vasicek
 from alm_abm.market.beliefs import EQUITY
 from alm_abm.policies import Context
-from alm_abm.regulation import RecoveryTerms
-from alm_abm.solvers.investment import FUNDING, InvestmentOption
+from alm_abm.regulation import RecoveryTerms, Rule
+from alm_abm.solvers.investment.option import FUNDING, InvestmentOption
 from alm_abm.streams import Streams
 
 #: The cash, in costs of the project, that stands for unlimited means.
@@ -43,12 +43,16 @@ def firm_alone(
 def recovery_terms(context: Context) -> RecoveryTerms | None:
     """The terms of the enforced rule that demands the most assets, if any demands payments."""
     sheet = context.opening_sheet()
-    enforced = (rule.recovery_terms for rule in context.rules if not rule.monitor_only)
-    return max(
-        (terms for terms in enforced if terms),
-        key=lambda terms: terms.floor * float(sheet.liability(terms.basis)[0]),
-        default=None,
-    )
+
+    def demands(rule: Rule) -> float:
+        terms = None if rule.monitor_only else rule.recovery_terms
+        return terms.floor * float(sheet.liability(terms.basis)[0]) if terms else -1.0
+
+    rule = max(context.rules, key=demands, default=None)
+    if rule is None or demands(rule) < 0:
+        return None
+    context.note_term(rule, "the sponsor times its project as if it held throughout")
+    return rule.recovery_terms
 
 
 def with_plan(

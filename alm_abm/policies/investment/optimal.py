@@ -15,9 +15,9 @@ from alm_abm.policies import Context
 from alm_abm.policies.investment import InvestmentPolicy
 from alm_abm.policies.investment._outlook import AMPLE, firm_alone, recovery_terms, with_plan
 from alm_abm.policies.investment.threshold import Hurdle, Threshold
-from alm_abm.solvers.dp.investment import solve_on_grid
-from alm_abm.solvers.investment import MAX_DATES, InvestmentRule
-from alm_abm.solvers.lsm.investment import solve_by_regression
+from alm_abm.solvers.investment.dp import solve_on_grid
+from alm_abm.solvers.investment.lsm import solve_by_regression
+from alm_abm.solvers.investment.option import MAX_DATES, InvestmentRule
 
 
 class Optimal(InvestmentPolicy):

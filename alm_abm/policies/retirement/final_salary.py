@@ -10,11 +10,10 @@ from alm_abm.contracts.observations import ChoiceView
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import MemberTerms
 from alm_abm.policies import Context
-from alm_abm.policies.benefit.final_salary import FinalSalary
 from alm_abm.policies.retirement import RetirementPolicy
 from alm_abm.policies.retirement.planned_age import AtAge
 from alm_abm.settings import SettingError
-from alm_abm.solvers.dp.final_salary import Career, solve_boundary
+from alm_abm.solvers.final_salary.boundary import Career, solve_boundary
 
 
 class OnBoundary(RetirementPolicy):
@@ -27,8 +26,8 @@ class OnBoundary(RetirementPolicy):
 
     def build(self, context: Context) -> "AtAge | Boundary":
         """Solve once for all cohorts: the boundary depends on age alone."""
-        benefit = context.built.get("benefit")
-        if not (isinstance(benefit, FinalSalary) and benefit.pays_lump_sum):
+        benefit = context.built["benefit"]
+        if not (benefit.pays_lump_sum and hasattr(benefit, "plan")):
             raise SettingError(
                 "kind",
                 "'final-salary' times a lump sum, but this plan pays a life pension. Set "

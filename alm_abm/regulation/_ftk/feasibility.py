@@ -43,6 +43,11 @@ def feasibility_test(
         The largest relative fall from the median to bad weather that it accepts.
     bad_weather
         The share of paths that are worse than bad weather.
+
+    Examples
+    --------
+    >>> feasibility_test(np.linspace(0.8, 1, 101), floor=0.85, max_deviation=0.05).passed
+    False
     """
     for name, value, most in (
         ("floor", floor, 2),

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import log_ndtr, ndtr
 
 from alm_abm.arrays import Array
-from alm_abm.solvers.martingale.payoff import normal_density
-from alm_abm.solvers.martingale.repeated_var import RepeatedVarSolution, above_floor
+from alm_abm.solvers.payoff import normal_density
+from alm_abm.solvers.repeated_var.continuous import RepeatedVarSolution, above_floor
 
 #: The search for a state stops within this share of the remaining spread, or of γ if less.
 PRECISION = 0.01

@@ -16,7 +16,7 @@ from alm_abm.arrays import Array, Mask
 from alm_abm.market.gaussian import semidefinite_cholesky
 from alm_abm.solvers.cache import cached
 from alm_abm.solvers.diagnostics import Diagnostics
-from alm_abm.solvers.investment import (
+from alm_abm.solvers.investment.option import (
     CASH,
     FUNDING,
     PROJECT,

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from alm_abm.arrays import TOLERANCE, Array, ratio
 from alm_abm.solvers.cache import cached
 from alm_abm.solvers.diagnostics import Diagnostics
-from alm_abm.solvers.dp.tradable_chain import Chain, Trading, build_chain
+from alm_abm.solvers.repeated_var.tradable_chain import Chain, Trading, build_chain
 from alm_abm.solvers.utility import inverse_utility, utility
 
 Indices = NDArray[np.integer]

@@ -25,7 +25,7 @@ from scipy.special import exprel, ndtr, ndtri
 
 from alm_abm.actuarial.ladder import Basis
 from alm_abm.arrays import TOLERANCE, Array
-from alm_abm.solvers.martingale.payoff import LOG_RANGE, Lognormal, Payoff
+from alm_abm.solvers.payoff import LOG_RANGE, Lognormal, Payoff
 from alm_abm.solvers.quadrature import hermite, trapezoid
 from alm_abm.solvers.returns import BOND, GROWTH, HORIZON_BOND, UNIT, Returns
 from alm_abm.solvers.roots import increasing_root

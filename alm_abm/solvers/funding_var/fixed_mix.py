@@ -12,7 +12,7 @@ from alm_abm.actuarial.ladder import Basis
 from alm_abm.arrays import Array
 from alm_abm.solvers.cache import cached
 from alm_abm.solvers.diagnostics import Diagnostics
-from alm_abm.solvers.mix import best_weights, matching_weights, tail_score
+from alm_abm.solvers.funding_var.mix import best_weights, matching_weights, tail_score
 from alm_abm.solvers.quadrature import hermite
 from alm_abm.solvers.returns import Returns
 

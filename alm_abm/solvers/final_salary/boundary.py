@@ -21,7 +21,7 @@ from scipy.linalg import solve_banded
 from alm_abm.arrays import Array, Mask
 from alm_abm.solvers.cache import cached
 from alm_abm.solvers.diagnostics import Diagnostics
-from alm_abm.solvers.final_salary import FinalSalaryPlan
+from alm_abm.solvers.final_salary.plan import FinalSalaryPlan
 
 Level: TypeAlias = float | Array
 

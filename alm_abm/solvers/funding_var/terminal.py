@@ -7,7 +7,7 @@ import numpy as np
 
 from alm_abm.arrays import Array
 from alm_abm.solvers.diagnostics import Diagnostics
-from alm_abm.solvers.martingale.claim import Claim, Mandate
+from alm_abm.solvers.funding_var.claim import Claim, Mandate
 from alm_abm.solvers.returns import Returns
 
 #: Nodes in each dimension of the first quadrature, and in all dimensions of the finest.

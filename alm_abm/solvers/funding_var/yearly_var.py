@@ -21,7 +21,7 @@ from alm_abm.arrays import Array
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.solvers.cache import cached
 from alm_abm.solvers.diagnostics import Diagnostics
-from alm_abm.solvers.mix import best_weights, matching_weights, tail_score
+from alm_abm.solvers.funding_var.mix import best_weights, matching_weights, tail_score
 from alm_abm.solvers.quadrature import hermite
 from alm_abm.solvers.returns import Returns
 from alm_abm.solvers.utility import is_logarithmic

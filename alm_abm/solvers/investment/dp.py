@@ -17,7 +17,7 @@ from scipy.special import ndtr
 from alm_abm.arrays import Array
 from alm_abm.solvers.cache import cached
 from alm_abm.solvers.diagnostics import Diagnostics
-from alm_abm.solvers.investment import (
+from alm_abm.solvers.investment.option import (
     CASH,
     FUNDING,
     PROJECT,

@@ -16,7 +16,7 @@ from scipy.special import exprel
 
 from alm_abm.arrays import TOLERANCE, Array
 from alm_abm.solvers.diagnostics import Diagnostics
-from alm_abm.solvers.martingale.payoff import LOG_RANGE, Lognormal, Payoff
+from alm_abm.solvers.payoff import LOG_RANGE, Lognormal, Payoff
 from alm_abm.solvers.roots import increasing_root
 from alm_abm.solvers.utility import utility
 

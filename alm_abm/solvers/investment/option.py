@@ -1,7 +1,7 @@
 """A liquidity-constrained sponsor's option to invest (Shi 2009, chapter 4).
 
-This module states the problem and what a solution offers. `dp.investment` and
-`lsm.investment` solve it.
+This module states the problem and what a solution offers. `dp` and
+`lsm` solve it.
 """
 
 import math

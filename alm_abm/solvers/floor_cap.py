@@ -15,7 +15,7 @@ from alm_abm.market import vasicek
 from alm_abm.market.beliefs import RATE, Beliefs
 from alm_abm.settings import SettingError
 from alm_abm.solvers.diagnostics import Diagnostics
-from alm_abm.solvers.martingale.payoff import LOG_RANGE, MAX_SPREAD, Lognormal, Payoff
+from alm_abm.solvers.payoff import LOG_RANGE, MAX_SPREAD, Lognormal, Payoff
 from alm_abm.solvers.quadrature import trapezoid
 from alm_abm.solvers.returns import GROWTH, REAL, portfolio_loadings
 from alm_abm.solvers.utility import certainty_equivalent

@@ -1,1 +1,0 @@
-"""Backward induction on grids."""

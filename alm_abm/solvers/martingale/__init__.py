@@ -1,1 +1,0 @@
-"""Optima from the martingale method."""
