@@ -21,6 +21,7 @@ from alm_abm.experiments.gains import gain_rows
 from alm_abm.experiments.provenance import package_versions
 from alm_abm.experiments.results import TABLES, Results
 from alm_abm.experiments.statistics import RUINED
+from alm_abm.experiments.transition import transition_rows
 from alm_abm.experiments.variant import Variant
 from alm_abm.experiments.workspace import Workspace
 from alm_abm.market.scenarios import portable
@@ -177,7 +178,10 @@ def _gains(
     variant: Variant, baseline: Variant, remarks: dict[tuple[str, str], list[str]]
 ) -> Iterator[dict[str, Any]]:
     """These are differences already, so each stands as both the value and the difference."""
-    for (scope, metric), gain in gain_rows(variant, baseline):
+    for (scope, metric), gain in (
+        *gain_rows(variant, baseline),
+        *transition_rows(variant, baseline),
+    ):
         if gain.remark:
             remarks[scope, gain.remark].append(metric)
         value, se = (

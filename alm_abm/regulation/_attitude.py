@@ -1,7 +1,7 @@
 """The three measures of risk attitude, as a fund can foresee them on one path.
 
 A cohort's mean real pension is taken to be lognormal on the regulator's Gaussian beliefs. The
-reserve is left out, so the risks err on the high side.
+reserve is left out.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from alm_abm.actuarial.life_table import AGES
+from alm_abm.actuarial.tenure import Years
 from alm_abm.arrays import Array, ratio
 from alm_abm.contracts.terms import FundOutline
 from alm_abm.contracts.wtp.by_age import at_each_age
@@ -37,7 +38,9 @@ class Outlook:
     def of(cls, terms: CapitalTerms, fund: FundOutline) -> "Outlook":
         """For one contract in one fund."""
         life = _Life(fund, terms.payout.markup)
-        exposure, protection = map(at_each_age, (terms.lifecycle.exposure, terms.lifecycle.protection))
+        exposure, protection = map(
+            at_each_age, (terms.lifecycle.exposure, terms.lifecycle.protection)
+        )
         median, deviation = life.mean_pension(exposure, protection)
         riskless, _ = life.mean_pension(0 * exposure, 0 * protection + 1)
         whole, years = -np.expm1(_BAD * deviation), terms.payout.spreading_years
@@ -81,7 +84,7 @@ class _Life:
         self._volatilities, self._correlations = beliefs.volatilities(), beliefs.correlations()
 
     def loadings(
-        self, ages: Array, shares: Array, exposure: Array, protection: Array
+        self, ages: Years, shares: Array, exposure: Array, protection: Array
     ) -> tuple[Array, Array, Array]:
         """The volatilities by factor of pension wealth, of the annuity and of the price level."""
         own = (table.take(ages[:, None], mode="clip") for table in (

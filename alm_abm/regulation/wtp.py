@@ -150,10 +150,18 @@ class WtpSupervisor:
             limit=law.conversion_ratio,
         )
         yield _notice(
-            attempt.converted & (attempt.lowest_share < law.conversion_floor - TOLERANCE),
+            attempt.below_floor(law),
             attempt.lowest_share,
             "A cohort got {value:.1%} of what the standard method gives, and is due {limit:.1%}.",
             limit=law.conversion_floor,
+        )
+        yield _notice(
+            attempt.beyond_means(law),
+            attempt.set_aside,
+            "The reserve and compensation took {value:.1%} of the assets. At a funding ratio of "
+            "{funding_ratio:.1%} they may take {limit:.1%}.",
+            limit=law.set_aside,
+            funding_ratio=attempt.funding_ratio,
         )
 
     def _attitude(
@@ -204,7 +212,7 @@ def _conversion_notices(attempt: Attempt, books: Disclosure) -> Iterator[Directi
     yield _notice(
         attempt.cut > 0,
         attempt.cut,
-        "All rights are cut by {value:.2%}, to reach the {limit:.1%} that the fund needs to convert.",
+        "All rights are cut by {value:.2%}, to reach the {limit:.1%} needed to convert.",
         limit=least,
     )
     yield _notice(

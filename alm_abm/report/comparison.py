@@ -50,7 +50,7 @@ def by_baseline(results: Results) -> dict[str, Results]:
 
 
 def by_fund(results: Results) -> dict[str, Variants]:
-    """Each fund that has a funding ratio or a net gain, under each variant."""
+    """Each fund that has a funding ratio or a net gain and never converts, under each variant."""
     funds: dict[str, Variants] = {}
     for variant in results.variants:
         for fund in funds_of(results, variant):
@@ -58,7 +58,8 @@ def by_fund(results: Results) -> dict[str, Variants]:
                 fund.figures
             ) or "net_gain" in fund.figures:
                 funds.setdefault(fund.name, {})[variant] = fund
-    return funds
+    converting = set(results.summary.query("metric == 'converted'")["scope"])
+    return {name: variants for name, variants in funds.items() if name not in converting}
 
 
 def has_members(variants: Variants) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from alm_abm.experiments.results import Results
-from alm_abm.report import stakes, welfare
+from alm_abm.report import groups, stakes, transition, welfare
 from alm_abm.report.comparison import (
     COLUMNS,
     Variants,
@@ -67,11 +67,15 @@ def sections(results: Results, path: int | None) -> list[Section]:
     """For each fund a chart of the answer, its figures, and their paired differences."""
     cells = by_baseline(results)
     overview = [] if "" in cells else [Section("All cells", table=headline_table(results))]
-    return overview + [
-        replace(section, title=_within(cell, section.title))
-        for cell, own in cells.items()
-        for section in _sections(own)
-    ]
+    return (
+        overview
+        + [
+            replace(section, title=_within(cell, section.title))
+            for cell, own in cells.items()
+            for section in _sections(own)
+        ]
+        + groups.terms_sections(results)
+    )
 
 
 def _within(cell: str, text: str) -> str:
@@ -80,7 +84,7 @@ def _within(cell: str, text: str) -> str:
 
 def _findings(results: Results) -> list[str]:
     question, funds = question_of(results), by_fund(results)
-    found = []
+    found = list(transition.findings(results))
     for name, variants in funds.items():
         if question == "strategy":
             found.append(strategy_finding(name, variants))
@@ -102,7 +106,7 @@ def _columns(question: str, variants: Variants) -> tuple[str, ...]:
 
 def _headline_table(results: Results) -> pd.DataFrame:
     question = question_of(results)
-    tables = {
+    tables = transition.headline_tables(results) | {
         name: _table(variants, _columns(question, variants), with_cost=True)
         for name, variants in by_fund(results).items()
     }
@@ -112,7 +116,7 @@ def _headline_table(results: Results) -> pd.DataFrame:
 
 
 def _sections(results: Results) -> list[Section]:
-    question, found = question_of(results), list[Section]()
+    question, found = question_of(results), list(transition.sections(results))
     for name, variants in by_fund(results).items():
         found += welfare.sections(results, name, variants)
         if question != "strategy" and welfare.is_measured(variants):
@@ -134,4 +138,4 @@ def _sections(results: Results) -> list[Section]:
         found.append(
             Section(f"{name}: paired differences from the baseline", table=changes, folded=True)
         )
-    return [*found, *stakes.change_section(results)]
+    return [*found, *stakes.change_section(results)] if by_fund(results) else found

@@ -7,7 +7,7 @@ import pandas as pd
 from alm_abm.arrays import TOLERANCE
 from alm_abm.errors import InputError
 from alm_abm.experiments.results import Results
-from alm_abm.report import stakes
+from alm_abm.report import capitals, groups, stakes
 from alm_abm.report.data import FundData, funds_of
 from alm_abm.report.metrics import METRICS, label, money, percent, with_error
 from alm_abm.report.panels import SECTIONS, figure_of
@@ -26,8 +26,8 @@ def findings(results: Results) -> list[str]:
                 None,
                 [
                     f"{fund.name}:",
-                    _outcome(fund),
-                    promise_finding(fund),
+                    capitals.finding(fund, results) if capitals.converts(fund) else _outcome(fund),
+                    "" if capitals.converts(fund) else promise_finding(fund),
                     _troubles(fund),
                     _choices(fund),
                 ],
@@ -99,9 +99,9 @@ def _troubles(fund: FundData) -> str:
         "wound_up": "it winds up on {}",
     }
     seen = [
-        text.format(percent(fund.figures[metric].value))
+        text.format(percent(figure.value))
         for metric, text in events.items()
-        if metric in fund.figures and fund.figures[metric].value > 0
+        if (figure := capitals.figure(fund, metric)) and figure.value > 0
     ]
     if len(seen) > 1:
         seen[-1] = f"and {seen[-1]}"
@@ -125,7 +125,7 @@ def headline_table(results: Results) -> pd.DataFrame:
     """The main figures, a column a fund."""
     funds, rows = funds_of(results), []
     for metric in METRICS:
-        found = [fund.figures.get(metric) for fund in funds]
+        found = [capitals.figure(fund, metric) for fund in funds]
         is_repeat = metric == "net_certainty_equivalent" and not any(
             f.has("top_up") or f.has("cut") for f in funds
         )
@@ -140,13 +140,15 @@ def sections(results: Results, path: int | None) -> list[Section]:
     """The charts of each fund, the stakes, and one path's directives."""
     funds, found = funds_of(results), []
     for fund in funds:
-        for title, panels in SECTIONS.items():
+        found += capitals.sections(fund, results, named=len(funds) > 1)
+        for title, panels in () if capitals.converts(fund) else SECTIONS.items():
             if figure := figure_of(panels, fund):
                 found.append(
                     Section(f"{fund.name}: {title.lower()}" if funds[1:] else title, figure=figure)
                 )
         found += _reconciliation(fund)
     found.insert(1, Section("Key figures", table=headline_table(results)))
+    found += groups.terms_sections(results)
     return [*found, *stakes.run_section(results), *_directive_section(results, path)]
 
 

@@ -12,6 +12,7 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from alm_abm.experiments.results import Results
+from alm_abm.report import groups
 from alm_abm.report.page import findings
 from alm_abm.studies.optimum import Optimum
 
@@ -24,6 +25,7 @@ def write_workbook(results: Results, file: Path) -> None:
     tables = {
         "Summary": results.summary,
         "Trials": Optimum(results).trials if "study" in results.manifest else pd.DataFrame(),
+        **groups.sheets(results),
         "Stakes": results.stakes,
         "Cohorts": results.cohorts,
         "Series": yearly,

@@ -8,11 +8,15 @@ from alm_abm.schemes._plan import Plan
 
 def groups(plan: Plan) -> list[tuple[Recorder, list[int]]]:
     """A writer for each group, and its rows. Those who leave work stay in their group."""
-    people, records, rows = plan.people, plan.world.records, defaultdict(list)
-    for row, (born, cohort) in enumerate(
-        zip(people.birth_year.tolist(), people.cohorts, strict=True)
-    ):
-        rows[born, cohort.status if cohort.count else "active"].append(row)
+    people, records = plan.people, plan.world.records
+    rows: dict[tuple[int, str], list[int]] = defaultdict(list)
+    for row, born in enumerate(people.birth_year.tolist()):
+        cohort = people.cohorts[row]
+        status: str = cohort.status
+        if row >= len(plan.roll.cohorts):
+            has_left = not cohort.count and (born, "active") in rows
+            status = "active" if has_left else "entrant"
+        rows[born, status].append(row)
     found = []
     for (born, status), own in rows.items():
         scope = f"{plan.name}: born {born}, {status}"

@@ -76,7 +76,7 @@ class Conversion(Settings):
     """It keeps the old contract and tries again each year, or cuts rights to reach the minimum."""
     priorities: tuple[Priority, ...] | None = Field(None, max_length=20)
     """Who is served first (voorrangsregels); the capitals get the rest. Absent: capitals to 100%,
-    the reserve to 1%, compensation to 2.4%, and the reserve to 5% or its cap."""
+    the reserve to 1%, compensation to 2.4%, capitals to 107%, and the reserve to 5% or its cap."""
     compensation: Compensation = Compensation()
     value_based: ValueBased = ValueBased()
 
@@ -129,5 +129,6 @@ class Conversion(Settings):
             Priority(to="capitals", up_to=1),
             Priority(to="reserve", up_to=min(0.01, cap)),
             Priority(to="compensation", up_to=0.024),
+            Priority(to="capitals", up_to=1.07),
             Priority(to="reserve", up_to=min(0.05, cap)),
         )

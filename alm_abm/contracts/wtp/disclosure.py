@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from alm_abm.arrays import Array, Mask
+from alm_abm.arrays import TOLERANCE, Array, Mask, ratio
 from alm_abm.contracts.observations import BalanceSheet
-from alm_abm.contracts.wtp.terms import CapitalTerms
+from alm_abm.contracts.wtp.terms import CapitalTerms, Law
 
 #: Its name among a sheet's `disclosures`.
 CAPITALS = "capitals"
@@ -28,6 +28,20 @@ class Attempt:
     """As a share of the assets."""
     lowest_share: Array
     """The least that any cohort got of the standard method's outcome."""
+
+    def below_floor(self, law: Law) -> Mask:
+        """Where a cohort got less than the law allows."""
+        return self.converted & (self.lowest_share < law.conversion_floor - TOLERANCE)
+
+    @property
+    def set_aside(self) -> Array:
+        """The share of the assets that went to the reserve and to compensation."""
+        return self.reserve + ratio(self.compensation, self.funding_ratio)
+
+    def beyond_means(self, law: Law) -> Mask:
+        """Where the fund set more aside than it may at its funding ratio."""
+        is_limited = self.converted & (self.funding_ratio <= law.set_aside_below)
+        return is_limited & (self.set_aside > law.set_aside + TOLERANCE)
 
 
 @dataclass

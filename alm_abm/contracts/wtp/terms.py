@@ -34,7 +34,11 @@ class Law(Settings):
     conversion_ratio: float = Field(0.9, ge=0, le=10)
     """The least funding ratio at which a fund may convert."""
     conversion_floor: Share = 0.95
-    """Everyone must get this share of what the standard method gives."""
+    """Everyone must get this share of what the standard method gives of the same money."""
+    set_aside: Share = 0.05
+    """The most of the assets that the reserve and compensation may take at conversion."""
+    set_aside_below: float = Field(1.1, ge=0, le=10)
+    """That limit holds up to this funding ratio."""
 
 
 class Limit(NamedTuple):

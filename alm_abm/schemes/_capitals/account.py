@@ -72,7 +72,7 @@ class Capitals(Account):
         rights.paid_instead = lambda rows: self.people["paid"][rows] + self.people["fixed"][rows]
         if plan.converted is not None:
             self._convert()
-            self._log.note_converted(self._converted)
+            self._log.note_owners(self._converted)
             self._log.note_result(self._converted, None)
 
     def statement(self, row: int) -> Mapping[str, Array]:
@@ -123,17 +123,14 @@ class Capitals(Account):
         """At the year's end, book the result, convert further paths, and adjust the pensions."""
         if not self.world.is_turn_of_year or self.plan.converted is None:
             return ()
-        year, self._year, earned = self._year, None, None
         inflation = self.world.market.prices / self._price_level - 1
-        self._price_level, settled = self.world.market.prices, self._converted
+        year, self._year, self._price_level = self._year, None, self.world.market.prices
         if year:
             prices = Prices(self.plan, self._terms.payout.markup)
-            earned = np.where(settled, year.close(prices, settled), np.nan)
-        self._log.note_result(settled, earned)
-        if year:
+            self._log.note_result(self._converted, year.close(prices, self._converted))
             self._pensioners.adjust(prices, inflation)
         self._convert()
-        self._log.note_converted(self._converted)
+        self._log.note_owners(self._converted)
         return ()
 
     def claims(self) -> Mapping[Party, Array]:

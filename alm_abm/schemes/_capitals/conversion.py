@@ -14,9 +14,6 @@ from alm_abm.schemes._groups import groups
 from alm_abm.schemes._plan import Plan
 from alm_abm.schemes.defined_benefit import Rights
 
-#: Above this funding ratio, the legal floor is measured after the reserve and compensation.
-_RICH = 1.1
-
 
 @dataclass(frozen=True)
 class PaymentValues:
@@ -83,26 +80,29 @@ class Converter:
             worth = self._values.of(self._rights, funding_ratio) + pots * funding_ratio
             capital = self._value_based(worth, standard, served["capitals"])
         compensation = losses.amounts * ratio(served["compensation"], loss)
-        whole = self._standard(provisions, ramped, assets * where - served["own-funds"])
-        benchmark = np.where(funding_ratio > _RICH, standard, whole) * (people.count > 0)
-        lowest = ratio(capital + compensation, benchmark, 1.0).min(axis=0)
-        if anywhere(where & (lowest < Law().conversion_floor - TOLERANCE)):
-            key = "value_based.floor" if self._values else "priorities"
-            self._record.note(
-                f"with {self._key}.{key}, some members get less than the legal "
-                f"{Law().conversion_floor:.0%} of what the standard method gives."
-            )
+        lowest = ratio(capital, standard * (people.count > 0), 1.0).min(axis=0)
         spread = ratio(served["capitals"] - owed, people.total(ramped))
         self._note(where, funding_ratio, spread, provisions, capital, compensation, losses)
         capital = capital + compensation
         own_funds = assets * where - people.total(capital) - served["reserve"]
         shares = [ratio(served[name], owed) for name in ("capitals", "compensation")]
-        return (
-            Attempt(*head, shares[0], shares[1], ratio(served["reserve"], assets), lowest),
-            Division(
-                capital, losses.instalments(compensation) * where, served["reserve"], own_funds
-            ),
-        )
+        attempt = Attempt(*head, shares[0], shares[1], ratio(served["reserve"], assets), lowest)
+        self._warn(attempt)
+        instalments = losses.instalments(compensation) * where
+        return attempt, Division(capital, instalments, served["reserve"], own_funds)
+
+    def _warn(self, attempt: Attempt) -> None:
+        law = Law()
+        if anywhere(attempt.below_floor(law)):
+            self._record.note(
+                f"with {self._key}.value_based.floor, some members get less than the legal "
+                f"{law.conversion_floor:.0%} of what the standard method gives."
+            )
+        if anywhere(attempt.beyond_means(law)):
+            self._record.note(
+                f"{self._key}.priorities set aside more than the legal {law.set_aside:.0%} of the "
+                f"assets where the funding ratio is at most {law.set_aside_below:.0%}."
+            )
 
     def _eligible(self, candidates: Mask, pots: Array) -> tuple[Mask, Array]:
         """Where the fund may convert, and the cut that it has made to get there."""
@@ -119,7 +119,7 @@ class Converter:
     def _serve(self, assets: Array, owed: Array, loss: Array, where: Mask) -> dict[str, Array]:
         """Go down the priority rules. The capitals get what is left."""
         served = dict.fromkeys(("own-funds", "capitals", "reserve", "compensation"), 0 * assets)
-        left = assets
+        left, unmet = assets, np.zeros_like(where)
         for place, target in enumerate(self._targets):
             size = target.up_to * (assets if target.to == "reserve" else owed)
             if target.to == "compensation":
@@ -127,13 +127,22 @@ class Converter:
             wanted = np.maximum(size - served[target.to], 0) * where
             given = np.minimum(wanted, left)
             served[target.to], left = served[target.to] + given, left - given
-            if anywhere(wanted - given > TOLERANCE * owed):
-                self._record.note(
-                    f"{self._key}.priorities.{place} ({target.to} up to {target.up_to:.1%}) cannot "
-                    "be met in full on some or all of the paths that convert."
-                )
+            short = wanted - given > TOLERANCE * owed
+            if anywhere(short) and not anywhere(unmet):
+                self._tell_unmet(place)
+            unmet = unmet | short
+        self._record.frequency("priorities_met", where & ~unmet, where)
         served["capitals"] = served["capitals"] + left
         return served
+
+    def _tell_unmet(self, place: int) -> None:
+        target, key = self._targets[place], f"{self._key}.priorities"
+        self._record.note(
+            f"{key} cannot all be met on every path; `priorities_met` is the share where they are."
+            if self._plan.world.year
+            else f"{key}.{place} cannot be met: the assets run out before '{target.to}' has its "
+            f"{target.up_to:.1%}, and later rules get nothing."
+        )
 
     def _ramp(self) -> Array:
         """Each payment's share in the surplus or deficit, by the years until it is due."""

@@ -22,26 +22,28 @@ class CapitalLog:
         given = books.terms.traced
         self._traced = born * (len(born) <= _MOST_TRACED) if given is None else given
 
-    def note_converted(self, converted: Mask) -> None:
-        """The year's conversions are over."""
-        self._record.series("converted", converted)
-
     def note_result(self, converted: Mask, growth: Array | None) -> None:
         """The year's result is booked, and no pension has been adjusted yet."""
+        if growth is not None:
+            self._record.series("fund_return", growth - 1, where=converted)
+        if self._traced and anywhere(converted):
+            totals = self._people["capital"] * self._people.count
+            self._trace("capital", totals, converted, mean=False)
+
+    def note_owners(self, converted: Mask) -> None:
+        """The year's conversions are over too."""
         record, people, reserve = self._record, self._people, self._books.reserve
+        record.series("converted", converted)
         if not (self._world.records.summarised and anywhere(converted)):
             return
         capitals = people.total(people["capital"])
         share, has_capital = ratio(reserve, reserve + capitals), converted & (capitals > 0)
         record.series("capitals", capitals, where=converted)
-        if growth is not None:
-            record.series("fund_return", growth - 1)
         if self._books.terms.reserve.cap:
             record.series("reserve", reserve, where=converted)
             record.series("reserve_share", share, where=has_capital)
             record.frequency("mean_reserve_share", share * has_capital, has_capital)
             record.frequency("time_reserve_empty", has_capital & (share < _EMPTY), has_capital)
-        self._trace("capital", people["capital"] * people.count, converted, mean=False)
 
     def note_pensions(self, converted: Mask, change: Array, top_ups: Array) -> None:
         """Variable pensions were paid. Their `change` is NaN where nobody had one last year."""
