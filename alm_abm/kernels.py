@@ -187,15 +187,15 @@ def shocked_values(
 
 @_compiled
 def interpolate(table: Array, nodes: Array, sizes: Any, points: Array) -> Array:
-    """Multilinear look-up in a flattened table, with a row of `nodes` and `points` an axis."""
+    """Multilinear look-up in a flattened table, with the axes' `nodes` end to end."""
     count = points.shape[1]
     corner, offsets = np.zeros(count, np.int64), np.zeros(1 << len(sizes), np.int64)
     fractions, cell = np.empty((len(sizes), count), table.dtype), np.empty(count, np.int64)
-    stride, axes = len(table), 0
+    stride, axes, end = len(table), 0, 0
     for axis in range(len(sizes)):
-        stride //= sizes[axis]
+        stride, end = stride // sizes[axis], end + sizes[axis]
         if sizes[axis] > 1:
-            grid, point = nodes[axis], points[axis]
+            grid, point = nodes[end - sizes[axis] : end], points[axis]
             for p in range(count):
                 cell[p] = 0
             width = sizes[axis] - 1

@@ -26,6 +26,8 @@ class Usage:
     """On the wall clock."""
     gigabytes: float
     """The peak of their resident memory, added up."""
+    processor: float
+    """The seconds that they computed."""
 
 
 def is_quick(description: str | None) -> bool:
@@ -62,7 +64,7 @@ def command(*arguments: str | int) -> Usage:
             sys.exit(f"{shlex.join(line)} failed:\n{output.read()}")
     # The system knows the largest process's exact peak, which samples can miss.
     largest = resources.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Usage(seconds, max(largest, *samples) / 1e9)
+    return Usage(seconds, max(largest, *samples) / 1e9, resources.ru_utime + resources.ru_stime)
 
 
 def row(

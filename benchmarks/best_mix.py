@@ -13,7 +13,7 @@ def main() -> None:
         os.environ["ALM_ABM_CACHE"] = cache
         usage = command("optimise", "best-mix", "--jobs", 2, *smaller)
     row("alm-abm optimise best-mix --jobs 2", usage.seconds, "s", at_most=180)
-    row("Processor time", sum(os.times()[2:4]), "s")
+    row("Processor time", usage.processor, "s")
     row("Peak memory", usage.gigabytes, "GB")
 
 

@@ -69,8 +69,8 @@ def call_milliseconds(name: str, fund: str, overrides: dict[str, Any]) -> float:
     for _ in range(2):
         economy = PensionEconomy(load_scenario(name, overrides | {"paths": PATHS}))
         agent = economy.funds[fund]
-        stopwatch = Stopwatch(agent.setup.allocation)
-        agent.setup = replace(agent.setup, allocation=stopwatch)
+        stopwatch = Stopwatch(agent.policies.allocation)
+        agent.policies = replace(agent.policies, allocation=stopwatch)
         while economy.running:
             economy.step()
     return 1000 * statistics.mean(stopwatch.seconds)

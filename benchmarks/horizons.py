@@ -10,6 +10,7 @@ def main() -> None:
     command(*experiment, "--paths", 16)
     usage = command(*experiment, *size)
     row("alm-abm experiment horizons --jobs 2", usage.seconds, "s", at_most=120)
+    row("Processor time", usage.processor, "s")
     row("Peak memory of all processes", usage.gigabytes, "GB")
 
 

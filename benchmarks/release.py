@@ -82,10 +82,12 @@ def race(earlier: Path, *, quick: bool) -> None:
     overrides, racers = {"years": 2} if quick else {}, sides()
     for label, name, passes in RACES:
         job = (str(earlier / "scenarios" / f"{name}.toml"), overrides, passes)
-        turns = 2 if quick else 4 if name == "ftk" else 10
+        turns = 2 if quick else 5 if name == "ftk" else 15
         times = [[side.ask("seconds", *job) for side in racers] for _ in range(turns)]
         compare(label, "s", *map(min, zip(*times, strict=True)))
-        compare("  peak of arrays", "MB", *(side.ask("arrays", *job) for side in racers))
+        if passes[0] == (0, False):
+            job = (*job[:2], passes[:1])
+            compare("  peak of arrays", "MB", *(side.ask("arrays", *job) for side in racers))
     for name in ("default", "ftk"):
         job, fresh = (str(earlier / "scenarios" / f"{name}.toml"), overrides, None), sides()
         compare(f"{name}, peak resident", "MB", *(side.ask("resident", *job) for side in fresh))

@@ -1,10 +1,12 @@
-"""How the default scenario's time and memory grow with paths, processes, workers and runs.
+"""How the default scenario's time and memory grow with paths, processes, cohorts and runs.
 
-Paths and processes are measured on the whole command, by the wall clock. Workers are measured on
-the stepping of one block, in processor time.
+Paths and processes are measured on the whole command, and cohorts on the stepping of one block.
+Only the gain from a second process is by the wall clock; the rest is processor time.
 """
 
 import time
+import timeit
+from functools import partial
 
 import psutil
 from _measure import command, is_quick, row
@@ -23,21 +25,19 @@ def paths_and_processes(paths: int, years: int) -> None:
     run = ("run", "--set", f"years={years}", "--paths")
     command(*run, 16)  # solves and caches the policies
     short, long = command(*run, paths), command(*run, 10 * paths)
-    row(f"{paths:,} paths", short.seconds, "s")
-    row(f"{10 * paths:,} paths", long.seconds, "s")
-    row("Ten times the paths: time", long.seconds / short.seconds, "times", at_most=11)
+    row(f"{paths:,} paths", short.processor, "s")
+    row(f"{10 * paths:,} paths", long.processor, "s")
+    row("Ten times the paths: time", long.processor / short.processor, "times", at_most=11)
     row("Ten times the paths: peak memory", long.gigabytes / short.gigabytes, "times", at_most=1.5)
     shared = command(*run, 10 * paths, "--jobs", 2)
     row("Two processes against one", long.seconds / shared.seconds, "times", at_least=1.7)
-    for label, usage in (("one process", long), ("two processes", shared)):
-        row(f"Path-years a second, {label}", 10 * paths * years / usage.seconds, "")
-        row(f"A million paths at that rate, {label}", usage.seconds * 1e5 / paths / 60, "min")
+    row("Path-years a second, one process", 10 * paths * years / long.processor, "")
+    row("A million paths at that rate", long.processor * 1e5 / paths / 60, "min")
 
 
-def workers(years: int) -> None:
-    """The fund closed to entrants, with each cohort as one worker and as ten."""
-    members = prepare(load_scenario("default")).funds[0].members
-    assert members
+def more_cohorts(years: int) -> None:
+    """The fund closed to entrants, with each cohort as one row and as ten."""
+    members = prepare(load_scenario("default")).funds[0].charter.roll
     keys, seconds = ("age", "status", "wage", "rights", "pot", "service"), []
     for parts in (1, 10):
         cohorts = [
@@ -46,11 +46,15 @@ def workers(years: int) -> None:
         ]
         overrides = {"years": years, "funds.main.members.cohorts": cohorts}
         setup = prepare(load_scenario("default", overrides))
-        start = time.process_time()
-        run_block(setup, 1)
-        seconds.append(time.process_time() - start)
-        row(f"{len(cohorts)} workers, {years} years", seconds[-1], "s")
-    row("Ten times the workers: time", seconds[1] / seconds[0], "times", at_most=11)
+        seconds.append(
+            min(
+                timeit.repeat(
+                    partial(run_block, setup, 1), timer=time.process_time, number=1, repeat=3
+                )
+            )
+        )
+        row(f"{len(cohorts)} cohorts, {years} years", seconds[-1], "s")
+    row("Ten times the cohorts: time", seconds[1] / seconds[0], "times", at_most=10)
 
 
 def repeated_runs(runs: int) -> None:
@@ -68,7 +72,7 @@ def main() -> None:
     quick = is_quick(__doc__)
     paths_and_processes(*((256, 2) if quick else (5 * BLOCK_SIZE, 30)))
     repeated_runs(5 if quick else 100)
-    workers(2 if quick else 10)
+    more_cohorts(2 if quick else 10)
 
 
 if __name__ == "__main__":

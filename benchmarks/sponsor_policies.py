@@ -40,18 +40,21 @@ def calls() -> Iterator[tuple[str, Callable[[], Any]]]:
     """Each policy's decision, in a state that its scenario reaches."""
     economy = economy_after(60, "contributions", {})
     sponsor, memory = economy.sponsors["main"], economy.world.memory("main", "benchmark")
-    plan = sponsor.setup.contribution
+    plan = sponsor.policies.contribution
     yield "optimal contribution", partial(plan.contribute, sponsor.view(), memory)
     fund = economy.funds["main"]
-    yield "contributions allocation", partial(fund.setup.allocation.propose, fund.sheet(), memory)
+    yield (
+        "contributions allocation",
+        partial(fund.policies.allocation.propose, fund.sheet(), memory),
+    )
     for method in ("dp", "lsm"):
         economy = economy_after(2, "investment", {"funds.main.sponsor.investment.method": method})
         sponsor = economy.sponsors["main"]
-        invest = partial(sponsor.setup.investment.invest, sponsor.view(), memory)
+        invest = partial(sponsor.policies.investment.invest, sponsor.view(), memory)
         yield f"optimal investment, {method}", invest
     fund = economy_after(60, "final-salary", {}).funds["main"]
-    yield "surplus allocation", partial(fund.setup.allocation.propose, fund.sheet(), memory)
-    yield "final-salary revaluation", fund.members.workers[0].follow_wage
+    yield "surplus allocation", partial(fund.policies.allocation.propose, fund.sheet(), memory)
+    yield "final-salary revaluation", partial(fund.books.accounts["members"].credit, None)
 
 
 def main() -> None:

@@ -44,7 +44,7 @@ def annuity_value(payments: Array, market: Market, *, real: bool = False) -> Arr
 
 def span(rows: ArrayLike) -> slice:
     """The rows from the first to the last that is marked."""
-    marked = np.flatnonzero(rows)
+    marked = np.asarray(rows).nonzero()[0].tolist()
     return slice(marked[0], marked[-1] + 1) if len(marked) else slice(0, 0)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.mortality import LifeTable, Sex
-from alm_abm.arrays import Array, Mask
+from alm_abm.arrays import Array, Mask, everywhere
 from alm_abm.contracts.observations import ChoiceView, Status
 from alm_abm.contracts.terms import MemberTerms, Savings, Share
 from alm_abm.policies import Context
@@ -162,4 +162,4 @@ class Adviser:
 def _among(worker: ChoiceView, status: Status) -> tuple[Mask, slice | NDArray[np.intp]]:
     """Where a cohort has a status, and the quickest way to pick those paths."""
     where: Mask = worker.status == status.value
-    return where, slice(None) if where.all() else np.flatnonzero(where)
+    return where, slice(None) if everywhere(where) else where.nonzero()[0]

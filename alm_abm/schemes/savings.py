@@ -14,6 +14,7 @@ from alm_abm.schemes import Account, Exit, Scheme
 from alm_abm.schemes._plan import Plan
 
 _LONGEST_BOND = 50.0
+_DRAWING = np.array(float(Status.DRAWING_DOWN))
 
 
 class Savings(terms.Savings, Scheme):
@@ -58,8 +59,7 @@ class Pots(Account):
         pot = self.people["pot"][row]
         if how == "leaving" or not (self.people.active[row] or pot.any()):
             return {}
-        drawing = np.full_like(pot, Status.DRAWING_DOWN)
-        return {"withdrawal": ratio(pot, self._price(row)), "status": drawing}
+        return {"withdrawal": pot / self._price(row), "status": _DRAWING}
 
     def settle(self) -> Iterable[Payment]:
         """At the turn of the year: contributions, purchases of annuities, and income."""

@@ -53,12 +53,10 @@ def spline_weights(nodes: Array, points: Array) -> Array:
 
 def look_up(table: Array, axes: Sequence[Array], points: Sequence[Array]) -> Array:
     """Interpolate linearly along every axis, and extrapolate so. The points broadcast."""
-    nodes = np.zeros((len(axes), max(table.shape)))
-    spread = np.empty((len(axes), *np.broadcast(*points).shape))
-    for axis, (own, point) in enumerate(zip(axes, points, strict=True)):
-        nodes[axis, : len(own)], spread[axis] = own, point
-    flat = np.require(table, requirements=["C", "W"]).ravel()
-    values = kernels.interpolate(flat, nodes, np.array(table.shape), spread.reshape(len(axes), -1))
+    alike = len({point.shape for point in points}) == 1
+    spread = np.array(points if alike else np.broadcast_arrays(*points), dtype=float)
+    flat, sizes = table.ravel() if table.flags.writeable else table.flatten(), np.array(table.shape)
+    values = kernels.interpolate(flat, np.concatenate(axes), sizes, spread.reshape(len(axes), -1))
     return values.reshape(spread.shape[1:])
 
 
