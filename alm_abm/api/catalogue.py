@@ -102,6 +102,7 @@ def check(
             facts["members"] = sum(cohort.count for cohort in cohorts)
             facts["payroll"] = sum(c.count * c.wage for c in cohorts if c.status == "active")
         rows += [(fund.name, metric, value) for metric, value in facts.items()]
+    rows += [row[:3] for row in setup.planning_rows()]
     table = pd.DataFrame(rows, columns=["scope", "metric", "value"])
     table.attrs["notes"] = list(setup.notes)
     return table

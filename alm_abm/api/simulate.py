@@ -6,6 +6,7 @@ from typing import Any
 
 from alm_abm.experiments import memory
 from alm_abm.experiments.design import ExperimentLike, load_experiment
+from alm_abm.experiments.executors import Pool
 from alm_abm.experiments.results import Results
 from alm_abm.experiments.runner import Progress, assemble, step_variants
 from alm_abm.experiments.store import REPORT, reopen, write_results
@@ -45,7 +46,8 @@ def run(
     scheduler
         The address of a Dask scheduler to use instead.
     progress
-        Called with the number of blocks done and their total.
+        Called with the parts done and their total: of the fitting of any best responses, and then
+        of the blocks. An error that it raises cancels the run.
 
     Examples
     --------
@@ -101,11 +103,17 @@ def with_flags(
     return {**(overrides or {}), **flags}
 
 
+def _plan(variants: Sequence[Variant], pool: Pool, progress: Progress) -> None:
+    from alm_abm.planning.fitting import plan_variants  # Mesa is slow to import
+
+    plan_variants(variants, pool, progress)
+
+
 def _simulate(
     variants: Sequence[Variant], head: Mapping[str, Any], out: str | Path | None, **execution: Any
 ) -> Results:
     with open_workspace(out) as workspace:
-        advice = step_variants(variants, workspace, **execution)
+        advice = step_variants(variants, workspace, planner=_plan, **execution)
         with memory.advising(advice):
             return publish(assemble(variants, workspace, head), workspace)
 

@@ -96,7 +96,7 @@ class FundBooks(Membership):
             self._funding = FundingLog(world, name, valuations, settings.risk, self.people.year)
         brought = sum(account.brought() for account in self.accounts.values())
         self.holdings.open(self._opening_liability(settings.funding_basis) + brought)
-        self._welfare = Welfare(self, charter.tastes) if charter.tastes else None
+        self.welfare = Welfare(self, charter.tastes) if charter.tastes else None
         self._pensions = PensionLog(self) if charter.follows_pensions else None
         if begun:
             self.begin()
@@ -142,6 +142,7 @@ class FundBooks(Membership):
             converted=self.converted,
             disclosures=self.disclosures,
             plan_year=self.plan_year,
+            sponsor_means=self.firm.means if self.firm else None,
         )
 
     def index(self, rate: Array) -> None:
@@ -312,10 +313,10 @@ class FundBooks(Membership):
 
     def record(self) -> None:
         """Write down the period, and at the end the run."""
-        if self._welfare and self.world.is_turn_of_year:
-            self._welfare.note_year(self.valuation.liability())
+        if self.welfare and self.world.is_turn_of_year:
+            self.welfare.note_year(self.valuation.liability())
             if self.world.is_final:
-                self._welfare.close(by_status=bool(self._pensions))
+                self.welfare.close(by_status=bool(self._pensions))
         if self._pensions and self.world.is_turn_of_year:
             self._pensions.note_year()
             if self.world.is_final:

@@ -33,6 +33,8 @@ class Tastes:
     consumption_floor: float = 0.0
     planned_age: int | None = None
     """If given, leisure counts only in the years by which retirement departs from this age."""
+    counts_outlay: bool = True
+    """Whether own premiums and savings come off the wage. The retirement solver's do not."""
 
     @classmethod
     def of(cls, terms: MemberTerms, retirement: object) -> "Tastes":
@@ -83,7 +85,8 @@ class Welfare:
         """The year's payments are made. Leavers earn their wage elsewhere."""
         self._grow()
         people, market, rows = self._people, self._world.market, span(self._people.alive)
-        spent, retired = people["income"][rows] - people["outlay"][rows], people.retired[rows]
+        outlay = people["outlay"][rows] if self._tastes.counts_outlay else 0.0
+        spent, retired = people["income"][rows] - outlay, people.retired[rows]
         if (elsewhere := ~retired & ~people.active[rows, None]).any():
             spent += self._wages(rows) * elsewhere
         if "lump_sum" in people:  # it is spent as the indexed pension that it buys
@@ -124,6 +127,12 @@ class Welfare:
         for record, group in groups(self._books) if by_status else ():
             if not self._world.risk_neutral:
                 self._record_welfare(record, group, self._sums[:, group].sum(axis=1))
+
+    def of_rows(self, rows: list[int]) -> tuple[Array, Array]:
+        """Some rows' welfare on each path, and the discounted years that their people live."""
+        total, years = self._sums[_TOTAL, rows], self._sums[_YEARS, rows]
+        incomes = self._incomes[rows, None]
+        return incomes * inverse_utility(total / years, self._tastes.risk_aversion), years / incomes
 
     def _follow_lapsed_premiums(self) -> None:
         """A failed sponsor's workers earn as much elsewhere, where the premium buys a pension."""

@@ -106,6 +106,8 @@ class BalanceSheet:
     """What the fund's schemes tell of themselves, by name."""
     plan_year: PlanYear | None = None
     """What an actuary's valuation needs beside the sheet."""
+    sponsor_means: Callable[[], Array] | None = None
+    """What the sponsor, if there is one, could pay now from cash and credit; it may be infinite."""
 
     @property
     def time(self) -> float:

@@ -15,7 +15,7 @@ from alm_abm.errors import InputError
 from alm_abm.experiments.provenance import provenance
 from alm_abm.scenario.loading import load_scenario
 from alm_abm.scenario.settings import Scenario
-from alm_abm.scenario.setup import Setup, prepare
+from alm_abm.scenario.setup import Setup, read_inputs
 from alm_abm.solvers.cache import cached
 
 _BENEFITS = frozenset({"benefit", "partner's benefit"})
@@ -88,7 +88,7 @@ def _closed(
 def _value_payments(closed: Scenario, key: str) -> Array:
     """`key` stands for the files and the code, which the cache cannot see."""
     try:
-        setup = prepare(closed)
+        setup = read_inputs(closed)(plans=False)
     except InputError as error:
         raise InputError(
             f"the value-based method runs the closed fund on risk-neutral paths, which failed "

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
+from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
@@ -45,23 +46,28 @@ def step_variants(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    planner: Callable[[Sequence[Variant], Pool, Progress], None] | None = None,
 ) -> str:
     """Solve here, then step the blocks that the workspace lacks. A failure stops one variant.
 
+    A `planner` fits all variants' best responses together.
     Returns what to lower if memory should run out while the results are put together.
     """
     with open_pool(jobs, scheduler, preload="alm_abm.model") as pool:
         for variant in variants:
             try:
-                variant.prepare(name_in_errors=len(variants) > 1)
+                variant.prepare(name_in_errors=len(variants) > 1, plans=planner is None)
             except SettingError:  # bad input, and nothing has been stepped yet
                 raise
             except Exception as error:
                 variant.error = memory.explained(error)
         setups = [variant.setup for variant in variants if not variant.error]
         advice = memory.require(setups, 0 if scheduler else jobs, stored=bool(workspace.scratch))
+        report = progress or (lambda done, total: None)
+        if planner and (planning := [v for v in variants if not v.error and v.setup.has_plans]):
+            planner(planning, pool, report)
         with memory.advising(advice):
-            step_blocks(variants, workspace, pool, progress or (lambda done, total: None))
+            step_blocks(variants, workspace, pool, report)
     return advice
 
 
@@ -169,6 +175,7 @@ def summary_of(variant: Variant, baseline: Variant | None) -> pd.DataFrame:
                 row["difference_se"] = (own - other).se
         rows.append(row)
     rows += _gains(variant, baseline, remarks) if baseline and paired else []
+    rows += [dict(zip(columns, row, strict=False)) for row in variant.setup.planning_rows()]
     for (scope, remark), metrics in remarks.items():
         variant.notes[f"{scope}: {remark}: {', '.join(metrics)}."] = None
     return pd.DataFrame(rows, columns=columns)
@@ -220,5 +227,10 @@ def _entry(variant: Variant, baseline: Variant | None, paths_file: str) -> dict[
         "paths_file": paths_file,
         "notes": list(variant.notes),
         "parties": variant.parties,
+        "plans": {
+            fund.name: asdict(fund.equilibrium)
+            for fund in (() if error else variant.setup.funds)
+            if fund.equilibrium
+        },
         **variant.provenance,
     }

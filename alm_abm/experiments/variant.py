@@ -1,6 +1,6 @@
 """One scenario on its way from settings, through blocks, to tables."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from alm_abm.experiments.statistics import Estimate, estimate
 from alm_abm.experiments.workspace import Workspace
 from alm_abm.files import writing
 from alm_abm.scenario.settings import Scenario
-from alm_abm.scenario.setup import BLOCK_SIZE, Setup
+from alm_abm.scenario.setup import BLOCK_SIZE, Setup, Solve
 from alm_abm.settings import SettingError
 
 #: The most blocks that are written to the table of paths together, and the most values that are
@@ -37,7 +37,7 @@ class Variant:
     setup: Setup
     table: PathTable
 
-    def __init__(self, name: str, scenario: Scenario, solve: Callable[[], Setup]) -> None:
+    def __init__(self, name: str, scenario: Scenario, solve: Solve) -> None:
         self.name, self.scenario, self.solve = name, scenario, solve
         self.overrides: Mapping[str, Any] = {}
         self.cell: Mapping[str, Any] = {}
@@ -51,10 +51,10 @@ class Variant:
         self.parties: dict[str, dict[str, Any]] = {}
         self.details: dict[str, pd.DataFrame] = {}
 
-    def prepare(self, *, name_in_errors: bool) -> None:
-        """Solve the policies."""
+    def prepare(self, *, name_in_errors: bool, plans: bool = True) -> None:
+        """Solve the policies. Without `plans`, best responses are left to be fitted."""
         try:
-            self.setup = self.solve()
+            self.setup = self.solve(plans=plans)
         except SettingError as error:
             prefix = f"variant '{self.name}': " * name_in_errors
             raise SettingError(prefix + error.key, error.reason) from None

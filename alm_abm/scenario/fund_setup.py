@@ -13,6 +13,7 @@ from alm_abm.books.fund import Charter, FundBooks
 from alm_abm.books.supervision import BuiltRule
 from alm_abm.books.welfare import Tastes
 from alm_abm.contracts.observations import BalanceSheet
+from alm_abm.contracts.plans import Equilibrium
 from alm_abm.contracts.terms import FundOutline
 from alm_abm.contracts.wtp.disclosure import disclosure_of
 from alm_abm.decrements._given import in_order
@@ -20,6 +21,7 @@ from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.interface import Market
 from alm_abm.policies import Context
+from alm_abm.policies._planned import unplanned
 from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.annuitization import AnnuitizationPolicy
 from alm_abm.policies.board import BoardPolicy
@@ -68,6 +70,8 @@ class FundSetup:
     """The opening ladders by scheme, those only compared included."""
     traits: frozenset[str] = frozenset()
     """See `Scene.traits`."""
+    equilibrium: Equilibrium | None = None
+    """What fitting its `best-response` policies found."""
 
 
 class FundInputs:
@@ -128,7 +132,8 @@ class FundInputs:
 
     def build(self) -> tuple[FundSetup, FundBooks]:
         """Solve the policies. Also returns the opening books, on one path."""
-        fund, settings, schemes = self.fund, self.fund.policies(), self.parts["schemes"]
+        fund, schemes = self.fund, self.parts["schemes"]
+        settings = {key: unplanned(policy) for key, policy in fund.policies().items()}
         for key in fund.schemes:
             with blame(f"funds.{self.name}.schemes.{key}"):
                 schemes[key] = schemes[key].solve(self._rehearse)
@@ -141,9 +146,9 @@ class FundInputs:
         parts = self.parts | {"schemes": {k: v for k, v in schemes.items() if k not in compared}}
 
         members = fund.members if self.scenario.welfare else None
-        tastes = Tastes.of(members, members.retirement) if members else None
+        tastes = Tastes.of(members, unplanned(members.retirement)) if members else None
 
-        fixed_age = fund.members.retirement.fixed_age(fund.members) if fund.members else None
+        fixed_age = settings["members.retirement"].fixed_age(fund.members) if fund.members else None
 
         @functools.cache
         def books() -> FundBooks:
@@ -180,7 +185,8 @@ class FundInputs:
         facts = self._facts(books().sheet(), ladders)
         for policy in (*books().accounts.values(), *built.values()):
             facts |= {name: float(value) for name, value in getattr(policy, "facts", {}).items()}
-        built["fixed_retirement_age"] = fixed_age
+        is_planned = "members.retirement" in fund.planned()
+        built["fixed_retirement_age"] = None if is_planned else fixed_age
         policies = Policies(**{key: built.get(key) for key in Policies.__annotations__})  # type: ignore[arg-type]
         charter, traits = books().charter, self._traits(books())
         return FundSetup(

@@ -16,6 +16,8 @@ S = TypeVar("S", bound=BaseModel)
 #: Tables whose mere presence changes a fund, so a `*` never adds them.
 OPTIONAL_PARTS = {"members", "schedule", "sponsor", "savings", "cash", "project"}
 
+_BEST_RESPONSE = "best-response"
+
 MAX_DEPTH = 32
 
 
@@ -59,7 +61,8 @@ def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
     """A copy of plain settings data with each dotted key replaced.
 
     `*` stands for every entry of a table or list, and a number for one item of a list.
-    Changing a `kind` starts that table afresh. `None` removes a key, restoring its default.
+    Changing a `kind` starts that table afresh, but a best response keeps it as its `start`.
+    `None` removes a key, restoring its default.
     """
     refuse_deep(overrides, "an override")
     result: dict[str, Any] = to_data(data, keep_classes=True)
@@ -124,8 +127,18 @@ def _replace(node: Any, slot: Any, old: Any, value: Any) -> None:
         node.pop(slot) if isinstance(node, list) else node.pop(slot, None)
     elif not (isinstance(old, dict) and isinstance(value, str) and old.get("kind") == value):
         if slot == "kind" and node.get("kind", node.get("", value)) != value:
+            start = {"start": dict(node)} if value == _BEST_RESPONSE else {}
             node.clear()
-        node[slot] = to_data(value, keep_classes=True)
+            node.update(start)
+        node[slot] = _with_start(to_data(value, keep_classes=True), None if slot == "kind" else old)
+
+
+def _with_start(new: Any, old: Any) -> Any:
+    """A bare best response that replaces a policy starts from it."""
+    if not old or new not in (_BEST_RESPONSE, {"kind": _BEST_RESPONSE}):
+        return new
+    kind = old.get("kind") if isinstance(old, dict) else old
+    return old if kind == _BEST_RESPONSE else {"kind": _BEST_RESPONSE, "start": old}
 
 
 def _slots(node: Any, head: str, key: str) -> list[Any]:

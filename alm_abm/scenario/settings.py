@@ -12,6 +12,7 @@ from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.settings import MarketSettings
 from alm_abm.measures import Measure
+from alm_abm.policies._planned import Planned, Planning
 from alm_abm.policies.allocation import AllocationPolicy
 from alm_abm.policies.allocation.fixed_mix import FixedMix
 from alm_abm.policies.benefit import BenefitFormula
@@ -157,6 +158,10 @@ class Fund(FundTerms):
         }
         return {key: policy for key, policy in policies.items() if policy is not None}
 
+    def planned(self) -> list[str]:
+        """The keys of the policies that are fitted in the economy."""
+        return [key for key, policy in self.policies().items() if isinstance(policy, Planned)]
+
 
 class Regulation(Settings):
     """The Regulator."""
@@ -203,6 +208,7 @@ class Scenario(Settings):
     funds: dict[str, Fund] = Field(min_length=1, max_length=50)
     """The funds, each under a name of your choice."""
     regulator: Regulation = Regulation()
+    planning: Planning = Planning()
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
@@ -245,8 +251,11 @@ class Scenario(Settings):
         yield not scene.has_members, "welfare", "without members, beyond the stakes"
         yield not scene.has_members, "pensions", "without members"
         valued = "funds.*.surplus_owner funds.*.sponsor.default_cost"
-        yield not self.welfare, "funds.*.members.preferences", "without welfare = true"
-        yield not self.values_stakes, valued, "without stakes or welfare"
+        plans = any(fund.planned() for fund in self.funds.values())
+        yield not (self.welfare or plans), "funds.*.members.preferences", "without welfare = true"
+        yield not (self.values_stakes or plans), valued, "without stakes or welfare"
+        yield not plans, "planning", "without a best-response policy"
+        yield not self.regulator.rules, "planning.heeds_rules", "without a rule"
         yield "beliefs" not in scene.rules_use, "regulator.beliefs", "without a VaR rule"
         keys = [
             f"regulator.beliefs.{key}"

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from alm_abm.streams import Streams
 #: Paths that one model steps together. Processes share a run, and resume it, block by block.
 BLOCK_SIZE = 2048
 
+#: Told the parts of a task that are done and their total. An error that it raises cancels the task.
+Progress = Callable[[int, int], None]
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -40,6 +44,11 @@ class Setup:
         return self.values_stakes and self.scenario.measure != "risk-neutral"
 
     @property
+    def has_plans(self) -> bool:
+        """Whether any policy is a best response."""
+        return any(fund.settings.planned() for fund in self.funds)
+
+    @property
     def paths(self) -> int:
         """The scenario's paths, or as many as its market holds. A backtest runs every year."""
         if self.market.start_years:
@@ -55,6 +64,11 @@ class Setup:
     def premiums(self) -> tuple[float, float]:
         """What equity and a 20-year bond earn over cash in the market."""
         return self.market.premiums(self.scenario.years)
+
+    def planning_rows(self) -> list[tuple[str, str, float, float]]:
+        """The scopes, metrics, values and errors of what fitting the best responses found."""
+        heeding = (fund for fund in self.funds if self.scenario.planning.heeds_rules)
+        return [row for f in heeding if f.equilibrium for row in f.equilibrium.rows(f.name)]
 
     def block(self, index: int) -> Block:
         """The paths of one block."""
@@ -84,7 +98,13 @@ class Setup:
         return World(market, ledger, records, block.streams, beliefs, scenario.years, risk_neutral)
 
 
-def read_inputs(scenario: Scenario) -> Callable[[], Setup]:
+class Solve(Protocol):
+    """Solves a scenario's policies. Without `plans`, each best response stays at its start."""
+
+    def __call__(self, progress: Progress | None = None, *, plans: bool = True) -> Setup: ...
+
+
+def read_inputs(scenario: Scenario) -> Solve:
     """Read and check every file and rule. Calling the result solves the policies."""
     with blame("market"):
         source = scenario.market.load(scenario.years, scenario.steps_per_year, scenario.start_year)
@@ -102,7 +122,7 @@ def read_inputs(scenario: Scenario) -> Callable[[], Setup]:
             )
     inputs = [FundInputs(name, scenario, market, source.beliefs) for name in scenario.funds]
 
-    def solve() -> Setup:
+    def solve(progress: Progress | None = None, *, plans: bool = True) -> Setup:
         funds, doubts = [], [n for x in market_figures(scenario, market) for n in x.notes("market")]
         for each in inputs:
             try:
@@ -119,14 +139,21 @@ def read_inputs(scenario: Scenario) -> Callable[[], Setup]:
             *told,
             *idle_notes(scenario, funds),
         )
-        return Setup(scenario, source, tuple(funds), notes, scenario.values_stakes and not unvalued)
+        values_stakes = scenario.values_stakes and not unvalued
+        setup = Setup(scenario, source, tuple(funds), notes, values_stakes)
+        if not (plans and setup.has_plans):
+            return setup
+        # The one import that points up: a best response is fitted by stepping the economy.
+        from alm_abm.planning.fitting import with_plans
+
+        return with_plans(setup, progress)
 
     return solve
 
 
-def prepare(scenario: Scenario) -> Setup:
-    """Make a scenario ready to step."""
-    return read_inputs(scenario)()
+def prepare(scenario: Scenario, progress: Progress | None = None) -> Setup:
+    """Make a scenario ready to step. `progress` follows the fitting of best responses."""
+    return read_inputs(scenario)(progress)
 
 
 def _market_notes(scenario: Scenario, source: MarketSource) -> Iterator[str]:

@@ -34,7 +34,9 @@ class Trial:
 
 def solved(name: str, scenario: Scenario) -> Variant:
     """A variant that is ready to step, or that holds the reason why it cannot be."""
-    variant = Variant(name, scenario, lambda: read_inputs(scenario)())
+    variant = Variant(
+        name, scenario, lambda *given, **named: read_inputs(scenario)(*given, **named)
+    )
     try:
         variant.prepare(name_in_errors=False)
     except (InputError, ConvergenceError) as error:
