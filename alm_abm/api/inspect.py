@@ -11,6 +11,8 @@ import pandas as pd
 
 from alm_abm.actuarial.census import Census, check_given
 from alm_abm.actuarial.mortality import LAST_AGE, Mortality
+from alm_abm.api import inspect_plans
+from alm_abm.api.inspect_plans import Description
 from alm_abm.errors import InputError
 from alm_abm.readers import dnb_set
 from alm_abm.readers.cashflows import CashflowSource, read_cashflows
@@ -24,8 +26,6 @@ from alm_abm.readers.scenario_table import rate_name
 from alm_abm.readers.series import INDICES
 from alm_abm.scenario.overrides import apply_overrides
 from alm_abm.settings import suggest, validate
-
-Description = tuple[dict[str, Any], pd.DataFrame]
 
 _SHOWN_MATURITIES = (1, 5, 10, 20, 30, 50, 100)
 
@@ -48,7 +48,9 @@ def inspect(
     Parameters
     ----------
     kind
-        ``cashflows``, ``mortality``, ``census``, ``curve``, ``history`` or ``scenarios``.
+        ``cashflows``, ``mortality``, ``census``, ``curve``, ``history`` or ``scenarios``; or, of
+        a valuation report, ``termination``, ``retirement``, ``salary-scale``, ``reduction``,
+        ``entrants`` or ``flows``.
     file
         The file. A census may have several, and a life table may be the number of a Society of
         Actuaries table.
@@ -190,4 +192,5 @@ _KINDS: dict[str, Callable[[dict[str, Any]], Description]] = {
     "curve": _curve,
     "history": _history,
     "scenarios": _scenarios,
+    **inspect_plans.KINDS,
 }

@@ -36,6 +36,8 @@ class Firm:
         """In money of time 0, its project's gain and the firm that was lost in a default."""
         self._cash_index, self._record = world.market.cash, world.records.scope(fund)
         self._random = world.streams.named(f"{fund}/sponsor")
+        if terms.failure_rate:
+            self._failures = world.streams.named(f"{fund}/sponsor/failure")
         self._growth, self._shocks = self._log_growth(), np.empty((3, paths))
 
     @property
@@ -76,9 +78,16 @@ class Firm:
         self.is_behind, self._behind_since = anywhere(behind), np.where(behind, since, np.inf)
 
     def fail_if_overdue(self) -> None:
-        """Default where arrears have lasted too long, which ends them and loses the firm."""
-        self.defaulting, latest = None, self._world.market.time - self.terms.grace_years
-        if self.is_behind and anywhere(overdue := self._behind_since <= latest + TOLERANCE):
+        """Default by chance or on long arrears, which ends them and loses the firm."""
+        world, rate = self._world, self.terms.failure_rate
+        self.defaulting, latest = None, world.market.time - self.terms.grace_years
+        if not (self.is_behind or rate):
+            return
+        overdue = self._behind_since <= latest + TOLERANCE
+        if rate and world.market.period:
+            survives = self._failures.random(len(overdue)) < (1 - rate) ** world.step
+            overdue |= self.standing & ~survives
+        if anywhere(overdue):
             self.lost = self.lost + self._worth() * overdue / self._world.market.cash
             self.defaulting, self.standing = overdue, self.standing & ~overdue
             self.pay_off(self.arrears * overdue)
@@ -113,11 +122,13 @@ class Firm:
         if terms.cash and (
             self.is_behind or self.defaulting is not None or not world.market.period
         ):
-            record.ever("arrears_probability", (self.arrears > 0) | ~self.standing)
+            failed = ~self.standing & (not terms.failure_rate)  # then it must have been behind
+            record.ever("arrears_probability", (self.arrears > 0) | failed)
         if not (world.records.detailed or world.is_final):
             return
         if terms.cash:
             record.series("sponsor_cash", self.purse.money, where=self.standing)
+        if terms.can_fail:
             record.series("defaulted", ~self.standing)
             record.final("default_probability", ~self.standing)
         if terms.project:

@@ -414,7 +414,7 @@ class FundBooks(Membership):
         for measure, memory in self._measures.values():
             measure.update(self.sheet(), memory)
         if self._funding and self.world.is_turn_of_year:
-            self._funding.note_valuation(self.sheet())
+            self._funding.note_valuation(self.sheet(), self.covered)
 
 
 def _first_accruals(charter: Charter, world: World) -> dict[str, Accrual]:

@@ -12,6 +12,7 @@ from alm_abm.contracts.world import World
 
 #: So many spans of `generation_years` are told apart at most. The last takes the rest.
 _GENERATIONS = 10
+_SPREAD = ("p05", "median", "p95")
 
 
 class FundingLog:
@@ -34,9 +35,9 @@ class FundingLog:
         self._reached = {"full_funding": self.empty, "ruin": self.empty}
         self._latest: dict[str, Appraisal] = {}
 
-    def note_valuation(self, sheet: BalanceSheet) -> None:
-        """The year has turned, and nothing has been paid yet."""
-        record, live = self._record, sheet.live
+    def note_valuation(self, sheet: BalanceSheet, is_open: Mask) -> None:
+        """The year has turned, and nothing is paid yet. Ratios count where the plan is open."""
+        record, live = self._record, sheet.live & is_open
         self._latest = {name: sheet.appraisal(name) for name in self._valuations}
         self._assets, self._market_value, self._live = sheet.assets, sheet.liability(), live
         for name, appraisal in self._latest.items():
@@ -48,7 +49,11 @@ class FundingLog:
         funded = ratio(sheet.assets, main.liability, otherwise=1.0)
         record.series("market_assets", sheet.assets)
         record.series("market_liability", self._market_value)
+        at_market = ratio(sheet.assets, self._market_value)
+        record.series("funded_ratio", main.funded_ratio, where=live)
         record.series("market_assets_funded_ratio", funded, where=live)
+        record.series("market_value_funded_ratio", at_market, where=live)
+        record.frequency("mean_market_value_funded_ratio", at_market * live, live)
         for level in self._terms.funded_below:
             below = live & (funded < level - TOLERANCE)
             record.ever(f"below_{100 * level:g}_probability", below)
@@ -65,10 +70,10 @@ class FundingLog:
             record.series(f"{name}_normal_cost_rate", ratio(cost, payroll, otherwise=np.nan))
         flows = {"payroll": payroll, "benefits": sheet.flows.benefits, "employer_rate": rate}
         for name, values in (flows | {"employer_contribution": paid}).items():
-            record.series(name, values)
+            record.series(name, values, where=self._live)
         self._note_reached("ruin", self.empty)
         self._peak = np.maximum(self._peak, paid * deflator)
-        record.distribution("peak_contribution", self._peak)
+        record.distribution("peak_contribution", self._peak, _SPREAD)
         if not self._world.is_final:
             record.total("employer_contributions", paid * deflator)
         if anywhere(payroll > 0):
@@ -79,7 +84,7 @@ class FundingLog:
     def _note_rate(self, rate: Array, paid: Array, payroll: Array) -> None:
         record, terms, world = self._record, self._terms, self._world
         self._peak_rate = np.fmax(self._peak_rate, rate)
-        record.distribution("peak_employer_rate", self._peak_rate)
+        record.distribution("peak_employer_rate", self._peak_rate, _SPREAD)
         earlier = self._rates[0] if len(self._rates) == terms.jump_years else np.nan
         record.ever("contribution_jump_probability", rate - earlier > terms.jump + TOLERANCE)
         self._rates.append(rate)
@@ -110,10 +115,10 @@ class FundingLog:
         ratios["market_assets_funded_ratio"] = ratio(self._assets, liability)
         ratios["market_value_funded_ratio"] = ratio(self._assets, self._market_value)
         for name, values in ratios.items():
-            record.distribution(name, np.where(self._live, values, np.nan))
+            record.distribution(name, np.where(self._live, values, np.nan), _SPREAD)
         for name, appraisal in self._latest.items():
             record.final(f"{name}_liability", appraisal.liability)
-        unfunded = liability - self._assets
-        record.distribution("unfunded_liability", unfunded / self._world.market.prices)
+        unfunded = np.where(self._live, liability - self._assets, np.nan)
+        record.distribution("unfunded_liability", unfunded / self._world.market.prices, _SPREAD)
         if anywhere(payroll > 0):
-            record.distribution("unfunded_over_payroll", ratio(unfunded, payroll, np.nan))
+            record.distribution("unfunded_over_payroll", ratio(unfunded, payroll, np.nan), _SPREAD)

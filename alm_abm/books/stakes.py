@@ -76,7 +76,7 @@ def _record_owners(books: FundBooks, stake: Array) -> None:
         "sponsor_refunds_value": ledger.value_paid(books.fund, firm.purse),
         "owners_value": stake + firm.project_value - lapsed - firm.lost,
     }
-    if firm.terms.cash:
+    if firm.terms.can_fail:
         lines["lapsed_premiums"], lines["lost_in_default"] = lapsed, firm.lost
         lines["default_cost"] = firm.terms.default_cost * firm.lost
     for metric, value in lines.items():

@@ -287,6 +287,8 @@ class SponsorTerms(Settings):
     correlation: SponsorCorrelation = SponsorCorrelation()
     grace_years: float = Field(2.0, ge=0, le=200)
     """How long it may be in arrears before it defaults."""
+    failure_rate: float = Field(0.0, ge=0, le=0.5)
+    """Its yearly chance of failing for reasons that have nothing to do with the fund."""
     guarantee: Share = 0.0
     """The share of the deficit that a guarantee scheme pays on default; a cut covers the rest."""
     default_cost: Share = 0.15
@@ -296,20 +298,26 @@ class SponsorTerms(Settings):
     refund_tax: Share = 0.0
     """The share of a refund that goes to the state."""
 
+    @property
+    def can_fail(self) -> bool:
+        """Whether it may default."""
+        return bool(self.cash or self.failure_rate)
+
     def idle_keys(self, scene: Scene) -> Idle:
         """Most keys matter only to a sponsor that can run short, or that has a project."""
         unlimited = "without sponsor.cash, as the sponsor can then pay any amount"
-        keys = "default_cost grace_years guarantee borrowing_limit correlation.cash_equity"
+        guarantee = "" if self.failure_rate else "guarantee"
+        keys = f"default_cost grace_years {guarantee} borrowing_limit correlation.cash_equity"
         keys += " correlation.project_cash"
         yield not self.cash, keys, unlimited
         keys = "investment borrowing_limit correlation.project_equity correlation.project_cash"
         yield not self.project, keys, "without sponsor.project"
         yield (
             "payments" not in scene.rules_use,
-            "grace_years guarantee",
+            f"grace_years {guarantee}",
             "while no rule demands payments",
         )
-        yield self.grace_years > scene.years, "guarantee", "while grace_years outlasts the run"
+        yield self.grace_years > scene.years, guarantee, "while grace_years outlasts the run"
         for name, part in (("cash", self.cash), ("project", self.project)):
             keys = f"correlation.{name}_equity correlation.project_cash"
             yield part and not part.volatility, keys, f"while the {name} has no volatility"

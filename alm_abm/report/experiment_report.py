@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from alm_abm.experiments.results import Results
-from alm_abm.report import groups, stakes, transition, welfare
+from alm_abm.report import groups, stakes, transition, us_experiment, welfare
 from alm_abm.report.comparison import (
     COLUMNS,
     Variants,
@@ -86,6 +86,10 @@ def _findings(results: Results) -> list[str]:
     question, funds = question_of(results), by_fund(results)
     found = list(transition.findings(results))
     for name, variants in funds.items():
+        if us_experiment.is_measured(results, variants):
+            found += us_experiment.findings(name, variants)
+            if not (welfare.is_measured(variants) or question == "stakes"):
+                continue
         if question == "strategy":
             found.append(strategy_finding(name, variants))
         elif welfare.is_measured(variants):
@@ -107,7 +111,9 @@ def _columns(question: str, variants: Variants) -> tuple[str, ...]:
 def _headline_table(results: Results) -> pd.DataFrame:
     question = question_of(results)
     tables = transition.headline_tables(results) | {
-        name: _table(variants, _columns(question, variants), with_cost=True)
+        name: us_experiment.headline_table(variants)
+        if us_experiment.is_measured(results, variants)
+        else _table(variants, _columns(question, variants), with_cost=True)
         for name, variants in by_fund(results).items()
     }
     if not tables:
@@ -118,7 +124,11 @@ def _headline_table(results: Results) -> pd.DataFrame:
 def _sections(results: Results) -> list[Section]:
     question, found = question_of(results), list(transition.sections(results))
     for name, variants in by_fund(results).items():
+        is_valued = us_experiment.is_measured(results, variants)
+        found += us_experiment.sections(name, variants) if is_valued else ()
         found += welfare.sections(results, name, variants)
+        if is_valued and question != "stakes":
+            continue
         if question != "strategy" and welfare.is_measured(variants):
             title, figure = "protection and other outcomes", None
         elif question == "cost" and not (

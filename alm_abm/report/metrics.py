@@ -65,11 +65,35 @@ METRICS: dict[str, tuple[str, Unit]] = {
     "ran_dry": ("Fund runs dry", "share"),
     "wound_up": ("Fund has wound up", "share"),
 }
+#: Those of funds with an actuary's valuation, which have their own tables.
+VALUED: dict[str, tuple[str, Unit]] = {
+    "opening_employer_rate": ("Employer contribution rate, first year", "share"),
+    "peak_employer_rate_median": ("Peak employer rate, median", "share"),
+    "peak_employer_rate_p95": ("Peak employer rate, 95th percentile", "share"),
+    "peak_contribution_median": ("Peak contribution, today's money, median", "money"),
+    "employer_contributions": ("All employer contributions, today's money", "money"),
+    "sponsor_premiums_value": ("Market value of the contributions from revenue", "money"),
+    "sponsor_top_ups_value": ("Market value of the contributions from cash", "money"),
+    "unfunded_over_payroll_median": ("Unfunded at the end, over payroll, median", "share"),
+    "unfunded_over_payroll_p95": ("Unfunded at the end, over payroll, 95th percentile", "share"),
+    "market_value_funded_ratio_median": ("Final funded ratio at market value, median", "share"),
+    "mean_market_value_funded_ratio": ("Funded ratio at market value, mean of all years", "share"),
+    "full_funding_probability": ("Ever fully funded", "share"),
+    "ruin_probability": ("Ever runs out of money", "share"),
+    "pbgc_premiums": ("PBGC premiums, today's money", "money"),
+    "time_restricted": ("Years with benefits limited", "share"),
+    "time_frozen": ("Years with accrual frozen", "share"),
+    "time_at_risk": ("Years at risk", "share"),
+    "lost_accrual": ("Accrual lost to freezes, today's money", "money"),
+    "pbgc_loss": ("PBGC's loss, today's money, mean", "money"),
+    "members_loss": ("Members' loss on default, today's money, mean", "money"),
+}
 
 
 def label(metric: str) -> str:
     """A metric's name in words."""
-    return METRICS.get(metric, (metric.replace("_", " ").capitalize(),))[0]
+    known = METRICS.get(metric) or VALUED.get(metric)
+    return known[0] if known else metric.replace("_", " ").capitalize()
 
 
 def percent(value: float, digits: int = 1, sign: str = "") -> str:
@@ -89,7 +113,7 @@ def money(value: float, sign: str = "") -> str:
 
 def with_error(metric: str, value: float, se: float, sign: str = "") -> str:
     """A figure in its metric's unit, with its standard error if it has one."""
-    unit = METRICS[metric][1] if metric in METRICS else "money"
+    unit = (METRICS.get(metric) or VALUED.get(metric) or ("", "money"))[1]
     if math.isnan(value):
         return "missing"
     if unit == "money":

@@ -7,11 +7,12 @@ import pandas as pd
 from alm_abm.arrays import TOLERANCE
 from alm_abm.errors import InputError
 from alm_abm.experiments.results import Results
-from alm_abm.report import capitals, groups, stakes
+from alm_abm.report import capitals, groups, stakes, us_run
 from alm_abm.report.data import FundData, funds_of
 from alm_abm.report.metrics import METRICS, label, money, percent, with_error
 from alm_abm.report.panels import SECTIONS, figure_of
 from alm_abm.report.sections import Section
+from alm_abm.report.us_figures import is_valued
 
 #: A rule's promise counts as missed beyond this many standard errors.
 _SIGNIFICANT = 3
@@ -21,7 +22,9 @@ _SHOWN_EVEN_IF_ZERO = {"breach_frequency", "below_floor_frequency", "ever_underf
 def findings(results: Results) -> list[str]:
     """For each fund: where it ends, whether the promise held, and what went wrong."""
     return [
-        " ".join(
+        f"{us_run.finding(fund)} {promise_finding(fund)}".strip()
+        if is_valued(fund)
+        else " ".join(
             filter(
                 None,
                 [
@@ -124,6 +127,8 @@ def _choices(fund: FundData) -> str:
 def headline_table(results: Results) -> pd.DataFrame:
     """The main figures, a column a fund."""
     funds, rows = funds_of(results), []
+    if all(map(is_valued, funds)):
+        return us_run.headline_table(funds)
     for metric in METRICS:
         found = [capitals.figure(fund, metric) for fund in funds]
         is_repeat = metric == "net_certainty_equivalent" and not any(
@@ -138,10 +143,14 @@ def headline_table(results: Results) -> pd.DataFrame:
 
 def sections(results: Results, path: int | None) -> list[Section]:
     """The charts of each fund, the stakes, and one path's directives."""
-    funds, found = funds_of(results), []
+    funds, found = funds_of(results), list[Section]()
     for fund in funds:
         found += capitals.sections(fund, results, named=len(funds) > 1)
-        for title, panels in () if capitals.converts(fund) else SECTIONS.items():
+        if is_valued(fund):
+            found += us_run.sections(fund, f"{fund.name}: " * bool(funds[1:]))
+            if not all(map(is_valued, funds)):
+                found.append(Section(f"{fund.name}: figures", table=us_run.headline_table([fund])))
+        for title, panels in () if capitals.converts(fund) or is_valued(fund) else SECTIONS.items():
             if figure := figure_of(panels, fund):
                 found.append(
                     Section(f"{fund.name}: {title.lower()}" if funds[1:] else title, figure=figure)
@@ -153,7 +162,12 @@ def sections(results: Results, path: int | None) -> list[Section]:
 
 
 def _reconciliation(fund: FundData) -> list[Section]:
-    if "schedule_liability" not in fund.figures:
+    if not {"members_liability", "schedule_liability"} <= fund.figures.keys():
+        return []
+    if (
+        is_valued(fund)
+        and fund.scenario["funds"][fund.name].get("schedule", {}).get("use") == "add"
+    ):
         return []
     rows, values = [], {}
     for source in ("members", "schedule"):

@@ -135,8 +135,12 @@ class Members(MemberTerms):
         if self.census:
             leaves = any(decrement.cause == "leaving" for decrement in self.decrements.values())
             by_service = bool(outline or self.salary_scale or leaves)
+            pay = "× final average pay" if outline else "× wage"
             given += self.census.cohorts(
-                accrual_rate=rate, start_year=start_year, note=note, by_service=by_service
+                accrual_rate=rate,
+                start_year=start_year,
+                note=lambda text: note(text.replace("× wage", pay)),
+                by_service=by_service,
             )
         wage = self._base_wage(given)
         entrants = self.entrants if self.entrants is not None else 0 if given else self.cohort_size

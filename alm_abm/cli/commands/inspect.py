@@ -14,7 +14,11 @@ _TABULATED = {"q", "q_male", "q_female", "rates", "by_status"}
 
 def command(
     kind: Annotated[
-        str, typer.Argument(help="cashflows, mortality, census, curve, history or scenarios.")
+        str,
+        typer.Argument(
+            help="cashflows, mortality, census, curve, history, scenarios, termination, "
+            "retirement, salary-scale, reduction, entrants or flows."
+        ),
     ],
     file: Annotated[list[str], typer.Argument(help="The file; a census may have several.")],
     assignments: options.Set = None,
