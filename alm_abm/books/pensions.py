@@ -72,8 +72,10 @@ class PensionLog:
             if sums["lived"].any():
                 self._record_pensions(record, rows[0], sums)
                 for scope in (record, fund):
-                    scope.frequency("pension_cut_frequency", sums["cuts"], sums["years"])
-                    scope.frequency("pension_cut_size", sums["cut_sizes"], sums["cuts"])
+                    if sums["years"].any():
+                        scope.frequency("pension_cut_frequency", sums["cuts"], sums["years"])
+                    if sums["cuts"].any():
+                        scope.frequency("pension_cut_size", sums["cut_sizes"], sums["cuts"])
 
     def _sum(self, name: str) -> Array:
         if name not in self._sums:
@@ -127,6 +129,8 @@ class PensionLog:
     def _record_pensions(self, record: Recorder, row: int, sums: dict[str, Array]) -> None:
         record.distribution("first_pension", ratio(sums["first"], sums["started"], np.nan), WEATHER)
         record.distribution("mean_pension", ratio(sums["real"], sums["lived"], np.nan), WEATHER)
+        if not sums["real"].any():
+            return
         if "riskless" in self._sums and self._books.converted is not None:
             record.distribution(
                 "riskless_pension", ratio(sums["riskless"], sums["lived"], np.nan), ()
@@ -134,7 +138,8 @@ class PensionLog:
             record.gap("expectation_measure", "mean_pension", _MEDIAN, "riskless_pension")
         cohort, name = self._people.cohorts[row], "risk_measure"
         if cohort.status == "pensioner" and cohort.count:
-            record.frequency(name, *self._spreads[int(self._people.birth_year[row])])
+            if (spread := self._spreads.get(int(self._people.birth_year[row]))) is not None:
+                record.frequency(name, *spread)
             name = "long_term_risk_measure"
         record.gap(name, "mean_pension", _BAD, "mean_pension", sign=-1)
 

@@ -1,7 +1,7 @@
 """How a fund's members are mapped onto the retirement solver, for both of its decisions."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.mortality import LifeTable, Sex
-from alm_abm.arrays import Array, Mask, everywhere
+from alm_abm.arrays import Array, Mask, anywhere, everywhere
 from alm_abm.contracts.observations import ChoiceView, Status
 from alm_abm.contracts.terms import MemberTerms, Savings, Share
+from alm_abm.contracts.wtp.disclosure import disclosure_of
 from alm_abm.policies import Context
+from alm_abm.policies._capitals import converts_at_once, with_capitals
 from alm_abm.settings import SettingError
 from alm_abm.solvers.retirement.grids import look_up, rate_nodes
 from alm_abm.solvers.retirement.preferences import Method, Preferences, solve
@@ -40,13 +42,21 @@ class Timing(Preferences):
             )
         people = [*context.cohorts, *([context.entrant] if context.entrant else [])]
         deciding = [cohort for cohort in people if cohort.status == "active" or cohort.pot]
-        solutions = {}
+        solutions, converted = {}, {}
+        capitals = disclosure_of(sheet := context.opening_sheet())
+        for sex in dict.fromkeys(cohort.sex for cohort in people) if capitals else ():
+            assert capitals
+            workers = self._worker_class(context, context.members, context.life_table, sex)
+            workers, scales = with_capitals(workers, capitals.terms, context)
+            converted[sex] = replace(Solution.of(solve(workers, self.method)), scales=scales)
+        if capitals and converts_at_once(capitals.terms, sheet, context):
+            return Adviser(converted, converted)
         for sex in dict.fromkeys(cohort.sex for cohort in deciding):
             workers = self._worker_class(context, context.members, context.life_table, sex)
             if benefit.accrual_rate or any(cohort.rights for cohort in deciding):
                 workers = replace(workers, defined_benefit=self._pension(context, workers))
             solutions[sex] = Solution.of(solve(workers, self.method))
-        return Adviser(solutions)
+        return Adviser(solutions, converted)
 
     def _worker_class(
         self, context: Context, terms: MemberTerms, table: LifeTable, sex: Sex | None
@@ -105,6 +115,8 @@ class Solution:
     rules: Rules
     rates: Array
     prices: Array
+    scales: tuple[float, float] = (1.0, 1.0)
+    """What turns the quoted annuity price and the pot into the solver's."""
 
     @classmethod
     def of(cls, rules: Rules) -> "Solution":
@@ -119,11 +131,14 @@ class Solution:
         Its rate is the one at which the believed annuity price is the quoted one. Where no
         believed rate gives that price, the pot is scaled so that it buys the same annuity.
         """
-        workers, quoted = self.rules.workers, worker.annuity_price[paths]
+        workers, quoted = self.rules.workers, worker.annuity_price[paths] * self.scales[0]
         year = int(min(max(worker.age, workers.first_age), workers.last_age)) - workers.first_age
         prices, plan = self.prices[year], workers.defined_benefit
         price = np.minimum(np.maximum(quoted, prices[0]), prices[-1])
-        rate, pot = look_up(self.rates, [prices], [price]), worker.pot[paths] * price / quoted
+        rate, pot = (
+            look_up(self.rates, [prices], [price]),
+            worker.pot[paths] * (self.scales[1] * price) / quoted,
+        )
         # Members decide before the fund grants the year's indexation.
         pension = worker.pension_now[paths] * math.exp(plan.indexation if plan else 0.0)
         return State(rate, pot, income[paths], pension, worker.state_pension[paths])
@@ -139,27 +154,39 @@ class Adviser:
     """Looks up both decisions, path by path."""
 
     solutions: Mapping[Sex | None, Solution]
+    converted: Mapping[Sex | None, Solution]
+    """For the paths on which the fund has personal capitals."""
 
     def retires(self, worker: ChoiceView) -> Mask:
         """Where a member who still works should retire now."""
-        solution, age = self.solutions[worker.cohort.sex], round(worker.age)
-        choice, paths = _among(worker, Status.WORKING)
-        state, workers = solution.state(worker, worker.wage, paths), solution.rules.workers
-        if (plan := workers.defined_benefit) and workers.first_age <= age <= workers.last_age:
-            state = state._replace(pension=state.pension / plan.factors[age - workers.first_age])
-        choice[paths] = solution.rules.retires(age, state)
+        choice, age = np.zeros(len(worker.status), dtype=bool), round(worker.age)
+        for solution, paths in self._among(worker, Status.WORKING):
+            state, workers = solution.state(worker, worker.wage, paths), solution.rules.workers
+            if (plan := workers.defined_benefit) and workers.first_age <= age <= workers.last_age:
+                factor = plan.factors[age - workers.first_age]
+                state = state._replace(pension=state.pension / factor)
+            choice[paths] = solution.rules.retires(age, state)
         return choice
 
     def annuitizes(self, worker: ChoiceView) -> Mask:
         """Where a member who draws on the pot should annuitize now."""
-        solution = self.solutions[worker.cohort.sex]
-        choice, paths = _among(worker, Status.DRAWING_DOWN)
-        state = solution.state(worker, worker.withdrawal, paths)
-        choice[paths] = solution.rules.annuitizes(round(worker.age), state)
+        choice = np.zeros(len(worker.status), dtype=bool)
+        for solution, paths in self._among(worker, Status.DRAWING_DOWN):
+            state = solution.state(worker, worker.withdrawal, paths)
+            choice[paths] = solution.rules.annuitizes(round(worker.age), state)
         return choice
 
-
-def _among(worker: ChoiceView, status: Status) -> tuple[Mask, slice | NDArray[np.intp]]:
-    """Where a cohort has a status, and the quickest way to pick those paths."""
-    where: Mask = worker.status == status.value
-    return where, slice(None) if everywhere(where) else where.nonzero()[0]
+    def _among(
+        self, worker: ChoiceView, status: Status
+    ) -> Iterator[tuple[Solution, slice | NDArray[np.intp]]]:
+        """Each solution, with the quickest way to pick its paths on which a cohort has a status."""
+        where: Mask = worker.status == status.value
+        parts = [(self.solutions, where)]
+        if self.converted and (converted := worker.sheet.converted) is not None:
+            parts = [(self.solutions, where & ~converted), (self.converted, where & converted)]
+        for solutions, own in parts:
+            if anywhere(own) and worker.cohort.sex in solutions:
+                yield (
+                    solutions[worker.cohort.sex],
+                    slice(None) if everywhere(own) else own.nonzero()[0],
+                )

@@ -33,7 +33,12 @@ class Optimal(RetirementPolicy, Timing):
         """Solve for the fund's members. For a lone cohort, also value its life."""
         adviser = self.adviser(context)
         active = [cohort for cohort in context.cohorts if cohort.status == "active"]
-        if len(active) != 1 or context.entrant or not (context.members and active[0].wage):
+        if (
+            len(active) != 1
+            or context.entrant
+            or adviser.converted
+            or not (context.members and active[0].wage)
+        ):
             return Retiring(adviser)
         solution = adviser.solutions[active[0].sex]
         rules, workers = solution.rules, solution.rules.workers

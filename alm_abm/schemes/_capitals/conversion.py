@@ -128,7 +128,7 @@ class Converter:
             given = np.minimum(wanted, left)
             served[target.to], left = served[target.to] + given, left - given
             short = wanted - given > TOLERANCE * owed
-            if anywhere(short) and not anywhere(unmet):
+            if anywhere(short) and not anywhere(unmet) and self._terms.priorities:
                 self._tell_unmet(place)
             unmet = unmet | short
         self._record.frequency("priorities_met", where & ~unmet, where)

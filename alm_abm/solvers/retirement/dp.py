@@ -136,7 +136,8 @@ def _solve_retirees(workers: WorkerClass, rates: Array, fineness: float) -> Reti
     withdrawal = own * (1 - state)
     now = State(rate, pot * withdrawal, withdrawal, (1 - own) * (1 - state), state)
     # The same grid with a year's more indexation; the expectation moves the rate and the pot.
-    later = workers.after_drawing(now, rate, ONE)._replace(wealth=now.wealth)
+    later = workers.after_drawing(workers.first_age, now, rate, ONE)
+    later = later._replace(wealth=now.wealth, income=now.income)
     later_own, later_state = (share[0, 0] for share in later.shares())
     to_own = grids.spline_weights(axes[2], later_own[:, 0])
     to_state = grids.spline_weights(axes[3], later_state)
@@ -146,14 +147,20 @@ def _solve_retirees(workers: WorkerClass, rates: Array, fineness: float) -> Reti
     when_new = np.zeros_like(waiting[:, :, 0])
     choices = workers.ages[:-1] if workers.may_delay else ()
     for year, age in reversed(list(enumerate(choices))):
-        gain = to_own @ np.maximum(waiting[year + 1], 0)
-        gain = np.einsum("uvs,rxus->rxuv", to_state, gain, optimize=True).clip(min=0)
-        values = workers.equivalent(workers.annuitized(age + 1, later)) * np.exp(gain)
+        then, gain = later, np.maximum(waiting[year + 1], 0)
+        if workers.pooled:  # the withdrawal is set anew, which moves the state off the grid
+            price = workers.withdrawal_price(age + 1, rate)
+            wealth = later.wealth * workers.inheritance(age)
+            then = later._replace(wealth=wealth, income=wealth / price)
+            gain = grids.look_up(gain, axes, (rate, price, *then.shares()))
+        else:
+            gain = np.einsum("uvs,rxus->rxuv", to_state, to_own @ gain, optimize=True)
+        values = workers.equivalent(workers.annuitized(age + 1, then)) * np.exp(gain.clip(min=0))
         weight = workers.year_weight(age)
         drawing = weight * workers.drawing(age, now) + (1 - weight) * expect(values)
         advantage = np.log(drawing / workers.annuitized(age, now)) / workers.exponent
         waiting[year] = np.maximum(advantage, -0.25)  # running dry is infinitely bad
-        to_new = grids.spline_weights(years, workers.annuity_price(age, rates))
+        to_new = grids.spline_weights(years, workers.withdrawal_price(age, rates))
         when_new[year] = np.einsum("rx,rxuv->ruv", to_new, waiting[year])
     finer = [
         grids.share_nodes(5 * len(nodes) - 4) if len(nodes) > 1 else nodes for nodes in axes[2:]
@@ -189,7 +196,7 @@ def _solve_workers(
         then = workers.after_work(age, State.of(0, 0, 1, pensions, 0), ONE, ONE)
         # Restate next year's values in this year's wages, at the pension then accrued.
         values = grids.spline_weights(pensions, then.pension / then.income) @ values
-        to_wealth = grids.spline_weights(wealth, wealth / then.income)
+        to_wealth = grids.spline_weights(wealth, wealth * workers.inheritance(age) / then.income)
         values = then.income * np.einsum("vw,rwps->rvps", to_wealth, values, optimize=True)
         weight = workers.year_weight(age)
         later, retired = (1 - weight) * expect(values), retiring(year)

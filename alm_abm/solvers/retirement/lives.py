@@ -59,7 +59,9 @@ def live(rules: Rules, person: State, normals: Array, retirement_age: int | None
         worker = workers.after_work(
             age - 1, State(*worker), rate[working], growth[working]
         ).stacked()
-        retiree = workers.after_drawing(State(*retiree), rate[drawing], growth[drawing]).stacked()
+        retiree = workers.after_drawing(
+            age - 1, State(*retiree), rate[drawing], growth[drawing]
+        ).stacked()
 
         stop = np.full(len(working), age == retirement_age)
         if retirement_age is None:

@@ -83,7 +83,7 @@ class _Annuitization(_Choice):
             for year in range(age, end):
                 bridging += remaining * workers.year_weight(year) * workers.drawing(year, retiree)
                 remaining *= 1 - workers.year_weight(year)
-                retiree = workers.after_drawing(retiree, retiree.rate, CAUTIOUS_RETURN)
+                retiree = workers.after_drawing(year, retiree, retiree.rate, CAUTIOUS_RETURN)
             bridging += remaining * workers.annuitized(end, retiree)
             forced[forced.copy()] = self.payoff(date, dry) >= self.sign * bridging
         return forced
@@ -233,6 +233,6 @@ def _retirements(
         new = workers.retire(age, State(*careers[date]))
         states[date] = new._replace(income=new.income * (start == date)).stacked()
         if date:
-            old = workers.after_drawing(State(*states[date - 1]), new.rate, growth[date])
+            old = workers.after_drawing(age - 1, State(*states[date - 1]), new.rate, growth[date])
             np.copyto(states[date], old.stacked(), where=start < date)
     return states

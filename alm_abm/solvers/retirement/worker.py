@@ -94,6 +94,8 @@ class WorkerClass:
     defined_benefit: DefinedBenefit | None = None
     may_delay: bool = True
     """Whether the annuity may be bought later than on retiring."""
+    pooled: bool = False
+    """Whether survivors inherit the pots, and withdraw each year what a fair annuity would pay."""
 
     @property
     def ages(self) -> range:
@@ -160,6 +162,16 @@ class WorkerClass:
         price *= 1 + self.annuity_load
         return price
 
+    def withdrawal_price(self, age: int, rate: Array) -> Array:
+        """The pot that allows a withdrawal of 1."""
+        return self.annuity_price(age, rate) / (1 + self.annuity_load * self.pooled)
+
+    def inheritance(self, age: int) -> float:
+        """What others' deaths multiply a survivor's pot by in the next year."""
+        year = max(age - self.first_age, 0)
+        living = self.survival[year : year + 2]
+        return float(living[0] / living[-1]) if self.pooled and living[-1] else 1.0
+
     def annuitized(self, age: int, retiree: State) -> Array:
         """The mean `power` over the rest of life of a retiree who buys an annuity now."""
         annuity = retiree.wealth / self.annuity_price(age, retiree.rate)
@@ -185,7 +197,7 @@ class WorkerClass:
     def retire(self, age: int, worker: State) -> State:
         """Fix the withdrawal at what an annuity would pay, and start the DB pension."""
         factor = self.defined_benefit.factors[age - self.first_age] if self.defined_benefit else 1
-        withdrawal = worker.wealth / self.annuity_price(age, worker.rate)
+        withdrawal = worker.wealth / self.withdrawal_price(age, worker.rate)
         return worker._replace(income=withdrawal, pension=worker.pension * factor)
 
     def after_work(self, age: int, worker: State, rate: Array, growth: Array) -> State:
@@ -197,18 +209,20 @@ class WorkerClass:
             pension = pension * np.exp(plan.revaluation[year])
         return State(
             rate,
-            (worker.wealth + self.contribution_rate * worker.income) * growth,
+            (worker.wealth + self.contribution_rate * worker.income)
+            * (growth * self.inheritance(age)),
             worker.income * np.exp(self.wage_growth[year]),
             pension,
             worker.state_pension * np.exp(self.state_pension_growth),
         )
 
-    def after_drawing(self, retiree: State, rate: Array, growth: Array) -> State:
+    def after_drawing(self, age: int, retiree: State, rate: Array, growth: Array) -> State:
         """A retiree who drew on the pot, a year on."""
+        wealth = np.maximum(retiree.wealth - retiree.income, 0) * (growth * self.inheritance(age))
         return State(
             rate,
-            np.maximum(retiree.wealth - retiree.income, 0) * growth,
-            retiree.income,
+            wealth,
+            wealth / self.withdrawal_price(age + 1, rate) if self.pooled else retiree.income,
             retiree.pension * np.exp(self._indexation),
             retiree.state_pension * np.exp(self.state_pension_growth),
         )

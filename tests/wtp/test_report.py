@@ -1,0 +1,145 @@
+"""The transition report and its workbook."""
+
+import re
+
+import numpy as np
+import openpyxl
+import pytest
+from capital_funds import COHORTS, FTK, SCHEME, converting, row, watch
+from pytest import approx
+
+import alm_abm
+from alm_abm.report.groups import TERMS, group_table
+from alm_abm.report.page import findings, headline_table, render_report
+
+MEMBERS = "funds.main.members."
+#: Few years see these members through their lives.
+SHORT_LIVES = {
+    MEMBERS + "cohorts": [
+        COHORTS[0] | {"age": 63},
+        COHORTS[1] | {"age": 63},
+        COHORTS[3] | {"age": 72},
+    ],
+    MEMBERS + "mortality": {"modal_age": 76, "dispersion": 3},
+    "years": 20,
+    "paths": 128,
+}
+
+
+def move(others, **options):
+    variants = {"FTK": {SCHEME[:-1]: "none"}, "Wtp": {}}
+    scenario = converting(FTK | others, conversion__year=1)
+    return alm_abm.experiment(
+        {"scenario": scenario, "variants": variants, "baseline": "FTK"}, **options
+    )
+
+
+@pytest.fixture(scope="module")
+def results():
+    return move(SHORT_LIVES | {"welfare": True, MEMBERS + "state_pension.amount": 12_000})
+
+
+@pytest.mark.slow
+def test_the_lead_says_what_the_summary_holds(results):
+    lead = findings(results)[0]
+    for words, name in (("pensioners", "pensioners"), ("former workers", "former_workers")):
+        told = re.findall(rf"{words} (gain|lose) ([\d.]+)%", lead)
+        figures = [
+            row(results, "Wtp", f"{name}_{m}")[0] for m in ("net_benefit_effect", "welfare_gain")
+        ]
+        assert [float(x) * (1 if verb == "gain" else -1) for verb, x in told] == approx(
+            [100 * figure for figure in figures], abs=0.05
+        )
+    assert "underfunded" not in " ".join([lead, *headline_table(results).columns])
+
+
+@pytest.mark.slow
+def test_one_birth_year_has_a_row_for_each_status(results):
+    table = group_table(results).query("variant == 'Wtp' and birth_year == 1963")
+    assert table["status"].tolist() == ["active", "deferred"] and table["members"].tolist() == [
+        100,
+        30,
+    ]
+    stake = results.stakes.query("variant == 'Wtp' and birth_year == 1963")["difference"].item()
+    before = group_table(results).query("variant == 'FTK' and birth_year == 1963")["pensions_value"]
+    assert table["net_benefit_effect"].to_numpy() @ before.to_numpy() == approx(stake)
+
+
+@pytest.mark.slow
+def test_the_state_pension_dilutes_no_net_benefit_and_no_pension(results):
+    without = group_table(move(SHORT_LIVES | {"stakes": True}))
+    for column in (
+        "net_benefit",
+        "net_benefit_effect",
+        "first_pension_p05",
+        "pension_cut_frequency",
+    ):
+        assert group_table(results)[column].to_numpy() == approx(without[column].to_numpy())
+
+
+def test_pensions_and_cuts_are_those_that_were_paid():
+    still = {"market.inflation": {"mean": 0, "volatility": 0}, "paths": 201, "years": 8}
+    scenario, scope = converting(still), "main: born 1946, pensioner"
+    results, (_, paid) = alm_abm.run(scenario), watch(scenario)
+    pensions, heads = (
+        np.array([x.columns["income"][0] for x in paid]),
+        np.array([x.count[0, 0] for x in paid]),
+    )
+    mean = np.average(pensions, axis=0, weights=heads)
+    low, median = np.quantile(mean, [0.05, 0.5])
+    assert results.value("mean_pension_p05", scope) == approx(low)
+    assert results.value("long_term_risk_measure", scope) == approx(1 - low / median)
+    change = pensions / np.vstack([np.full(201, 12_000), pensions[:-1]]) - 1
+    falls = change < -1e-9
+    assert results.value("pension_cut_frequency", scope) == approx(
+        np.average(falls.mean(1), weights=heads)
+    )
+    size = -(heads @ (change * falls).sum(1)) / (heads @ falls.sum(1))
+    assert results.value("pension_cut_size", scope) == approx(size)
+    spreads = np.ptp(np.quantile(change[1:], [0.05, 0.5], axis=1), axis=0)
+    assert results.value("risk_measure", scope) == approx(np.average(spreads, weights=heads[1:]))
+
+
+@pytest.mark.slow
+def test_a_short_run_names_no_winner_among_those_that_it_does_not_see():
+    lead = " ".join(findings(move({"welfare": True, "years": 14, "paths": 16})))
+    assert "too short to say what former workers, workers from 45 and younger workers gain" in lead
+    assert not re.search(r"workers( from 45)? (gain|lose) \d", lead)
+
+
+@pytest.mark.slow
+def test_without_market_values_the_lead_still_compares_pensions():
+    lead = " ".join(findings(move(SHORT_LIVES | {"paths": 32})))
+    assert "in bad weather" in lead and "Set `welfare = true`" in lead
+
+
+@pytest.mark.parametrize("funding_ratio", [0.3, 0.9, 1.2])
+def test_a_runs_lead_fits_a_fund_without_a_funding_ratio(funding_ratio):
+    results = alm_abm.run(
+        converting({"funds.main.funding_ratio": funding_ratio, "years": 3}, conversion__year=1)
+    )
+    (lead,) = findings(results)
+    assert "missing" not in lead and "winds up" not in lead and "median funding ratio" not in lead
+    assert {0.3: "too poor", 0.9: "later on", 1.2: "in 2027"}[funding_ratio] in lead
+
+
+@pytest.mark.slow
+def test_the_page_and_the_workbook_give_each_dutch_term_once(tmp_path):
+    results = move(SHORT_LIVES | {"welfare": True}, out=tmp_path)
+    page = render_report(results)
+    assert all(page.count(term[term.index("(") :]) == 1 for term in TERMS if "(" in term)
+    alm_abm.write_report(tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "report.xlsx")
+    header, *rows = book["Transition"].values
+    assert len(rows) == 6 and book["Terms"].max_row == len(TERMS) + 1
+    assert rows[3][header.index("Net benefit effect")] == approx(
+        row(results, "Wtp", "net_benefit_effect", "main: born 1954, pensioner")[0]
+    )
+    assert "Personal capitals" in render_report(alm_abm.run(converting()))
+
+
+@pytest.mark.slow
+def test_blocks_in_other_processes_give_the_same_figures():
+    method = {"method": "value-based", "year": 1, "value_based": {"paths": 32, "years": 5}}
+    scenario = converting(FTK | {"paths": 2050, "years": 3, "welfare": True}, conversion=method)
+    assert alm_abm.run(scenario, jobs=2).summary.equals(alm_abm.run(scenario).summary)
