@@ -3,7 +3,8 @@
 from alm_abm.cli import output
 from alm_abm.experiments.results import Results
 from alm_abm.experiments.store import REPORT
-from alm_abm.report.page import findings, headline_table
+from alm_abm.report.opening import lead_of
+from alm_abm.report.page import headline_table
 
 
 def show_results(results: Results, *, as_json: bool) -> None:
@@ -11,7 +12,8 @@ def show_results(results: Results, *, as_json: bool) -> None:
     if as_json:
         output.print_json(results.summary)
     else:
-        print(*findings(results), sep="\n\n")
+        lead = lead_of(results)
+        print(*lead.sentences, *lead.detail, sep="\n\n")
         output.print_table(headline_table(results))
     show_notes(results)
 

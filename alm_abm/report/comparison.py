@@ -9,6 +9,7 @@ from alm_abm.experiments.design import cell_label
 from alm_abm.experiments.results import TABLES, Results
 from alm_abm.report.data import FundData, funds_of
 from alm_abm.report.metrics import percent
+from alm_abm.report.names import cell_words
 
 #: One fund under each variant, the baseline first.
 Variants = dict[str, FundData]
@@ -36,8 +37,13 @@ def by_baseline(results: Results) -> dict[str, Results]:
     for variants in groups.values():
         if all(variant["error"] for variant in variants):
             continue
-        label = cell_label(variants[0]["cell"])
-        short = {v["name"]: v["name"].removesuffix(f", {label}") for v in variants}
+        label, code = cell_words(variants[0]["cell"]), cell_label(variants[0]["cell"])
+        if label in cells:
+            label = code
+        short = {
+            v["name"]: v["name"].removesuffix(f", {label}").removesuffix(f", {code}")
+            for v in variants
+        }
         tables = {}
         for name in TABLES:
             rows = (table := getattr(results, name))[table["variant"].isin(short)]

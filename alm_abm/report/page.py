@@ -3,34 +3,44 @@
 import base64
 import io
 import re
-from types import ModuleType
+from collections.abc import Iterator
+from dataclasses import replace
 
 import jinja2
 import pandas as pd
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from alm_abm.experiments.results import Results
 from alm_abm.experiments.store import scenario_toml
-from alm_abm.report import experiment_report, run_report, study_report
+from alm_abm.report import glossary
 from alm_abm.report.metrics import percent
-from alm_abm.report.sections import Section
-
-
-def _author(results: Results) -> ModuleType:
-    authors = {"run": run_report, "study": study_report}
-    return authors.get(results.manifest["kind"], experiment_report)
+from alm_abm.report.names import in_words
+from alm_abm.report.opening import author, lead_of
+from alm_abm.report.sections import Lead, Section
 
 
 def findings(results: Results) -> list[str]:
-    """The answer, a paragraph a fund, computed from the results."""
-    paragraphs: list[str] = _author(results).findings(results)
-    return paragraphs
+    """The answer and its detail in paragraphs, computed from the results."""
+    lead = lead_of(results)
+    return [*lead.answer, *lead.detail]
 
 
 def headline_table(results: Results) -> pd.DataFrame:
     """The main figures as text."""
-    return _author(results).headline_table(results)
+    return author(results).headline_table(in_words(results))
+
+
+def contents(results: Results, path: int | None = None) -> tuple[Lead, Section, list[Section]]:
+    """The lead, its chart under its caption, and the sections that follow."""
+    lead, worded = lead_of(results), in_words(results)
+    sections: list[Section] = author(results).sections(worded, path)
+    shown = Section(lead.caption, figure=lead.chart() if lead.chart else None)
+    if not shown.figure and (first := next((s for s in sections if s.figure), None)):
+        shown, first.figure = Section(first.title, figure=first.figure), None
+    sections = [s for s in sections if s.figure or s.sentences or s.table is not None]
+    return lead, shown, [*sections, _market(worded), _all_figures(results)]
 
 
 def render_report(results: Results, path: int | None = None) -> str:
@@ -39,13 +49,9 @@ def render_report(results: Results, path: int | None = None) -> str:
         loader=jinja2.PackageLoader("alm_abm.report"), autoescape=True, trim_blocks=True
     )
     environment.filters.update(image=image_source, prose=_prose)
-    first = results.select(results.variants[0])
-    baseline = first.manifest["variants"][0]
-    sections = [
-        *_author(results).sections(results, path),
-        _market(first, results),
-        _all_figures(results),
-    ]
+    lead, shown, sections = contents(results, path)
+    worded, known = in_words(results), set[str]()
+    baseline = next(variant for variant in worded.manifest["variants"] if not variant["error"])
     return environment.get_template("report.html").render(
         manifest=results.manifest,
         scenario=baseline["scenario"],
@@ -53,11 +59,27 @@ def render_report(results: Results, path: int | None = None) -> str:
         first=baseline["name"],
         sizes_differ=_differs(results, "paths", "measure", "years", "steps_per_year", "seed"),
         settings=scenario_toml(baseline["scenario"]),
-        findings=findings(results),
-        failures=results.failures,
-        notes=results.notes,
-        sections=sections,
+        lead=lead,
+        shown=shown,
+        lead_terms=glossary.first_seen(words_of(replace(shown, sentences=lead.sentences)), known),
+        detail_terms=glossary.first_seen(lead.detail, known),
+        failures=worded.failures,
+        notes=worded.notes,
+        sections=[(own, glossary.first_seen(words_of(own), known)) for own in sections],
     )
+
+
+def words_of(section: Section) -> Iterator[str]:
+    """All that a reader sees of a section, but for the ticks that are set as a chart is drawn."""
+    yield from (*section.sentences, section.title)
+    if section.figure:
+        for axes in section.figure.axes:
+            yield from (axes.get_title("left"), axes.get_title(), axes.get_xlabel())
+            yield axes.get_ylabel()
+        for legend in (*section.figure.legends, *(a.get_legend() for a in section.figure.axes)):
+            yield from (text.get_text() for text in (legend.findobj(Text) if legend else ()))
+    if section.table is not None:
+        yield from map(str, (*section.table.columns, *section.table.to_numpy().flat))
 
 
 def _differs(results: Results, *keys: str) -> bool:
@@ -65,7 +87,8 @@ def _differs(results: Results, *keys: str) -> bool:
     return any(other != first for other in others)
 
 
-def _market(first: Results, results: Results) -> Section:
+def _market(results: Results) -> Section:
+    first = results.select(results.variants[0])
     equity, term = (first.value(m, "economy") for m in ("equity_premium", "term_premium_20_years"))
     whose = "The market implies"
     if _differs(results, "market"):

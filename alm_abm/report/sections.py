@@ -1,9 +1,33 @@
 """What a page is made of."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pandas as pd
 from matplotlib.figure import Figure
+
+
+@dataclass
+class Lead:
+    """The opening screen, which the report, the terminal and the dashboard all show."""
+
+    answer: list[str]
+    """Short paragraphs in plain words, the one that matters most first."""
+    chart: Callable[[], Figure | None] | None = None
+    """Draws the one chart that shows the answer. The terminal never calls it."""
+    caption: str = ""
+    certainty: list[str] = field(default_factory=list)
+    """How sure the answer is."""
+    depends: list[str] = field(default_factory=list)
+    """What it depends on."""
+    detail: list[str] = field(default_factory=list)
+    """Findings that do not fit on the first screen."""
+
+    @property
+    def sentences(self) -> list[str]:
+        """All but the detail, as paragraphs for a medium that has no layout."""
+        parts = {"How sure it is": self.certainty, "What it depends on": self.depends}
+        return [*self.answer, *(f"{title}: {' '.join(own)}" for title, own in parts.items() if own)]
 
 
 @dataclass

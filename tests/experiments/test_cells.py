@@ -42,7 +42,7 @@ def test_each_cell_equals_the_experiment_on_that_fund_alone():
         assert entry["baseline"] == "free, maturity=mature, seed=2"
         assert entry["cell"] == {"maturity": "mature", "seed": 2}
     assert len(findings(results)) == headline_table(results)["Cell"].nunique() == 4
-    assert findings(results)[-1] == f"[maturity=mature, seed=2] {findings(alone)[0]}"
+    assert findings(results)[-1] == f"[maturity mature, seed 2] {findings(alone)[0]}"
 
 
 @pytest.mark.parametrize("question", ["cost", "stakes", "strategy"])
@@ -52,7 +52,7 @@ def test_the_report_answers_cell_by_cell(question, tmp_path):
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert page.count("<img") == 2
     for finding, cell in zip(findings(load_results(tmp_path / "out")), MATURITY, strict=True):
-        assert finding.startswith(f"[maturity={cell}] main: ") and finding[:40] in page
+        assert finding.startswith(f"[maturity {cell}] main: ") and finding[:40] in page
 
 
 def test_with_one_baseline_a_note_names_the_setting_and_no_cell_stands_for_all():

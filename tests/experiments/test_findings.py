@@ -35,7 +35,7 @@ def test_a_path_below_subsistence_on_either_side_leaves_no_cost(baseline, other)
 
 def test_the_headline_names_the_variants_that_have_no_cost():
     (finding,) = findings(costs(0.0, 0.01, 0.02, 1.0, fund__objective={"subsistence": 0.9}))
-    assert "the cost runs from" in finding and "no cost for “equity=1.0”, as some paths" in finding
+    assert "the cost runs from" in finding and "no cost for “equity 100%”, as some paths" in finding
 
 
 def test_a_fund_that_winds_up_has_no_cost_for_that_reason():

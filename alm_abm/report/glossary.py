@@ -1,0 +1,43 @@
+"""The field's terms, which a page explains where they first appear."""
+
+import re
+from collections.abc import Iterable
+
+#: By term, what follows "Term:". A plural, a capital or a hyphen in the text also counts.
+TERMS = {
+    "path": "one simulated future of markets and prices.",
+    "funding ratio": "assets over the value of the pensions owed. Below 100% is underfunded.",
+    "real funding ratio": "the funding ratio if the pensions owed rose with prices.",
+    "bad weather": "the outcome that only one path in twenty falls short of.",
+    "standard error": "how far a figure typically moves if the paths are drawn anew.",
+    "VaR rule": "a value-at-risk rule, which limits the chance of being below a floor at the "
+    "next check.",
+    "FTK": "the Dutch funding rules for defined benefits, with buffers, recovery plans and cuts.",
+    "matching bonds": "bonds whose value moves with that of the pensions owed.",
+    "interest hedge": "the share of the pensions' interest-rate risk that bonds offset.",
+    "indexation": "raising pensions with prices or wages.",
+    "purchasing power": "what pension rights buy, as a share of what they would if they had kept "
+    "up in full.",
+    "pension result": "what the pensions paid buy, as a share of fully indexed, uncut ones.",
+    "certainty equivalent": "the sure outcome that is liked as well as the uncertain one.",
+    "funding-ratio cost": "the share of the final funding ratio's certainty equivalent that is "
+    "lost, net of top-ups and cuts.",
+    "risk aversion": "how much more a loss hurts than a gain of the same size helps.",
+    "stake": "today's market value of all that a party will get from the fund, less what it pays.",
+    "closing surplus": "the assets left at the end, less the pensions then owed.",
+    "net gain": "all parties' gains less their losses, with members' risk counted as they feel it.",
+    "top-up": "a payment by the sponsor beyond the regular premium.",
+    "replacement rate": "the first pension as a share of the last wage.",
+    "equity premium": "the yearly return that shares are expected to earn over cash.",
+}
+
+
+def first_seen(texts: Iterable[str], known: set[str]) -> dict[str, str]:
+    """The terms in the texts that are not yet `known`, in their order. They then become known."""
+    text, places = "\n".join(texts), {}
+    for term in TERMS.keys() - known:
+        pattern = "[ -]".join(map(re.escape, re.split("[ -]", term)))
+        if found := re.search(rf"\b{pattern}s?\b", text, re.IGNORECASE):
+            places[term] = found.start()
+    known.update(places)
+    return {term: TERMS[term] for term in sorted(places, key=lambda term: (places[term], term))}

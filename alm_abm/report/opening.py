@@ -1,0 +1,43 @@
+"""The lead of any results, for the report, the terminal and the dashboard."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from types import ModuleType
+
+from alm_abm.experiments.results import Results
+from alm_abm.report import experiment_report, grounds, run_report, study_report
+from alm_abm.report.names import in_words
+from alm_abm.report.sections import Lead
+
+#: Leads for special questions. Each returns None for other results, and the first to answer wins.
+LEADS: list[Callable[[Results], Lead | None]] = []
+
+
+def author(results: Results) -> ModuleType:
+    """The module with the `findings`, `headline_table` and `sections` of this kind of results."""
+    authors = {"run": run_report, "study": study_report}
+    return authors.get(results.manifest["kind"], experiment_report)
+
+
+def lead_of(results: Results, fund: str | None = None) -> Lead:
+    """The answer of a run, a comparison or a study: for all its funds, or for one."""
+    results = in_words(results if fund is None else _only(results, fund))
+    lead = next(filter(None, (write(results) for write in LEADS)), None) or _general(results)
+    return replace(
+        lead,
+        certainty=lead.certainty or grounds.certainty(results),
+        depends=lead.depends or grounds.market(results),
+    )
+
+
+def _general(results: Results) -> Lead:
+    module = author(results)
+    return module.lead(results) if hasattr(module, "lead") else Lead(module.findings(results))
+
+
+def _only(results: Results, fund: str) -> Results:
+    variants = []
+    for variant in results.manifest["variants"]:
+        funds = {name: own for name, own in variant["scenario"]["funds"].items() if name == fund}
+        variants.append(variant | {"scenario": variant["scenario"] | {"funds": funds}})
+    return replace(results, manifest={**results.manifest, "variants": variants})
