@@ -94,6 +94,7 @@ class MarketSettings(Beliefs):
             keys += " inflation.price_of_risk wage.price_of_risk"
             yield True, keys, f"as the source '{model.kind}' supplies its own"
             yield not scene.has_members, "inflation.mean", "without members, whose wages it sets"
+        yield bool(model.replaces), model.replaces, f"as the source '{model.kind}' has its own"
         yield from super().idle_keys(scene)
         wages = "wage correlation.rate_wage correlation.equity_wage correlation.inflation_wage"
         yield (

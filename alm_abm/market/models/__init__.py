@@ -33,6 +33,8 @@ class MarketModel(Component):
 
     #: Whether it brings its own Gaussian beliefs, in place of those in the `market` table.
     has_beliefs: ClassVar[bool] = False
+    #: Otherwise, the keys of that table in whose place it has settings of its own.
+    replaces: ClassVar[str] = ""
 
     def load(self, run: MarketRun) -> MarketSource:
         """Read any files, once, and refuse a run that the model cannot supply."""
