@@ -92,6 +92,7 @@ class _Filler:
         elif retires:
             grid = pd.DataFrame(grid).ffill(axis=1).to_numpy()
         else:
+            self._check_service(grid)
             grid = _held(_held(grid.T).T)
         self._check_ends(cells, grid)
         return np.nan_to_num(grid), None
@@ -108,9 +109,10 @@ class _Filler:
             rates[place], origins[place] = rate, cell
         rates = self._bridged(rates.T, origins.T, "service").T
         rates = self._bridged(rates, origins, name)
-        starts = cells["service_from"]
-        if self.subject in ("termination", "salary") and starts.min() > 0:
-            self._gap("service", int(starts.idxmin()), 0)
+        late = np.isnan(rates[:, 0]) & np.isfinite(origins).any(axis=1)
+        if self.subject in ("termination", "salary") and late.any():
+            others = origins[late.argmax()]
+            self._gap("service", int(others[np.isfinite(others)][0]), 0)
             rates = pd.DataFrame(rates).bfill(axis=1).to_numpy()
         return np.asarray(rates)
 
@@ -127,7 +129,7 @@ class _Filler:
 
     def _gap(self, name: str, cell: int, year: int) -> None:
         lacking = _WORDS[name].format(year)
-        remedy = 'Add a row for it, or set `gaps = "interpolate"`.'
+        remedy = 'Add one, or set `gaps = "interpolate"`.'
         error = self.rows.error(
             name, cell, f"follows a gap: no rate is given for {lacking}. {remedy}"
         )
@@ -150,6 +152,14 @@ class _Filler:
         row = table.rows[cells["index"][earlier]]
         name = name if pd.notna(cells[f"{name}_from"][cell]) else "service"
         return self.rows.error(name, cell, f"overlaps row {row}. Give each rate once.")
+
+    def _check_service(self, grid: Array) -> None:
+        is_lacking = np.isnan(grid) & np.isfinite(grid).any(axis=1, keepdims=True)
+        is_usual = (_YEARS[:, None] - _YEARS >= 20) & (_YEARS < 30)
+        if self.subject != "reduction" and (lacking := (is_lacking & is_usual).any(axis=0)).any():
+            self.notes.append(
+                f"Where it has no rate for service {lacking.argmax()} or more, the last one holds."
+            )
 
     def _check_ends(self, cells: pd.DataFrame, grid: Array) -> None:
         first, last = cells["age_from"].min(), cells["age_to"].max()

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.readers.bands import disjoint, read_bands
-from alm_abm.readers.headings import key, vocabulary
+from alm_abm.readers.headings import key, vocabulary, words
 from alm_abm.readers.member_grid import band_columns, without_spanning_roles
 from alm_abm.readers.people import AGE, LAST_AGE
 from alm_abm.readers.table import Column, Table, TableOptions, TableSource, read_table
@@ -128,6 +128,8 @@ def read_rates(source: RateSource, subject: Subject) -> RateRows:
         table = without_spanning_roles(read_table(file, roles, required=["|".join(KEYS)]))
     columns = dict(_rate_columns(table))
     frame = _keys(table)
+    if len(columns) == 1 and not isinstance(only := next(iter(columns)), str):
+        table.assumed.notes.append(f"The rates are taken from '{table.label(only)[:40]}'.")
     parts = [
         frame.assign(rate=_values(table, at, subject, len(columns) > 1), **own)
         for at, own in columns.items()
@@ -208,7 +210,31 @@ def _values(table: Table, column: Column, subject: Subject, is_one_of_several: b
     values = table.rates(column, missing=is_one_of_several, fraction_below=below, like=like)
     reason = f"is outside {rates.low:.0%} to {rates.high:.0%}. Check it and `unit`."
     table.refuse(column, (values < rates.low) | (values > rates.high), reason)
+    if subject == "salary":
+        _check_rises(table, column, values)
     if subject == "reduction" and key(table.heading(column)) in {"reduction", "penalty"}:
         table.use(column, "the share that is lost")
         return 1 - values
     return values
+
+
+def _check_rises(table: Table, column: Column, rises: Array) -> None:
+    """Reports also print merit rises alone, and factors on pay, which would pass for percent."""
+    if {"merit", "promotion", "step"} & set(heading := words(table.label(column))) and not (
+        {"total", "inflation"} & set(heading) or table.source.columns
+    ):
+        raise table.fault(
+            f"column '{table.label(column)[:40]}' seems to leave out general wage growth. Add "
+            "that to each rate, or set `columns.rate` to confirm that these are the whole rises."
+        )
+    is_index = rises[0] == 0.01 and (np.diff(rises) >= 0).all()
+    is_factor = is_index or ((rises >= 0.01) & (rises < 0.012)).all()
+    figures = table.figures(column)
+    if (
+        is_factor
+        and figures.values(".")[0] >= 1
+        and not (figures.percent.any() or table.source.unit)
+    ):
+        reason = "looks like a factor on pay. Give the yearly rise (7% for 1.07), or set `unit`."
+        raise table.error(column, 0, reason)
+    table.assumed.notes.append("The rises are taken to include inflation and general wage growth.")

@@ -10,6 +10,9 @@ from alm_abm.contracts.terms import MemberTerms
 from alm_abm.errors import InputError
 from alm_abm.readers.entrants import EntrantProfile, read_entrants
 
+#: Starting pay that is this many times above or below the members' has another unit.
+_FAR = 10
+
 
 @dataclass(frozen=True)
 class Hiring:
@@ -43,8 +46,15 @@ class Hiring:
                 f"people join at {oldest}, but everybody has retired by {last}. Remove that age, "
                 "or raise last_retirement_age."
             )
-        profile = (Cohort(x.age, x.share, wage=x.wage) for x in rows.itertuples() if x.share)
         actives = sum(cohort.count for cohort in opening if cohort.status == "active")
+        payroll = sum(c.count * c.wage for c in opening if c.status == "active")
+        starting = float(rows["wage"] @ rows["share"])
+        if payroll and not 1 / _FAR < starting * actives / payroll < _FAR:
+            raise InputError(
+                f"entrants earn {starting:,.0f} on average, and today's members "
+                f"{payroll / actives:,.0f}. Give both a year's pay in the same unit."
+            )
+        profile = (Cohort(x.age, x.share, wage=x.wage) for x in rows.itertuples() if x.share)
         return cls(tuple(profile), entrants, actives)
 
     @property

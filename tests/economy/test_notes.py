@@ -116,8 +116,8 @@ SMALL = {
     | {"funds.*.sponsor.investment": "threshold"},
     "short-horizon": {"years": 2, "steps_per_year": 2},
     "investment": {},
-    "us-public": {"years": 3, "paths": 16},
-    "us-corporate": {"years": 3, "paths": 64, "funds.plan.sponsor.investment": "threshold"},
+    "us-public": {"years": 2, "paths": 16},
+    "us-corporate": {"years": 1, "paths": 512, "funds.plan.sponsor.investment": "threshold"},
     "contributions": {},
     "retirement": {
         "years": 22,

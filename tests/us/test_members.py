@@ -4,6 +4,11 @@ import numpy as np
 import pytest
 
 METHODS = ("entry_age", "projected_unit", "accrued")
+#: By rate: the liability and the normal cost of each method.
+REFERENCE = {
+    0.07: [139_813.91, 5_787.17, 100_484.60, 6_698.97, 60_486.37, 6_290.58],
+    0.045: [237_855.93, 12_345.16, 196_501.52, 13_100.10, 118_442.58, 12_318.03],
+}
 SCHEME = "schemes.members"
 
 
@@ -21,16 +26,12 @@ def final_pay(years):
 
 
 @pytest.mark.parametrize(
-    ("rate", "benefits", "level", "figures"),
-    [
-        (0.07, 202_292.22, 0.096453, [139_813.91, 5_787.17, 100_484.60, 6_698.97, 60_486.37, 6_290.58]),
-        (0.045, 395_254.85, 0.205753, [237_855.93, 12_345.16, 196_501.52, 13_100.10, 118_442.58, 12_318.03]),
-    ],
-)  # fmt: skip
-def test_the_reference_member(run, printed, rate, benefits, level, figures):
+    ("rate", "benefits", "level"), [(0.07, 202_292.22, 0.096453), (0.045, 395_254.85, 0.205753)]
+)
+def test_the_reference_member(run, printed, rate, benefits, level):
     plan = run("member", {f"measures.{name}.rate": rate for name in METHODS})
     found = [plan[f"opening_{name}_{x}"] for name in METHODS for x in ("liability", "normal_cost")]
-    assert found == printed(figures, 2)
+    assert found == printed(REFERENCE[rate], 2)
     assert plan["opening_entry_age_future_benefits_value"] == printed(benefits, 2)
     assert plan["opening_employer_rate"] == printed(level, 6)
 

@@ -3,6 +3,10 @@
 import numpy as np
 import pytest
 
+from alm_abm.market.interface import Block
+from alm_abm.market.settings import MarketSettings
+from alm_abm.streams import Streams
+
 AS_ASSUMED = {"/market.stress.path.equity": 0.07}
 UNSMOOTHED = {"measures.actuarial.smoothing.years": 1}
 LAYERED_DOLLAR = {"premium.amortization": "layered", "premium.level": "dollar"}
@@ -38,8 +42,13 @@ def test_the_reference_plan_under_other_policies(run, printed, keys, assets):
 
 @pytest.mark.parametrize(
     ("years", "level", "payment"),
-    [(30, "percent", 5.4883), (30, "dollar", 7.5314), (15, "percent", 8.5875), (15, "dollar", 10.2612)],
-)  # fmt: skip
+    [
+        (30, "percent", 5.4883),
+        (30, "dollar", 7.5314),
+        (15, "percent", 8.5875),
+        (15, "dollar", 10.2612),
+    ],
+)
 def test_the_first_payment_on_100(run, printed, years, level, payment):
     keys = policy("layered", years, level) | AS_ASSUMED | {"assets": 900, "/years": 1}
     assert run("public", keys).years["amortization"][0] == printed(payment, 4)
@@ -120,3 +129,21 @@ def test_boyd_and_yins_plan(run, keys, under_40, jumps):
     plan = run("boyd-yin", keys)
     found = [100 * plan[f"{event}_probability"] for event in ("below_40", "contribution_jump")]
     assert found == pytest.approx([under_40, jumps], abs=1.5)
+
+
+@pytest.mark.parametrize("steps", [1, 4])
+def test_normal_returns_have_their_mean_and_deviation_and_a_fair_price(steps):
+    source = {"kind": "normal-returns", "mean": 0.0822, "deviation": 0.12}
+    returns = MarketSettings(source=source).load(1, steps)
+    real, priced = (
+        returns.open(Block(Streams(0), 0, 100_000), risk_neutral=x) for x in (False, True)
+    )
+    for market in [real, priced] * steps:
+        market.advance()
+    assert [real.equity.mean(), real.equity.std()] == pytest.approx([1.0822, 0.12], abs=0.001)
+    assert (priced.equity / priced.cash).mean() == pytest.approx(1, abs=0.001)
+
+
+def test_normal_returns_say_that_they_replace_the_markets_equity(run):
+    plan = run("boyd-yin", {"/paths": 8, "/years": 1, "/market.equity.volatility": 0.2})
+    assert "as the source 'normal-returns' has its own" in plan.notes
