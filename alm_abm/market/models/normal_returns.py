@@ -8,7 +8,7 @@ from pydantic import Field
 
 from alm_abm.market.beliefs import Equity
 from alm_abm.market.gaussian import GaussianMarket, GaussianSource
-from alm_abm.market.interface import Block, Market
+from alm_abm.market.interface import Block
 from alm_abm.market.models import MarketModel, MarketRun
 
 #: The least that a period leaves of 1.
@@ -50,7 +50,7 @@ class _Source(GaussianSource):
     spread: float
     """Its deviation, as a share of that."""
 
-    def open(self, block: Block, *, risk_neutral: bool) -> Market:
+    def open(self, block: Block, *, risk_neutral: bool) -> GaussianMarket:
         return _Market(self, block, risk_neutral=risk_neutral)
 
 
