@@ -1,7 +1,7 @@
 """Double-entry books for all parties, and the check that no money appears or vanishes."""
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Callable, Container
 from typing import Protocol
 
 import numpy as np
@@ -59,6 +59,8 @@ class Ledger:
         self.capital, self.gains = np.zeros((2, paths))
         """What was invested at the start, and its discounted returns over cash since."""
         self._books: dict[Party, tuple[Array, Array]] = {}
+        self.watchers: dict[Party, Callable[[str, Array], None]] = {}
+        """Told the purpose and the amount of all that a party receives or pays."""
         self._always: dict[Party, None] = {}
         self._posted: dict[Party, None] = {}
         self.outside, self.state, self.annuity_provider, self.guarantee_scheme = (
@@ -88,6 +90,9 @@ class Ledger:
         payee.settle(amount)
         self.post_return(payer, spent)
         self.post_return(payee, amount)
+        for party, tell in self.watchers.items():
+            if party is payer or party is payee:
+                tell(purpose, spent if party is payer else amount)
         if self.discount is not None and purpose not in ORDINARY_BUSINESS:
             self._paid[payer, payee, purpose] += amount * self.discount
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from alm_abm import Experiment, Scenario, Study
+from alm_abm import Asset, Experiment, Scenario, Study
 from alm_abm.components import Component, bundled_names
 from alm_abm.settings import Settings
 
@@ -82,7 +82,18 @@ def sections(key: str, cls: type[Settings], seen: dict[type, str], title: str) -
     yield f"{title}\n\n{summary(cls)}\n"
     rows, children = [], []
     for name, field in cls.model_fields.items():
-        meaning = " ".join((field.description or "").split()).replace("|", "\\|")
+        inherited = [
+            c.model_fields[name] for c in cls.__mro__ if name in getattr(c, "model_fields", ())
+        ]
+        if (
+            issubclass(cls, Asset)
+            and cls is not Asset
+            and name in Asset.model_fields
+            and field.default == inherited[-1].default
+        ):
+            continue  # there are many kinds, and the family's table has this row
+        described = next((each.description for each in inherited if each.description), "")
+        meaning = " ".join(described.split()).replace("|", "\\|")
         for suffix, child in nested(field.annotation):
             if child not in seen:
                 seen[child] = f"{key}.{name}{suffix}".lstrip(".")

@@ -78,7 +78,7 @@ class PensionFund(mesa.Agent):  # type: ignore[type-arg, no-untyped-call, unused
                 f"funds.{self.name}.allocation: the policy proposed an amount that is not finite "
                 f"in year {self.world.market.time:.4g}."
             )
-        allowed = books.holdings.allowed(self._wanted)
+        allowed = books.holdings.reachable(self._wanted)
         allowed = allowed if everywhere(books.live) else allowed * books.live
         self.proposal = Proposal(allowed, proposal.promise)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from alm_abm.arrays import Array, ratio
-from alm_abm.assets import Asset, Period
+from alm_abm.assets import Asset, Liquidity, Period
 from alm_abm.contracts.decisions import Portfolio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
@@ -12,6 +12,9 @@ from alm_abm.contracts.records import Memory
 class Matching(Asset):
     """Holds the fund's own expected payments as default-free zero-coupon bonds."""
 
+    role = "matching"
+
+    liquidity: Liquidity = "buffer"
     indexed: bool = False
     """Whether the bonds follow prices."""
 

@@ -1,7 +1,7 @@
 """A fund's books: what it holds, what it owes, and how each event changes them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from alm_abm.actuarial.ladder import Basis, Ladder, Valuation
 from alm_abm.arrays import Array, Mask, anywhere, ratio
 from alm_abm.assets import Asset
+from alm_abm.books.attribution import Attribution
 from alm_abm.books.employment import Employment
 from alm_abm.books.firm import Firm
 from alm_abm.books.funding_log import FundingLog
@@ -48,6 +49,8 @@ class Charter:
     follows_pensions: bool = False
     covers_benefits: bool = False
     """Whether the sponsor pays the benefits that an empty fund cannot."""
+    given_returns: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    """Those of a stress path, by asset class and year."""
 
 
 class FundBooks(Membership):
@@ -58,7 +61,14 @@ class FundBooks(Membership):
         firm = charter.sponsor and Firm(name, charter.sponsor, world)
         super().__init__(name, settings, charter.roll, charter.decrements, world)
         self.charter, self.firm, self.board = charter, firm, world.boards[name]
-        self.fund = self.holdings = Holdings(name, settings, charter.asset_classes, world)
+        self.fund = self.holdings = Holdings(
+            name,
+            settings,
+            charter.asset_classes,
+            world,
+            charter.given_returns,
+            lambda: self._hedged or self.valuation,
+        )
         self.employer = firm.purse if firm else self.members
         self.employment = Employment(self, firm) if firm else None
         self.measures_welfare = charter.tastes is not None
@@ -77,7 +87,7 @@ class FundBooks(Membership):
         self._purchasing_power: Array = np.ones(paths)
         """Rights over fully indexed rights, as of the last indexation decision."""
         self._keep(1 / (1 + settings.history.missed_indexation))
-        self.log = FundLog(world, name, settings.objective, self.live)
+        self.log = FundLog(world, name, settings.objective, self.live, charter.asset_classes)
         self.retirements = Retirements(self, self.log)
         self.opening_portfolio: Callable[[], Portfolio] | None = None
         self.opening_flows: Callable[..., YearlyFlows] | None = None
@@ -98,6 +108,9 @@ class FundBooks(Membership):
         self.holdings.open(self._opening_liability(settings.funding_basis) + brought)
         self.welfare = Welfare(self, charter.tastes) if charter.tastes else None
         self._pensions = PensionLog(self) if charter.follows_pensions else None
+        self._causes = (
+            Attribution(self) if settings.attribution and world.records.summarised else None
+        )
         if begun:
             self.begin()
         self._update_measures()
@@ -138,6 +151,8 @@ class FundBooks(Membership):
             opening_flows=None if market.period else self.opening_flows,
             people=self.people,
             asset_classes=self.holdings.others,
+            drift=self.holdings.drift,
+            terms=self.terms,
             measures=self._appraisers,
             converted=self.converted,
             disclosures=self.disclosures,
@@ -150,7 +165,9 @@ class FundBooks(Membership):
         sheet, rate = self.sheet(), rate * self.live
         for directive in self.board.take("indexation_limit"):
             rate = np.minimum(rate, directive.amount(np.inf))
+        self._put_down_to("members")
         granted = [account.index(rate, sheet) for account in self.accounts.values()]
+        self._put_down_to("indexation")
         rate = next((own for own in granted if own is not None), rate)
         self._keep(np.where(self.live, (1 + rate) / (1 + sheet.inflation), 1.0))
         self._indexed_prices, self._inflation = self.world.market.prices, self._nothing
@@ -165,6 +182,8 @@ class FundBooks(Membership):
         """Cancel a share of all rights."""
         for account in self.accounts.values():
             account.cut(share)
+        if self._causes:
+            self._causes.note_cut(share)
         self._keep(1 - share)
         self.plan_year.kept = self.plan_year.kept * (1 - share)
         self.log.note_cut(share)
@@ -196,6 +215,8 @@ class FundBooks(Membership):
                 self.post(payment)
                 if payment.payer is self.employer and payment.payee is self.fund and self.firm:
                     self._count_premium(payment.amounts)
+            if self._causes:
+                self._causes.note_rights("premiums", rights.liability())
             flows.append([accrual.payroll, premium, accrual.expenses, rights.liability()])
         if flows:
             by_scheme = np.array(flows)
@@ -282,6 +303,8 @@ class FundBooks(Membership):
     def follow_market(self) -> None:
         """Take the period's returns and pay its expenses. At a year's end, people move on."""
         before, assets = self.valuation, self.holdings.balance()
+        if self._causes:
+            self._causes.revalue("members", before.liability())
         self._value(self._ladders)
         self._inflation = self.world.market.prices / self._indexed_prices - 1
         if self._hedged:
@@ -297,12 +320,16 @@ class FundBooks(Membership):
         ends_year = self.world.is_turn_of_year and len(self.people) > 0
         if ends_year:
             self.end_year()
+            if any(decrement.cause == "death" for decrement, _ in self._decrements):
+                self._put_down_to("longevity")
         for account in self.accounts.values():
             for payment in account.credit(growth):
                 self.post(payment)
         if ends_year and self.has_surprises:
             self.let_leave()
         self._revalue_changes()
+        if self._causes:
+            self._causes.end_period()
         self._performance = {
             basis: index
             * growth
@@ -357,6 +384,8 @@ class FundBooks(Membership):
         for account in self.accounts.values():
             account.settled(share)
         self.flows = replace(self.flows, benefits=due)
+        if self._causes:
+            self._causes.note_rights("benefits", -due)
         self.log.note_benefits(due, share, assets)
         if self.plan_year.benefits is not None:
             self.plan_year.benefits = self.plan_year.benefits + due
@@ -392,6 +421,10 @@ class FundBooks(Membership):
             ladders = [*self._ladders, *(ladder for _, ladder in needs)]
             self._hedged = Valuation(ladders, self.world.market)
         return sum((portfolio for portfolio, _ in needs), target)
+
+    def _put_down_to(self, cause: str) -> None:
+        if self._causes:
+            self._causes.revalue(cause)
 
     def _keep(self, share: Array | float) -> None:
         self._purchasing_power = self._purchasing_power * share

@@ -1,11 +1,12 @@
 """The figures that every fund records."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from alm_abm.actuarial.ladder import Valuation
 from alm_abm.arrays import TOLERANCE, Array, Mask, anywhere, everywhere, ratio
+from alm_abm.assets import Asset
 from alm_abm.contracts.decisions import Directive, Portfolio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.terms import Objective
@@ -50,12 +51,22 @@ class ProtectionLog:
 class FundLog:
     """Turns what happens to a fund into series and outcomes."""
 
-    def __init__(self, world: World, fund: str, objective: Objective, owes: Mask) -> None:
+    def __init__(
+        self,
+        world: World,
+        fund: str,
+        objective: Objective,
+        owes: Mask,
+        classes: Mapping[str, Asset],
+    ) -> None:
         self._world, self._objective, self._record = world, objective, world.records.scope(fund)
         paths = world.market.paths
         self._year_cut, self._year_top_up, self._top_up_ratio = np.zeros((3, paths))
         self._year_called = np.zeros(paths, dtype=bool)
         self._has_owed = owes
+        self._as_equity = [
+            name for name, asset in classes.items() if asset.role == "return" and asset.profile
+        ]
         self._kept: Array = np.ones(paths)
         self.year_growth: Array = self._kept
         """What indexation and cuts have done to rights since the latest turn of the year."""
@@ -121,7 +132,7 @@ class FundLog:
         limits: Sequence[Directive],
         live: Mask,
     ) -> None:
-        """The fund traded. Weights are missing where it has no assets."""
+        """The fund traded. Equity is the return portfolio. Weights are missing without assets."""
         if not (self._world.records.summarised and anywhere(live)):
             return
         record, invested = self._record, live & (assets > TOLERANCE * np.abs(wanted.invested))
@@ -130,11 +141,17 @@ class FundLog:
             limited |= limit.paths
         record.frequency("risk_limited_frequency", limited, live)
         scale = ratio(1, assets if everywhere(invested) else assets * invested)
-        record.frequency("mean_equity_weight", held.equity * scale, invested)
+        record.frequency("mean_equity_weight", self._equity(held) * scale, invested)
         if self._world.records.detailed:
             for prefix, portfolio in (("", held), ("proposed_", wanted)):
-                for name, amount in portfolio.amounts().items():
+                amounts = portfolio.amounts() | {"equity": self._equity(portfolio)}
+                for name, amount in amounts.items():
                     record.series(f"{prefix}{name}_weight", amount * scale, where=invested)
+
+    def _equity(self, portfolio: Portfolio) -> Array:
+        return sum(
+            (x for k, x in portfolio.other.items() if k in self._as_equity), portfolio.equity
+        )
 
     def note_year(self, sheet: BalanceSheet, purchasing_power: Array) -> None:
         """A turn of the year is over. Its figures cover the time since the one before."""

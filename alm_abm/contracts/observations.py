@@ -18,6 +18,7 @@ from alm_abm.actuarial.population import Status as Status
 from alm_abm.actuarial.tenure import Tenure
 from alm_abm.arrays import TOLERANCE, Array, Mask, ratio
 from alm_abm.contracts.decisions import Directive, Portfolio
+from alm_abm.contracts.terms import MemberTerms
 from alm_abm.contracts.valuation import Discount, PlanYear
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import EQUITY, EXPECTED_INFLATION, FACTORS, INFLATION, RATE, Beliefs
@@ -98,6 +99,10 @@ class BalanceSheet:
     """The members, a row a cohort."""
     asset_classes: Mapping[str, Any] = field(default_factory=dict)
     """The fund's `Asset`s beside equity and the matching bonds."""
+    drift: Portfolio | None = None
+    """What rebalancing bands and a lost hedge have added to the policy's latest proposal."""
+    terms: MemberTerms | None = None
+    """The pension plan."""
     measures: Mapping[str, Callable[["BalanceSheet"], Appraisal]] = field(default_factory=dict)
     """What each of the fund's measures makes of a sheet."""
     converted: Mask | None = None

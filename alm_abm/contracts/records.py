@@ -88,6 +88,8 @@ class Recorder:
         self._records, self._scope, self._owner = records, scope, owner
         self.logged_paths = records.logged_paths
         """The first paths, which alone need a directive's figures."""
+        self.is_detailed = records.detailed
+        """Whether series are kept."""
 
     def total(self, name: str, values: ArrayLike) -> None:
         """Add to a running total on each path. The summary gives its mean."""

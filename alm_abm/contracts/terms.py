@@ -11,6 +11,7 @@ from alm_abm.actuarial.census import Cohort
 from alm_abm.actuarial.ladder import Basis
 from alm_abm.actuarial.life_table import LifeTable
 from alm_abm.arrays import Array
+from alm_abm.contracts.collateral import Collateral
 from alm_abm.contracts.valuation import Assumption
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs, Coefficient
@@ -69,6 +70,15 @@ class RiskTerms(Settings):
     """The span of years whose taxpayers or owners count as one generation."""
 
 
+class FeasibilityLimits(Settings):
+    """The limits that a fund sets itself for its pension result (Besluit FTK art. 22)."""
+
+    floor: float = Field(ge=0, le=2)
+    """The lowest median that it accepts."""
+    max_deviation: Share
+    """The largest relative fall from the median to the 5th percentile that it accepts."""
+
+
 class FundTerms(Settings):
     """A fund's money, and what it aims for."""
 
@@ -89,6 +99,12 @@ class FundTerms(Settings):
     limits: Limits = Limits()
     objective: Objective = Objective()
     history: History = History()
+    collateral: Collateral | None = None
+    """Absent: the defaults, for a fund that has swaps."""
+    attribution: bool = False
+    """Whether to record why the funding ratio changes in each year."""
+    feasibility: FeasibilityLimits | None = None
+    """Asks the report for the verdict of the Dutch feasibility test."""
     risk: RiskTerms = RiskTerms()
 
 

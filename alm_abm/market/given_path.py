@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.readers.stress_path import LONGEST, RANDOM, RANGES, read_stress_path
 from alm_abm.readers.table import TableOptions, TableSource
-from alm_abm.settings import Idle, InputFile, Scene, SettingError
+from alm_abm.settings import Idle, InputFile, Scene, SettingError, blame
 
 Series = float | tuple[float | Literal["random"], ...] | None
 
@@ -36,10 +36,14 @@ class GivenPath:
         values = enumerate(self.series.get(name, ()), 1)
         return {year: float(value) for year, value in values if not math.isnan(value)}
 
+    def of_class(self, name: str) -> dict[int, float]:
+        """An asset class's returns in the years that have one."""
+        return self.by_year(f"classes.{name}")
+
     @property
     def moves_market(self) -> bool:
-        """Whether it gives anything but deaths and mortality."""
-        return bool(self.series.keys() - {"deaths", "mortality"})
+        """Whether it gives anything but deaths, mortality and asset classes."""
+        return bool(self.series.keys() & RANGES.keys() - {"deaths", "mortality"})
 
 
 def in_force(factors: Mapping[int, float], year: int) -> float:
@@ -70,6 +74,8 @@ class StressPath(TableOptions):
     """The year's deaths over those that the fund expects, from 0 to 20."""
     mortality: Series = None
     """What multiplies the force of mortality from the year's end on, from 0.1 to 10."""
+    classes: dict[str, Series] = Field(default_factory=dict, max_length=40)
+    """The year's returns before costs on asset classes, by name or by kind, from -0.99 to 10."""
     hold: bool = False
     """Whether each series keeps its last entry for the rest of the run, or is random after it."""
     file: InputFile | None = None
@@ -78,7 +84,18 @@ class StressPath(TableOptions):
     @field_validator(*RANGES, mode="plain")
     @classmethod
     def _check_series(cls, given: Any, info: ValidationInfo) -> Series:
-        low, high = RANGES[str(info.field_name)]
+        return cls._series(given, *RANGES[str(info.field_name)])
+
+    @field_validator("classes", mode="before")
+    @classmethod
+    def _check_classes(cls, given: Any) -> Any:
+        for name, values in given.items() if isinstance(given, Mapping) else ():
+            with blame(str(name)):
+                cls._series(values, *RANGES["equity"])
+        return given
+
+    @staticmethod
+    def _series(given: Any, low: float, high: float) -> Series:
         is_list = isinstance(given, list | tuple | np.ndarray)
         if is_list and not 0 < len(given) <= LONGEST:
             raise InputError(f"got {len(given)} years, but a list holds 1 to {LONGEST}.")
@@ -96,8 +113,8 @@ class StressPath(TableOptions):
 
     @model_validator(mode="after")
     def _check_content(self) -> Self:
-        if self.file is None and all(getattr(self, name) is None for name in RANGES):
-            raise InputError(f"it is empty. Give a file, or any of {', '.join(RANGES)}.")
+        if self.file is None and all(values is None for values in self._inline().values()):
+            raise InputError(f"it is empty. Give a file, or any of {', '.join(RANGES)}, classes.")
         return self
 
     def idle_keys(self, scene: Scene) -> Idle:
@@ -111,24 +128,24 @@ class StressPath(TableOptions):
         if self.file is None:
             yield True, " ".join(TableOptions.model_fields), "without a file"
             yield self.rate_shift is None, "shift_from", "without a rate_shift"
-            lists = (value for _, value in self if isinstance(value, tuple))
+            lists = (value for value in self._inline().values() if isinstance(value, tuple))
             is_held = any(len(each) < scene.years and each[-1] != RANDOM for each in lists)
             yield not is_held, "hold", "as no list ends on a number before the run does"
 
     def read(self, years: int, start_year: int) -> GivenPath:
         """The values for a run of `years` that starts in a calendar year."""
         given, notes = self._from_file(start_year)
-        for name in RANGES:
-            if isinstance(values := getattr(self, name), tuple):
+        for name, values in self._inline().items():
+            if isinstance(values, tuple):
                 given[name] = np.array([np.nan if value == RANDOM else value for value in values])
             elif values is not None:
                 given[name] = np.full(years, values)
         if unused := [name for name, values in given.items() if np.isfinite(values[years:]).any()]:
             notes.append(f"The run ends before the given path of {', '.join(unused)} does.")
         series = {}
-        for name, values in given.items():
-            rest = np.full(years, values[-1] if self.hold else np.nan)
-            if np.isfinite(full := np.concatenate([values, rest])[:years]).any():
+        for name, listed in given.items():
+            rest = np.full(years, listed[-1] if self.hold else np.nan)
+            if np.isfinite(full := np.concatenate([listed, rest])[:years]).any():
                 series[name] = full
         both = np.isfinite(series.get("rate", np.nan) + series.get("rate_shift", np.nan))
         if both.any():
@@ -139,6 +156,10 @@ class StressPath(TableOptions):
         if told := [f"{name} in {_years(values)}" for name, values in series.items()]:
             notes.append(f"Every path has the given {'; '.join(told)}.")
         return GivenPath(series, self.shift_from == "opening", tuple(notes))
+
+    def _inline(self) -> dict[str, Series]:
+        own = {name: getattr(self, name) for name in RANGES}
+        return own | {f"classes.{name}": values for name, values in self.classes.items()}
 
     def _from_file(self, start_year: int) -> tuple[dict[str, Array], list[str]]:
         if self.file is None:

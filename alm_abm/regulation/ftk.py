@@ -107,7 +107,7 @@ class FtkSupervisor:
             memory["promises"][end] = meets & sheet.live
         if sheet.time >= self.context.years - TOLERANCE:
             return ()
-        portfolio = proposal.portfolio
+        portfolio = proposal.portfolio + sheet.drift * -1 if sheet.drift else proposal.portfolio
         ban = risk_ban(books, sheet, portfolio) if books.statute.risk_ban else None
         if ban and not self.rule.monitor_only:
             portfolio = ban.limit(portfolio)
@@ -142,6 +142,12 @@ class FtkSupervisor:
                     "on some paths the mix is so levered that no own funds cover its shocks. "
                     f"The required funding ratio there is set to {HIGHEST_REQUIREMENT:.0%}."
                 )
+        if sheet.is_turn_of_year and record.is_detailed:
+            losses = books.model.by_risk(
+                books.shocks, books.insurance, books.mix.weights, books.required_ratio
+            )
+            for risk, loss in losses.items():
+                record.series(f"requirement_{risk}", loss, where=live)
         promised: Mask | None = memory["promises"].pop(sheet.market.period, None)
         if promised is not None:
             below, promised = (books.funding_ratio < 1 - TOLERANCE) & live, promised & live

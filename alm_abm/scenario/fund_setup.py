@@ -1,7 +1,7 @@
 """One fund made ready to step: its files read, its rules checked, its policies solved."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from alm_abm.actuarial.ladder import BASES, Ladder, Valuation
 from alm_abm.arrays import Array
+from alm_abm.assets._menu import given_returns, return_beliefs
 from alm_abm.books.fund import Charter, FundBooks
 from alm_abm.books.supervision import BuiltRule
 from alm_abm.books.welfare import Tastes
@@ -20,6 +21,7 @@ from alm_abm.decrements._given import in_order
 from alm_abm.errors import InputError
 from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.interface import Market
+from alm_abm.market.moments import Moments
 from alm_abm.policies import Context
 from alm_abm.policies._planned import unplanned
 from alm_abm.policies.allocation import AllocationPolicy
@@ -31,6 +33,7 @@ from alm_abm.policies.investment import InvestmentPolicy
 from alm_abm.policies.premium import PremiumPolicy
 from alm_abm.policies.retirement import RetirementPolicy
 from alm_abm.regulation import Rule, RuleContext
+from alm_abm.scenario.asset_classes import class_traits, prepare_classes
 from alm_abm.scenario.members import Members
 from alm_abm.scenario.settings import Fund, Scenario
 from alm_abm.schemes.schedule import Schedule
@@ -77,7 +80,14 @@ class FundSetup:
 class FundInputs:
     """One fund's files, read, and its rules, checked. `build` then solves its policies."""
 
-    def __init__(self, name: str, scenario: Scenario, market: Market, beliefs: Beliefs) -> None:
+    def __init__(
+        self,
+        name: str,
+        scenario: Scenario,
+        market: Market,
+        beliefs: Beliefs,
+        moments: Callable[[], Moments],
+    ) -> None:
         self.name, self.scenario, self.market = name, scenario, market
         self.fund = fund = scenario.funds[name]
         self.notes: list[str] = []
@@ -112,17 +122,21 @@ class FundInputs:
             by_service=fund.outline is not None,
             note=note,
         )
-        self.parts = {
+        classes = self._built(fund.all_asset_classes(), outline, "asset_classes.")
+        self.parts: dict[str, Any] = {
             "schemes": self._built(fund.all_schemes(), outline),
-            "asset_classes": self._built(fund.asset_classes, outline, "asset_classes."),
+            "asset_classes": prepare_classes(fund, classes, outline, moments),
             "measures": self._built(measures, outline, "measures."),
             "decrements": self._built(
                 fund.members.decrements if fund.members else {}, outline, "members.decrements."
             ),
         }
-        path = scenario.market.stress.path if fund.members else None
+        path = scenario.market.stress.path
         given = path.read(scenario.years, scenario.start_year) if path else None
-        self.parts["decrements"] = in_order(self.parts["decrements"], given)
+        self.parts["decrements"] = in_order(
+            self.parts["decrements"], given if fund.members else None
+        )
+        self.parts["given_returns"] = given_returns(classes, given)
         self.rules = tuple(self._rule(*named) for named in scenario.rules_of(name).items())
         if fund.members and fund.schedule and fund.schedule.use == "add":
             note(
@@ -178,7 +192,10 @@ class FundInputs:
         )
         for key, policy in settings.items():
             with blame(f"funds.{self.name}.{key}"):
-                built[key.rpartition(".")[2]] = policy.build(context)
+                own = context
+                if fund.asset_classes and key in ("sponsor.contribution", "allocation"):
+                    own = replace(context, beliefs=return_beliefs(context.beliefs, books().sheet()))
+                built[key.rpartition(".")[2]] = policy.build(own)
         ladders = {
             k: x for k, account in books().accounts.items() for x in account.ladders()
         } | compared
@@ -202,6 +219,7 @@ class FundInputs:
     def _traits(self, books: FundBooks) -> frozenset[str]:
         """A conversion at the start is tried on paper, which also gives its notes."""
         traits = {"decrements": bool(self.parts["decrements"])}
+        traits |= dict.fromkeys(class_traits(self.fund), True)
         if (capitals := disclosure_of(books.sheet())) and self.fund.members:
             trial = self._open(books.charter)
             trial.begin()

@@ -116,7 +116,8 @@ def _assign(node: Any, path: list[str], value: Any, key: str) -> int:
             _replace(node, slot, child, value)
             changed += 1
         elif child is not None or not (value is None or ("*" in key and slot in OPTIONAL_PARTS)):
-            if child is None or isinstance(child, str):
+            is_weight = ".asset_classes." in key and isinstance(child, int | float)
+            if child is None or isinstance(child, str) or is_weight:
                 child = node[slot] = {} if child is None else {"": child}
             changed += _assign(child, rest, value, key)
     return changed

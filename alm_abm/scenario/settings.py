@@ -1,11 +1,14 @@
 """The settings tree of a scenario."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from alm_abm.actuarial.ladder import BASES
 from alm_abm.assets import Asset
+from alm_abm.assets._menu import is_part_of_a_mix, spelled_out, with_rest
+from alm_abm.assets._shocks import own_shocks
 from alm_abm.components import to_data
 from alm_abm.contracts.terms import FundTerms, Schedule, SponsorTerms
 from alm_abm.errors import InputError
@@ -33,7 +36,7 @@ from alm_abm.schemes import Scheme
 from alm_abm.schemes import savings as savings_scheme
 from alm_abm.schemes import schedule as schedule_scheme
 from alm_abm.schemes.defined_benefit import DefinedBenefit
-from alm_abm.settings import Idle, Scene, SettingError, Settings, suggest, validate
+from alm_abm.settings import Idle, Scene, SettingError, Settings, blame, suggest, validate
 
 #: The version of scenario files and results folders that this release writes.
 FORMAT_VERSION = 1
@@ -66,9 +69,25 @@ class Fund(FundTerms):
     schemes: dict[str, Scheme] = Field(default_factory=dict, max_length=20)
     """Contracts beside those that `members` and `schedule` give, by name."""
     asset_classes: dict[str, Asset] = Field(default_factory=dict, max_length=40)
-    """What the fund may hold beside equity and matching bonds, by name."""
+    """What the fund may hold beside equity and matching bonds, by name. A name that is a kind needs
+    no `kind`, and a bare number is a `weight`. An `allocation` with neither `kind` nor `equity` is
+    then a `strategic-mix`."""
     measures: dict[str, Measure] = Field(default_factory=dict, max_length=20)
     """Ways to value the fund beside the market's, by name."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """Spell out the asset classes, and the policy that holds them."""
+        classes = data.get("asset_classes") if isinstance(data, Mapping) else None
+        if not (classes and isinstance(classes, Mapping)):
+            return data
+        with blame("asset_classes"):
+            classes = {name: spelled_out(name, entry) for name, entry in classes.items()}
+        policy = data.get("allocation", {})
+        is_open = isinstance(policy, Mapping) and not policy.keys() & {"", "kind", "equity"}
+        if is_open and any(map(is_part_of_a_mix, classes.values())):
+            data = {**data, "allocation": {"kind": "strategic-mix", **policy}}
+        return {**data, "asset_classes": classes}
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
@@ -86,10 +105,21 @@ class Fund(FundTerms):
             raise SettingError(
                 "schemes", f"{' and '.join(taking)} each convert the fund. Keep one."
             )
-        for table in ("asset_classes", "measures"):
-            for name in getattr(self, table).keys() & {"equity", "nominal", "real", "cash"}:
-                raise SettingError(table, f"every fund has a '{name}'. Choose another name.")
+        taken = {"equity", "nominal", "real"}
+        for name in self.measures.keys() & {*taken, "cash"}:
+            raise SettingError("measures", f"every fund has a '{name}'. Choose another name.")
+        for name in self.asset_classes.keys() & {*taken, *self.allocation.instruments()}:
+            raise SettingError(
+                "asset_classes", f"the fund has a '{name}' already. Choose another name."
+            )
+        with blame("asset_classes"):
+            own_shocks(classes := self.all_asset_classes())
+        self.allocation.check_classes(classes)
         return self
+
+    def all_asset_classes(self) -> dict[str, Asset]:
+        """The named ones, each with a number for its weight, then those of the allocation."""
+        return with_rest(self.asset_classes) | self.allocation.instruments()
 
     @property
     def outline(self) -> BenefitFormula | None:
@@ -103,6 +133,7 @@ class Fund(FundTerms):
         yield self.outline, "members.benefit members.employee_share", "as the scheme has its own"
         yield self.assets is not None, "funding_basis", "as the assets are given in money"
         yield not scene.has_valuation, "risk", "without an actuary's valuation among the measures"
+        yield not self.members, "feasibility", "without members"
         accrues = scene.has_actives or self.schemes
         yield not accrues, "premium", "without active members"
         guaranteed = scene.has_indexed and len(self.all_schemes()) == 1
@@ -225,6 +256,13 @@ class Scenario(Settings):
                     f"regulator.rules.{name}.funds",
                     f"there is no fund '{fund}'. {suggest(fund, self.funds)}",
                 )
+        held = {
+            x for f in self.funds.values() for k, a in f.asset_classes.items() for x in (k, a.kind)
+        }
+        for name in (path.classes.keys() - held) if (path := self.market.stress.path) else ():
+            hint = suggest(name, held) if held else "Add it to a fund's asset_classes."
+            key = f"market.stress.path.classes.{name}"
+            raise SettingError(key, f"no fund has such a class. {hint}")
         if self.welfare and self.measure == "risk-neutral":
             raise SettingError("welfare", "is felt on real-world paths. Remove `measure`.")
         try:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -13,6 +13,7 @@ from alm_abm.errors import ConvergenceError, InputError
 from alm_abm.ledger import Ledger
 from alm_abm.market import vasicek
 from alm_abm.market.interface import Block, MarketSource
+from alm_abm.market.moments import Moments
 from alm_abm.scenario.fund_setup import FundInputs, FundSetup
 from alm_abm.scenario.idle import idle_notes
 from alm_abm.scenario.plausibility import fund_figures, market_figures
@@ -120,7 +121,10 @@ def read_inputs(scenario: Scenario) -> Solve:
                 f"welfare: with this {key} there is no risk-neutral measure, so gains are given as "
                 "shares alone, without stakes, gains in money or a net gain."
             )
-    inputs = [FundInputs(name, scenario, market, source.beliefs) for name in scenario.funds]
+    moments = cache(lambda: Moments.of(source, scenario.years))
+    inputs = [
+        FundInputs(name, scenario, market, source.beliefs, moments) for name in scenario.funds
+    ]
 
     def solve(progress: Progress | None = None, *, plans: bool = True) -> Setup:
         funds, doubts = [], [n for x in market_figures(scenario, market) for n in x.notes("market")]

@@ -1,7 +1,9 @@
 """How a fund invests."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from alm_abm.assets import Asset
 from alm_abm.components import Component
 from alm_abm.contracts.decisions import Proposal
 from alm_abm.contracts.observations import BalanceSheet
@@ -14,6 +16,13 @@ class AllocationPolicy(Component):
 
     package = __name__
     default_kind = "fixed-mix"
+
+    def instruments(self) -> dict[str, Asset]:
+        """The classes that it brings along, such as its swaps."""
+        return {}
+
+    def check_classes(self, classes: Mapping[str, Asset]) -> None:
+        """Refuse asset classes that it cannot work with, by a key of the fund."""
 
     def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""

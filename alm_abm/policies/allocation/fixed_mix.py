@@ -52,5 +52,5 @@ class FixedMix(AllocationPolicy):
                 * ratio(valuation.loading(0.0), valuation.bond_loading(0.0, real=kind))
                 for share, kind in ((1 - self.real_share, False), (self.real_share, True))
             )
-        other = {name: asset.weight * assets for name, asset in sheet.asset_classes.items()}
+        other = {name: asset.share * assets for name, asset in sheet.asset_classes.items()}
         return Proposal(Portfolio(self.equity * assets, nominal, real, other))

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -43,6 +44,8 @@ class Books:
     """The years that the recovery plan has left."""
 
     # As of the latest turn of the year.
+    insurance: Array
+    """S6, as a share of provisions."""
     projection: Projection
     critical_ratio: Array
     """The lowest funding ratio from which the plan works without measures."""
@@ -52,7 +55,7 @@ class Books:
 
     def __init__(self, terms: FtkTerms, history: History, sheet: BalanceSheet) -> None:
         self.terms, self.statute = terms, terms.statute
-        self.model, self.premium = StandardModel(terms), PremiumPrices(terms)
+        self.model, self.premium = StandardModel(terms, sheet.asset_classes), PremiumPrices(terms)
         paths = len(sheet.assets)
         self.in_recovery: Mask = np.zeros(paths, dtype=bool)
         self.new_plan: Mask = self.in_recovery
@@ -60,7 +63,7 @@ class Books:
         held = sheet.opening_portfolio() if sheet.opening_portfolio else sheet.holdings
         self.mix = self.earlier_mix = Mix.of(held, sheet)
         """The mix that is shocked, and the one with which the requirement was last met."""
-        self._strategy = held, sheet
+        self.note_strategy(held, sheet)
         self._curves = CurveMaker(terms)
         self._deadline: Array = np.zeros(paths)
         self._missed: deque[Array | float] = deque([0.0], maxlen=terms.discount_years + 1)
@@ -91,7 +94,9 @@ class Books:
 
     def note_strategy(self, portfolio: Portfolio, sheet: BalanceSheet) -> None:
         """The fund means to hold this portfolio."""
-        self._strategy = portfolio, sheet
+        self._strategy, self._has_assets = partial(Mix.of, portfolio, sheet), sheet.assets > 0
+        if sheet.asset_classes:  # they are priced on the market, which will have moved on
+            self._strategy = partial(lambda mix: mix, self._strategy())
 
     def settled_ratio(self, sheet: BalanceSheet) -> Array:
         """The funding ratio after the day's flows, from which the next month-ends are reached."""
@@ -108,14 +113,19 @@ class Books:
         self.is_test_date = is_test_date
         if not is_test_date:
             return
-        self.mix = self.mix.updated(Mix.of(*self._strategy), self._strategy[1].assets > 0)
+        self.mix = self.mix.updated(self._strategy(), self._has_assets)
+        if sheet.is_turn_of_year:
+            self.insurance = self.model.insurance(sheet)
         if sheet.is_turn_of_year or self.terms.requirement_dates == "tests":
-            self.shocks = self.model.rate_shocks(sheet.valuation, self.curve)
-            self.required_ratio = self.model.required_ratio(self.shocks, self.mix.weights)
+            self.shocks = shocks = self.model.rate_shocks(sheet, self.curve)
+            self.required_ratio = self.model.required_ratio(
+                shocks, self.insurance, self.mix.weights
+            )
         self._plan(sheet)
         if sheet.is_turn_of_year:
             self.project(sheet)
-            self.premium.observe(sheet.market, self.curve, self.mix.weights[0], _bond_return(sheet))
+            expected = partial(self.model.exposures.expected_return, self.mix.weights)
+            self.premium.observe(sheet.market, self.curve, expected, _bond_return(sheet))
             self.indexation = self._indexation_room(sheet)
             self._missed.append(sheet.missed_indexation)
             made_good = sheet.missed_indexation <= self._missed[0] + TOLERANCE
@@ -137,7 +147,7 @@ class Books:
     def projected(self, sheet: BalanceSheet) -> Projection:
         """The plan, on the sheet's flows."""
         bond_return = _bond_return(sheet)
-        expected = bond_return + self.mix.weights[0] * (self.terms.equity_return - bond_return)
+        expected = self.model.exposures.expected_return(self.mix.weights, bond_return)
         return Projection.of(sheet, self.provisions, expected, bond_return)
 
     def project(self, sheet: BalanceSheet) -> None:

@@ -6,6 +6,7 @@ from alm_abm.arrays import Array, anywhere, ratio
 from alm_abm.contracts.decisions import Directive, Portfolio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.regulation._ftk.books import Books
+from alm_abm.regulation._ftk.mix import as_modelled
 
 #: A rise in the standard model's loss, as a share of provisions, that does not count as one.
 _NEGLIGIBLE_RISK = 1e-4
@@ -79,18 +80,24 @@ def risk_ban(books: Books, sheet: BalanceSheet, proposed: Portfolio) -> Directiv
     Keeping the weights is no deliberate rise in risk, and neither is keeping the hedge ratio,
     so the proposal is compared with the riskier of the two.
     """
-    mix, proposed = books.earlier_mix, sheet.equivalent(proposed)
-    kept = mix.at_same_hedge(sheet)
-    change = np.abs(proposed.equity - kept.equity) + np.abs(proposed.nominal - kept.nominal)
-    change += np.abs(proposed.real - kept.real)
+    if not anywhere(books.in_recovery):
+        return None
+    mix, proposed = books.earlier_mix, as_modelled(proposed, sheet)
+    kept = mix.at_same_hedge(sheet, proposed)
+    change = sum(
+        np.abs(a - b)
+        for a, b in zip(proposed.amounts().values(), kept.amounts().values(), strict=True)
+    )
     changed = books.in_recovery & (change > _NEGLIGIBLE_RISK * sheet.liability())
     if not anywhere(changed):
         return None
-    on = np.flatnonzero(changed)
-    assets, scale = np.maximum(sheet.assets[on], 0), ratio(1, books.provisions[on])
-    choices = [proposed.stacked()[:, on], kept.stacked()[:, on], mix.weights[:, on] * assets]
-    losses = np.zeros((3, len(changed)))
-    losses[:, on] = books.model.loss(books.shocks, np.stack(choices, 1) * scale, assets * scale, on)
+    on, assets = np.flatnonzero(changed), np.maximum(sheet.assets, 0)
+    scale, losses = ratio(1, books.provisions[on]), np.zeros((3, len(changed)))
+    for row, choice in enumerate((proposed, kept, mix.weights * assets)):
+        held = choice.map(lambda amount: amount[on] * scale)
+        losses[row, on] = books.model.loss(
+            books.shocks, books.insurance, held, assets[on] * scale, on
+        )
     risk, *earlier = losses
     allowed = np.maximum(*earlier)
     if not anywhere(riskier := risk > allowed + _NEGLIGIBLE_RISK):

@@ -12,40 +12,72 @@ from alm_abm.contracts.observations import BalanceSheet
 
 @dataclass(frozen=True)
 class Mix:
-    """Equity, nominal and real bonds, with what the other asset classes resemble of them."""
+    """What a fund holds, in the terms of `as_modelled`."""
 
-    weights: Array
-    """Shares of assets, shaped (3, paths)."""
+    weights: Portfolio
+    """Shares of assets."""
     hedge: Array
-    """The two kinds of bonds as shares of the liability, shaped (2, paths)."""
-    other: Mapping[str, Array]
-    """The other classes themselves, as shares of assets."""
+    """The two kinds of matching bonds as shares of the liability, and the share of its rate
+    sensitivity that the classes offset; shaped (3, paths)."""
+    replaced: Mapping[str, Array]
+    """The classes that stand in the weights as what they resemble, as shares of assets."""
 
     @classmethod
     def of(cls, portfolio: Portfolio, sheet: BalanceSheet) -> "Mix":
         """The shares of a portfolio; zero where there is nothing to divide by."""
-        amounts, scale = (
-            sheet.equivalent(portfolio).stacked(),
-            ratio(1, np.maximum(sheet.assets, 0)),
-        )
-        other = {name: portfolio.other.get(name, 0.0) * scale for name in sheet.asset_classes}
-        return cls(amounts * scale, amounts[1:] * ratio(1, sheet.liability()), other)
+        held, scale = as_modelled(portfolio, sheet), ratio(1, np.maximum(sheet.assets, 0))
+        hedge = np.array([held.nominal, held.real, _cover(held, sheet)])
+        others = sheet.asset_classes.keys() - held.other.keys()
+        replaced = {name: portfolio.other.get(name, 0.0) * scale for name in sorted(others)}
+        return cls(held * scale, hedge * ratio(1, sheet.liability()), replaced)
 
     def updated(self, mix: "Mix", where: Mask) -> "Mix":
         """Another mix on some paths, and this one elsewhere."""
         if everywhere(where):
             return mix
-        other = {name: np.where(where, mix.other[name], own) for name, own in self.other.items()}
-        weights = np.where(where, mix.weights, self.weights)
-        return Mix(weights, np.where(where, mix.hedge, self.hedge), other)
 
-    def at_same_hedge(self, sheet: BalanceSheet) -> Portfolio:
-        """Today's amounts: equity keeps its share of assets, and bonds that of the liability."""
-        equity = self.weights[0] * np.maximum(sheet.assets, 0)
-        return Portfolio(equity, *self.hedge * sheet.liability())
+        def chosen(new: Mapping[str, Array], old: Mapping[str, Array]) -> dict[str, Array]:
+            return {name: np.where(where, new[name], own) for name, own in old.items()}
 
-    def with_classes(self, equivalent: Portfolio, sheet: BalanceSheet) -> Portfolio:
-        """Such amounts with the other classes put back, in place of what they resemble."""
-        other = {name: own * np.maximum(sheet.assets, 0) for name, own in self.other.items()}
-        shorted = replace(equivalent, other={name: -amount for name, amount in other.items()})
-        return replace(sheet.equivalent(shorted), other=other)
+        weights = Portfolio.of(chosen(mix.weights.amounts(), self.weights.amounts()))
+        hedge = np.where(where, mix.hedge, self.hedge)
+        return Mix(weights, hedge, chosen(mix.replaced, self.replaced))
+
+    def at_same_hedge(self, sheet: BalanceSheet, proposed: Portfolio) -> Portfolio:
+        """Today's amounts with the same shares of assets, and the same hedge ratio.
+
+        The swaps are those `proposed`, and matching bonds make up any difference.
+        """
+        assets, classes = np.maximum(sheet.assets, 0), sheet.asset_classes
+        other = {
+            name: proposed.other[name] if classes[name].role == "swap" else share * assets
+            for name, share in self.weights.other.items()
+        }
+        nominal, real, cover = self.hedge * sheet.liability()
+        kept = Portfolio(self.weights.equity * assets, nominal, real, other)
+        return replace(kept, nominal=nominal + cover - _cover(kept, sheet)) if other else kept
+
+    def with_classes(self, modelled: Portfolio, sheet: BalanceSheet) -> Portfolio:
+        """Such amounts with the replaced classes put back, in place of what they resemble."""
+        other = {name: own * np.maximum(sheet.assets, 0) for name, own in self.replaced.items()}
+        shorted = replace(modelled, other={name: -amount for name, amount in other.items()})
+        return replace(sheet.equivalent(shorted), other={**modelled.other, **other})
+
+
+def as_modelled(portfolio: Portfolio, sheet: BalanceSheet) -> Portfolio:
+    """Every class that has a profile, and the others as the equity and bonds that they resemble."""
+    if not sheet.asset_classes:
+        return portfolio
+    nothing, classes = np.zeros_like(portfolio.equity), sheet.asset_classes.items()
+    known = {name: portfolio.other.get(name, nothing) for name, x in classes if x.profile}
+    unknown = {name: amount for name, amount in portfolio.other.items() if name not in known}
+    return replace(sheet.equivalent(replace(portfolio, other=unknown)), other=known)
+
+
+def _cover(modelled: Portfolio, sheet: BalanceSheet) -> Array:
+    """How much of the liability has the rate sensitivity of the classes' payments."""
+    sensitivity = np.zeros_like(modelled.equity)
+    for name, amount in modelled.other.items():
+        for leg in sheet.asset_classes[name].legs(sheet.market):
+            sensitivity += amount * leg.weighted(leg.terms)
+    return ratio(sensitivity, sheet.valuation.loading(0.0)) if modelled.other else sensitivity

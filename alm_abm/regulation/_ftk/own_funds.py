@@ -1,14 +1,19 @@
 """Required own funds (VEV) by the standard model."""
 
 import math
+from collections.abc import Mapping
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
-from alm_abm.actuarial.ladder import Valuation
 from alm_abm.arrays import TOLERANCE, Array, ratio
+from alm_abm.assets import Asset
+from alm_abm.contracts.decisions import Portfolio
+from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.measures._ufr import SupervisoryCurve
+from alm_abm.regulation._ftk.exposures import Exposures, Losses
+from alm_abm.regulation._ftk.insurance import longevity_volatility
 from alm_abm.regulation._ftk.rate_shocks import RateShocks
 from alm_abm.regulation._ftk.statute import STATUTORY_HORIZON, STATUTORY_PROBABILITY, RateFactors
 from alm_abm.regulation._ftk.terms import FtkTerms
@@ -47,9 +52,12 @@ def shock_scale(horizon: float, probability: float) -> float:
 
 
 class StandardModel:
-    """The shocks of one set of terms, scaled to its horizon and probability."""
+    """The shocks of one set of terms on one fund's classes, scaled to its horizon and probability.
 
-    def __init__(self, terms: FtkTerms) -> None:
+    Portfolios are in the terms of `as_modelled`.
+    """
+
+    def __init__(self, terms: FtkTerms, classes: Mapping[str, Asset]) -> None:
         statute, scale = terms.statute, shock_scale(terms.horizon, terms.probability)
         self._minimum, self._least = statute.minimum_funding_ratio, terms.least_rate_shock
         self._factors = _scaled(statute.rate_factors, scale)
@@ -60,51 +68,55 @@ class StandardModel:
             "rate_credit": np.vstack([pairs["rising_rate_credit"], pairs["falling_rate_credit"]]),
             "equity_credit": pairs["equity_credit"],
         }
-        falls = [
-            share * (1 - (1 - statute.equity_shocks[name]) ** scale)
-            for name, share in (terms.equity_mix or {"developed": 1.0}).items()
-        ]
-        within = pairs["within_equity"]
-        self.equity_shock = math.sqrt(
-            within * sum(falls) ** 2 + (1 - within) * math.hypot(*falls) ** 2
-        )
-        """S2 for each unit of equity."""
-        loadings = {name: scale * loading for name, loading in terms.loadings}
-        self._credit, self._insurance = loadings.pop("credit"), loadings.pop("insurance")
-        self._others = math.hypot(*loadings.values())
+        self.exposures = Exposures(terms, classes, scale)
+        self._loading = scale * terms.loadings.insurance
+        self._quantile = -scale * NormalDist().inv_cdf(STATUTORY_PROBABILITY)
 
-    def rate_shocks(self, valuation: Valuation, curve: SupervisoryCurve) -> RateShocks:
-        """What the two rate shocks do to a fund's ladder."""
-        return RateShocks(valuation, curve, self._factors, self._real_factors, self._least)
+    def rate_shocks(self, sheet: BalanceSheet, curve: SupervisoryCurve) -> RateShocks:
+        """What the two rate shocks do to a fund's ladder and classes."""
+        return RateShocks(sheet, curve, self._factors, self._real_factors, self._least)
 
-    def loss(self, shocks: RateShocks, holdings: Array, assets: Array, on: Any) -> Array:
-        """The combined loss under the worse rate shock, `on` some paths, in shares of provisions.
+    def insurance(self, sheet: BalanceSheet) -> Array:
+        """S6 as a share of provisions: the loading, and the longevity risk that is simulated."""
+        return np.asarray(np.hypot(self._loading, self._quantile * longevity_volatility(sheet)))
 
-        `holdings` is equity, nominal and real bonds, shaped (3, portfolios, paths).
-        """
-        holdings, others = holdings[:, :, None], np.hypot(self._others * assets, self._insurance)
-        rate = np.maximum(shocks.provisions[:, on] - _bond_gains(shocks, holdings, on), 0)
-        worse: Array = self._aggregate(rate, holdings[0], assets, others).max(axis=1)
+    def loss(
+        self, shocks: RateShocks, insurance: Array, held: Portfolio, assets: Array, on: Any
+    ) -> Array:
+        """The combined loss under the worse rate shock, `on` some paths, over the provisions."""
+        rate = np.maximum(shocks.provisions[:, on] - shocks.gains(held, on), 0)
+        losses = self.exposures.losses(held, assets)
+        worse: Array = self._aggregate(rate, losses, insurance[on]).max(axis=0)
         return worse
 
-    def required_ratio(self, shocks: RateShocks, weights: Array) -> Array:
+    def by_risk(
+        self, shocks: RateShocks, insurance: Array, weights: Portfolio, assets: Array
+    ) -> dict[str, Array | float]:
+        """Each loss and their `total`, for a fund with these assets over provisions."""
+        rates = np.maximum(shocks.provisions - shocks.gains(weights) * assets, 0)
+        losses = self.exposures.losses(weights * assets, assets)
+        rise, fall = self._aggregate(rates, losses, insurance)
+        rate, total = np.where(rise > fall, *rates), np.maximum(rise, fall)
+        return {"rate": rate, **losses._asdict(), "insurance": insurance, "total": total}
+
+    def required_ratio(self, shocks: RateShocks, insurance: Array, weights: Portfolio) -> Array:
         """The funding ratio at which own funds equal the loss on a mix; at least the minimum.
 
         The statute resets assets to provisions plus the loss until that is stable. Secant steps
         reach the same point in half the rounds.
         """
         # The losses but S1 and S6 grow in proportion to assets, so two values fix their terms.
-        gains = _bond_gains(shocks, weights, slice(None))
-        own, both = (self._aggregate(s1, weights[0], 1.0, self._others) ** 2 for s1 in (0.0, 1.0))
-        cross, own = both - own - 1, own[0]
+        gains, losses = shocks.gains(weights), self.exposures.losses(weights, 1.0)
+        own, both = (self._aggregate(s1, losses, 0.0) ** 2 for s1 in (0.0, 1.0))
+        cross, own, fixed = both - own - 1, own[0], insurance**2
 
         def lacking(assets: Array) -> Array:
             rate = np.maximum(shocks.provisions - gains * assets, 0)
             worse = np.maximum(*rate * (rate + cross * assets))
-            gap: Array = 1 + np.sqrt(worse + own * assets * assets + self._insurance**2) - assets
+            gap: Array = 1 + np.sqrt(worse + own * assets * assets + fixed) - assets
             return gap
 
-        required: Array = np.ones_like(weights[0])
+        required: Array = np.ones_like(weights.equity)
         step = gap = lacking(required)
         for _ in range(_MOST_ROUNDS):
             step = np.minimum(step, HIGHEST_REQUIREMENT - required)
@@ -116,19 +128,14 @@ class StandardModel:
         required = np.maximum(required, self._minimum)
         return required
 
-    def _aggregate(
-        self, rate: Array | float, equity: Array, assets: Array | float, others: Array | float
-    ) -> Array:
-        s2, s5 = self.equity_shock * np.maximum(equity, 0), self._credit * assets
-        return aggregate(rate, s2, s5, others, **self._correlations)
+    def _aggregate(self, rate: Array | float, losses: Losses, insurance: Array | float) -> Array:
+        others = np.sqrt(
+            losses.currency**2 + losses.commodities**2 + losses.other**2 + insurance**2
+        )
+        return aggregate(rate, losses.equity, losses.credit, others, **self._correlations)
 
 
 def _scaled(factors: RateFactors, scale: float) -> Array:
     table = np.array(factors, dtype=float)
     table[:, 1:] **= scale
     return table
-
-
-def _bond_gains(shocks: RateShocks, holdings: Array, on: Any) -> Array:
-    gains: Array = holdings[1] * shocks.nominal_bonds[:, on]
-    return gains + holdings[2] * shocks.real_bonds[:, on] if holdings[2].any() else gains

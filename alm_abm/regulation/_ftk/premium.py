@@ -1,6 +1,7 @@
 """The price of new rights in the cost-covering premium, and the ways to smooth it."""
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,16 +26,23 @@ class PremiumPrices:
         self._fixed_until = -np.inf
 
     def observe(
-        self, market: Market, curve: SupervisoryCurve, equity_weight: Array, bond_return: Array
+        self,
+        market: Market,
+        curve: SupervisoryCurve,
+        expected_return: Callable[[Array], Array],
+        bond_return: Array,
     ) -> None:
-        """Take in today's rates. Those of years before the first are taken to be the same."""
+        """Take in today's rates. Those of years before the first are taken to be the same.
+
+        `expected_return` gives the portfolio's from the bonds'.
+        """
         terms, self._curve = self._terms, curve.at(TERMS, market.curve(TERMS))
         rates = -curve.at(_KNOTS, market.curve(_KNOTS)).matrix() / _KNOTS[:, None]
         self._rates.extendleft([rates] * (1 if self._rates else terms.smoothing_years))
         if market.time >= self._fixed_until:
             self._bond_return = bond_return
             self._fixed_until = market.time + terms.bond_return_years
-        expected = self._bond_return + equity_weight * (terms.equity_return - self._bond_return)
+        expected = expected_return(self._bond_return)
         real = np.log((1 + terms.expected_inflation) / np.maximum(1 + expected, 0.5))
         self.expected_return = LogPrices.linear(TERMS[:, None], real[None])
         """Indexed to expected inflation, and discounted at the portfolio's expected return."""

@@ -60,6 +60,9 @@ def plan_notices(
             ),
             "excess_return": projection.growth - 1,
             "years": books.plan_years,
+            "premiums": projection.premiums,
+            "accrual": projection.accrual,
+            "payout": projection.payout,
         },
     )
     recovered = Directive(

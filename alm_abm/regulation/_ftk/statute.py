@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
+from alm_abm.assets import CurrencyGroup, Rating
 from alm_abm.measures._ufr import UfrMethod
 
 EquityClass = Literal["developed", "emerging", "private", "property"]
@@ -14,6 +15,7 @@ RiskPair = Literal[
     "rising_rate_credit",
     "equity_credit",
     "within_equity",
+    "between_currencies",
 ]
 #: Rows of maturity, the factor for a rise and the factor for a fall.
 RateFactors = tuple[tuple[float, float, float], ...]
@@ -53,6 +55,10 @@ class Statute:
     policy_months: int
     portfolio: Literal["held", "strategic"]
     equity_shocks: Mapping[EquityClass, float]
+    currency_shocks: Mapping[CurrencyGroup, float]
+    commodity_shock: float
+    spread_shocks: Mapping[Rating, float]
+    relative_spread_shock: float
     correlations: Mapping[RiskPair, float]
     rate_factors: RateFactors
     real_rate_factors: RateFactors
@@ -74,6 +80,10 @@ STATUTES = {
         policy_months=1,
         portfolio="held",
         equity_shocks={"developed": 0.25, "emerging": 0.35, "private": 0.30, "property": 0.15},
+        currency_shocks={"developed": 0.2, "emerging": 0.2},
+        commodity_shock=0.3,
+        spread_shocks=dict.fromkeys(get_args(Rating), 0.0),
+        relative_spread_shock=0.4,
         correlations={
             "falling_rate_equity": 0.5,
             "rising_rate_equity": 0.5,
@@ -81,6 +91,7 @@ STATUTES = {
             "rising_rate_credit": 0.0,
             "equity_credit": 0.0,
             "within_equity": 0.75,
+            "between_currencies": 1.0,
         },
         rate_factors=tuple((row[0], row[1], row[2]) for row in _FACTORS),
         real_rate_factors=tuple((row[0], (1 + row[1]) / 2, (1 + row[2]) / 2) for row in _FACTORS),
@@ -100,6 +111,10 @@ STATUTES = {
         policy_months=12,
         portfolio="strategic",
         equity_shocks={"developed": 0.30, "emerging": 0.40, "private": 0.40, "property": 0.15},
+        currency_shocks={"developed": 0.2, "emerging": 0.35},
+        commodity_shock=0.35,
+        spread_shocks={"AAA": 0.006, "AA": 0.008, "A": 0.013, "BBB": 0.018, "high-yield": 0.053},
+        relative_spread_shock=0.0,
         correlations={
             "falling_rate_equity": 0.4,
             "rising_rate_equity": 0.0,
@@ -107,6 +122,7 @@ STATUTES = {
             "rising_rate_credit": 0.0,
             "equity_credit": 0.5,
             "within_equity": 0.75,
+            "between_currencies": 0.25,
         },
         rate_factors=tuple((row[0], row[3], row[4]) for row in _FACTORS),
         real_rate_factors=tuple((row[0], row[5], row[6]) for row in _FACTORS),

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from alm_abm.assets import CurrencyGroup, Rating
 from alm_abm.contracts.terms import Share
 from alm_abm.measures._ufr import UfrMethod, UfrTerms
 from alm_abm.regulation._ftk.statute import (
@@ -24,7 +25,7 @@ FactorTable = Annotated[tuple[FactorRow, ...], Field(min_length=1, max_length=20
 
 
 class Loadings(Settings):
-    """The losses S3 to S10, from risks that the simulated market does not have."""
+    """What is added to the losses S3 to S10, for risks that the simulation does not have."""
 
     currency: Share = 0.0
     """S3, as a share of assets."""
@@ -33,7 +34,7 @@ class Loadings(Settings):
     credit: Share = 0.0
     """S5, as a share of assets."""
     insurance: Share = 0.0
-    """S6, as a share of provisions."""
+    """S6, as a share of provisions. Simulated longevity risk is added as an independent one."""
     liquidity: Share = 0.0
     """S7, as a share of assets."""
     concentration: Share = 0.0
@@ -65,9 +66,17 @@ class FtkTerms(UfrTerms):
     portfolio: Literal["held", "strategic"] | None = None
     """The mix that is shocked. 2007: held; 2015: strategic, as proposed (Regeling art. 24-25)."""
     equity_mix: dict[EquityClass, Share] = Field(default_factory=dict)
-    """Shares of developed, emerging, private and property within equity. Absent: developed."""
+    """How the market's index divides over the four classes of equity. Absent: all developed."""
     equity_shocks: dict[EquityClass, Share] = Field(default_factory=dict)
     """S2 by class. 2007: 0.25, 0.35, 0.3, 0.15; 2015: 0.3, 0.4, 0.4, 0.15 (Regeling annex 3)."""
+    currency_shocks: dict[CurrencyGroup, Share] = Field(default_factory=dict)
+    """S3 for developed and emerging currencies. 2007: 0.2, 0.2; 2015: 0.2, 0.35 (annex 3)."""
+    commodity_shock: Share | None = None
+    """S4. 2007: 0.3; 2015: 0.35 (Regeling annex 3)."""
+    spread_shocks: dict[Rating, Share] = Field(default_factory=dict)
+    """S5: the rise by rating. 2007: 0; 2015: 0.006, 0.008, 0.013, 0.018, 0.053 (annex 3)."""
+    relative_spread_shock: Share | None = None
+    """S5: a further rise, as a share of the mean spread. 2007: 0.4; 2015: 0 (annex 3)."""
     rate_factors: FactorTable | None = None
     """S1: rows of maturity and the factors for a rise and a fall (Regeling annex 3)."""
     real_rate_factors: FactorTable | None = None
@@ -132,15 +141,26 @@ class FtkTerms(UfrTerms):
         """Those of risks, parties and measures that the run does not have."""
         yield from super().idle_keys(scene)
         statute, held = self.statute, {k for k, v in self.equity_mix.items() if v} or {"developed"}
+        held |= {name for name in statute.equity_shocks if f"holds {name}" in scene.traits}
         others = " ".join(
             f"equity_shocks.{name}" for name in statute.equity_shocks if name not in held
         )
         yield True, others, "as equity_mix holds none of it"
+        kinds = {"commodity_shock": "commodities", "relative_spread_shock": "credit"}
+        kinds |= {f"currency_shocks.{name}": f"{name} currency" for name in statute.currency_shocks}
+        kinds |= {f"spread_shocks.{name}": f"{name} credit" for name in statute.spread_shocks}
+        kinds["correlations.between_currencies"] = "emerging currency"
+        unheld = (key for key, kind in kinds.items() if f"holds {kind}" not in scene.traits)
+        yield True, " ".join(unheld), "as no asset class has that risk"
         yield len(held) == 1, "correlations.within_equity", "with one class of equity"
         pairs = " ".join(
             f"correlations.{pair}" for pair in statute.correlations if "credit" in pair
         )
-        yield not self.loadings.credit, pairs, "without credit risk"
+        yield (
+            not (self.loadings.credit or "holds credit" in scene.traits),
+            pairs,
+            "without credit risk",
+        )
         yield not scene.has_sponsor, "sponsor_share", "without a sponsor"
         keys = "smoothing_years bond_return_years discount_years"
         yield not scene.has_actives, keys, "without premiums"
