@@ -27,7 +27,7 @@ def mixed(classes, **overrides):
 
 
 def growth(scenario, fund="main", **options):
-    """Each class's gross return, and that of cash and of the market's equity, by period and path."""
+    """The gross returns of each class, of cash and of the equity index, by period and path."""
     economy, rows = PensionEconomy(scenario, **options), []
     holdings, market = economy.funds[fund].books.holdings, economy.market
     bought, trade = {}, holdings.trade
@@ -134,7 +134,9 @@ def test_costs_are_paid_out_of_the_fund():
 def test_a_class_is_traded_only_outside_its_band_and_at_its_own_cost():
     equity = {"weight": 0.5, "band": 0.05, "cost": 0, "trading_cost": 0.01}
     calm = {"market__rate__initial": 0, "market__stress__path__equity": [0.1, 0.2, 0.0]}
-    results = run(mixed({"developed-equity": equity, "cash": 0.5}, steps_per_year=1, paths=1, **calm))
+    results = run(
+        mixed({"developed-equity": equity, "cash": 0.5}, steps_per_year=1, paths=1, **calm)
+    )
     assert trace(results, "equity_weight").tolist() == approx([0.5, 0.55 / 1.05, 0.5])
     assert results.value("funding_ratio_median") == approx(1.1 * (1.16 - 0.01 * 0.08))
 
@@ -203,7 +205,7 @@ def test_impossible_mixes_are_explained(classes, message):
 
 
 def test_a_stress_path_must_name_a_class_that_is_held():
-    with pytest.raises(InputError, match="classes.propery: no fund has .* 'property'"):
+    with pytest.raises(InputError, match=r"classes.propery: no fund has .* 'property'"):
         mixed({"property": 1}, market__stress__path__classes={"propery": 0.1})
     with pytest.raises(InputError, match="property: got -20 for year 1"):
         mixed({"property": 1}, market__stress__path__classes={"property": [-20]})

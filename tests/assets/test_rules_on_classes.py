@@ -144,7 +144,9 @@ def test_the_ban_on_adding_risk_tells_classes_apart(first, then, is_banned):
 def test_a_binding_var_rule_keeps_its_promise_on_a_real_mix(payments):
     keys = {"paths": 6000, "steps_per_year": 6, "fund__schedule__payments": payments}
     keys |= {"market": {"rate": {"volatility": 0.015}}, "fund__funding_ratio": 1.06}
-    results = run(supervised({"kind": "var", "probability": 0.1}, policy={"hedge_ratio": 0.2}, **keys))
+    results = run(
+        supervised({"kind": "var", "probability": 0.1}, policy={"hedge_ratio": 0.2}, **keys)
+    )
     breaches, error = figure(results, "breach_frequency")
     assert results.value("risk_limited_frequency") > 0.99
     assert abs(breaches - 0.1) < 3 * error
