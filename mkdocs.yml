@@ -35,25 +35,34 @@ plugins:
             show_source: false
 nav:
   - Quick start: index.md
-  - Tutorials:
-      - Compare two rules: tutorials/compare-rules.md
-      - Model your own fund: tutorials/own-fund.md
-      - Write your own parts: tutorials/plug-ins.md
-      - Use Mesa's tools: tutorials/mesa.md
-  - Guide:
-      - Concepts: concepts.md
-      - Scenarios: scenarios.md
+  - Concepts: concepts.md
+  - Compare rules:
+      - Tutorial: tutorials/compare-rules.md
       - Experiments: experiments.md
-      - Studies: studies.md
-      - Results: results.md
+      - Welfare: models/welfare.md
+      - Parties that plan: models/planning.md
+      - The VaR rule: models/var-rule.md
+      - Reports and results: results.md
+      - Dashboard: dashboard.md
+  - Model my fund:
+      - Tutorial: tutorials/own-fund.md
+      - Assets and swaps: assets.md
       - Markets: markets.md
       - Longevity: longevity.md
-      - Dashboard: dashboard.md
-      - Scoring people: cohort.md
-  - Models:
-      - Welfare: models/welfare.md
-      - The VaR rule: models/var-rule.md
       - The FTK: models/ftk.md
+      - Studies: studies.md
+  - Move to the Wtp:
+      - Tutorial: tutorials/wtp.md
+      - The contracts: models/wtp.md
+  - Stress a US plan:
+      - Tutorial: tutorials/us-plan.md
+      - Funding rules: models/us-funding.md
+  - Extend the model:
+      - Write your own parts: tutorials/plug-ins.md
+      - Use Mesa's tools: tutorials/mesa.md
+      - Architecture: architecture.md
+      - Contributing: contributing.md
+  - The papers:
       - Floor and cap: models/floor-cap.md
       - Repeated VaR: models/repeated-var.md
       - Nominal and real VaR: models/funding-var.md
@@ -63,11 +72,8 @@ nav:
       - Investment: models/investment.md
   - Reference:
       - Commands: commands.md
-      - Scenario keys: scenario-reference.md
+      - Keys: scenario-reference.md
       - File formats: file-formats.md
       - Python API: api.md
-  - Project:
-      - Architecture: architecture.md
       - Performance: performance.md
       - Limits: limits.md
-      - Contributing: contributing.md

@@ -69,7 +69,7 @@ class Side:
         return float(self.process.stdout.readline())
 
 
-def race(earlier: Path, *, quick: bool) -> None:
+def race(earlier: Path, turns: int, *, quick: bool) -> None:
     """Print the times, the peak of the arrays and the peak of resident memory."""
     from _measure import row
 
@@ -82,8 +82,8 @@ def race(earlier: Path, *, quick: bool) -> None:
     overrides, racers = {"years": 2} if quick else {}, sides()
     for label, name, passes in RACES:
         job = (str(earlier / "scenarios" / f"{name}.toml"), overrides, passes)
-        turns = 2 if quick else 5 if name == "ftk" else 15
-        times = [[side.ask("seconds", *job) for side in racers] for _ in range(turns)]
+        repeats = 2 if quick else max(2, turns // 3) if name == "ftk" else turns
+        times = [[side.ask("seconds", *job) for side in racers] for _ in range(repeats)]
         compare(label, "s", *map(min, zip(*times, strict=True)))
         if passes[0] == (0, False):
             job = (*job[:2], passes[:1])
@@ -100,6 +100,7 @@ def main() -> None:
     """Unpack the earlier commit, and race."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", nargs="?", default="3614752", help="absent: release 0.1")
+    parser.add_argument("--turns", type=int, default=15, help="of default; ftk takes a third")
     parser.add_argument("--quick", action="store_true", help="only try the script, at a small size")
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -108,7 +109,7 @@ def main() -> None:
     archive = subprocess.check_output(["git", "archive", options.commit], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder, filter="data")
-        return race(Path(folder), quick=options.quick)
+        return race(Path(folder), options.turns, quick=options.quick)
 
 
 if __name__ == "__main__":

@@ -44,8 +44,8 @@ def test_the_plug_in_script_is_under_40_lines():
 
 
 def test_the_guides_scenarios_are_valid():
-    for _, _, text in blocks(DOCS / "scenarios.md"):
-        assert not alm_abm.check(tomllib.loads(text)).empty
+    (scenario,) = [text for language, _, text in blocks(DOCS / "index.md") if language == "toml"]
+    assert not alm_abm.check(tomllib.loads(scenario)).empty
     design = tomllib.loads(blocks(DOCS / "experiments.md")[0][2])
     assert not alm_abm.check(design).empty
 

@@ -1,7 +1,7 @@
 """Set a paper's tables and figures beside what the solvers give."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import overload
@@ -27,6 +27,8 @@ class Reproduction:
     """One row a table or figure: `exhibit`, `title`, `status`, `reason`, `figure` (its file)."""
     values: pd.DataFrame
     """One row a number: `exhibit`, `quantity`, `published`, `recomputed`, `difference`."""
+    errata: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """One row a slip in the formulas or the text: `place`, `correction`."""
 
 
 @overload
@@ -43,7 +45,7 @@ def reproduce(
     paper
         A name such as ``"shi-2"``. Without one, nothing is computed.
     out
-        A folder for the figures (PNG) and the two tables (CSV). Without one, nothing is
+        A folder for the figures (PNG) and the tables (CSV). Without one, nothing is
         drawn or written.
 
     Returns
@@ -67,11 +69,12 @@ def reproduce(
         [(e.label, e.title, e.status, e.reason, _draw(e, folder)) for e in exhibits],
         columns=["exhibit", "title", "status", "reason", "figure"],
     )
+    errata = pd.DataFrame(module.ERRATA.items(), columns=["place", "correction"])
     if folder:
-        for name, table in {"exhibits": listing, "values": values}.items():
+        for name, table in {"exhibits": listing, "values": values, "errata": errata}.items():
             with output_path(folder / f"{name}.csv") as scratch:
                 write_csv(table, scratch)
-    return Reproduction(paper, module.CITATION, listing, values)
+    return Reproduction(paper, module.CITATION, listing, values, errata)
 
 
 def _paper(name: str) -> ModuleType:

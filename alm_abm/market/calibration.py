@@ -1,4 +1,10 @@
-"""Estimate the Gaussian market from a history."""
+"""Estimate the Gaussian market from a history.
+
+The likelihood uses the model's exact transitions. Only the cash return, over which the equity
+premium is measured, is approximate: it is the mean of the short rate at both ends of a period. The
+rate's price of risk is a second step, which makes the model's long yield match the history's
+average. Without a short rate, the long one stands in.
+"""
 
 import itertools
 import operator
@@ -43,7 +49,7 @@ class CalibrationSettings(Settings):
     reversion: float | None = Field(None, gt=0, le=10)
     """Holds the short rate's speed of mean reversion at this value. Absent: estimated."""
     expected_inflation: bool = False
-    """Fit mean-reverting inflation, `market.inflation.expected`."""
+    """Fit `market.inflation.expected`, with an uncorrelated shock. Use it with yearly steps."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The papers of `reproduce`: one module each, named as on the command line.
 
-A module has a constant `CITATION` and a function `exhibits`, which lists every numerical table
-and figure of its paper. Listing is quick; an exhibit computes only when asked.
+A module has a `CITATION`, the `ERRATA` of its formulas and text by place, and a function
+`exhibits`, which lists every numerical table and figure. An exhibit computes only when asked.
 """
 
 from collections.abc import Callable

@@ -19,6 +19,16 @@ CITATION = (
     "An, B.-J., A. Ang and P. Collin-Dufresne. Asset Allocation and Pension Liabilities in the "
     "Presence of a Downside Constraint. Working paper."
 )
+ERRATA = {
+    "Equation (2), proof of theorem 7": "The discount factor is exp(−βT), not exp(βT).",
+    "Equation (21)": "The right side has no derivative.",
+    "Section 5.1": "The free fund is 70.60%; the later 70.70% is a slip.",
+    "Section 5.2": (
+        "The floors of 153% and 102% are rounded. The results need 1.526753 and 1.017836."
+    ),
+    "Section 5.4": "The second term in the bracket must be divided by 1 − exp(−bT).",
+    "Figures 3 and 4": "The return is undefined; here it is the yearly log return.",
+}
 
 BASE = Contributions()
 UNDERFUNDED, OVERFUNDED = (Contributions(funding_ratio=ratio) for ratio in (0.8, 1.2))

@@ -16,6 +16,13 @@ CITATION = (
     "Martellini and Milhau (2008), The Benefits of Structured Products in Asset-Liability "
     "Management"
 )
+ERRATA = {
+    "Duration": "The text's 11.32 and table 1's 11.36 follow from short rates of 3.5% and 3.4%.",
+    "Text": (
+        "It discusses a horizon of 50 years and implicit constraints, which no table holds. It "
+        "quotes 1.17 for a mean that table 4 prints as 1.16."
+    ),
+}
 
 #: Each table's bounds, and how a title names them.
 BOUNDS: dict[int, tuple[dict[str, Any], str]] = {

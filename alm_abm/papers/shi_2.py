@@ -24,6 +24,16 @@ CITATION = (
     "Shi (2009), Three Essays in Pension Finance, chapter 2: "
     "Pension Fund Portfolio Wealth under Short-Term Regulation"
 )
+ERRATA = {
+    "Base case": "Wealth of 0.91 is called fully funded. The funding ratio is 101.1%.",
+    "Weight formula": (
+        "Γ_t is (T−t)·[(1−γ)r/γ + (1−γ)λ²/2γ²], and the φ(d1) terms are not divided by (yζ)^(−1/γ)."
+    ),
+    "Law of the deflator": "The variance of log ζ_T is λ²T, not λT.",
+    "Halfway weight": "θ_{T/2} takes Φ⁻¹(α) for φ(α), and D1 is built on D2, not d2.",
+    "Equation (13)": "The liability must be deflated: ζ_T·L_T.",
+    "Equation (21)": "The probability is at most α, not equal to it.",
+}
 
 BASE = RepeatedVar()
 RATE, EQUITY = BASE.market.rate.initial, BASE.market.equity

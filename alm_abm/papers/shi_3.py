@@ -23,6 +23,38 @@ CITATION = (
     "Shi, Z. (2009). Three Essays in Pension Finance, chapter 3: Annuitization and Retirement "
     "Timing Decisions. PhD thesis, Tilburg University."
 )
+ERRATA = {
+    "Market estimates": (
+        "They are quarterly, which only an appendix says. The defaults here are in years."
+    ),
+    "Equation 1": "Withdrawals run from retirement, not from year 1.",
+    "Equation 6": (
+        "The bond's volatility needs a minus sign. As printed, bonds gain when rates rise, and "
+        "earn a negative premium."
+    ),
+    "Equation 7": "A withdrawal is at most the pot, which could otherwise become negative.",
+    "Equation 8": (
+        "Survival starts at the purchase, not at year 1. Zero-coupon prices replace continuous "
+        "yields that are compounded yearly."
+    ),
+    "Equations 12 and 13": (
+        "Each year has its own survival. Weighting past wages by survival to retirement rewards "
+        "delay."
+    ),
+    "Equation 14": (
+        "All income counts for life. As printed, utility stops at annuitization, and leaves out K"
+        " and other pensions."
+    ),
+    "K = (F/55)^5": (
+        "F is taken as the attained age, not the age at the start. For the literal reading, set "
+        "leisure to that number."
+    ),
+    "Appendix B": "The rate and the withdrawal must be among the regressors.",
+    "Text": (
+        "Low rates lower annuity income, not raise it. The gain of 1.8% is the sample's mean, not"
+        " a maximum."
+    ),
+}
 
 #: The two specifications, as `leisure` and `leisure_exponent`.
 LEISURE = {"K = 1.5": (1.5, 0.0), "K = (age/55)^5": (1.0, 5.0)}

@@ -18,6 +18,22 @@ CITATION = (
     "Shi, Z. (2009). Three Essays in Pension Finance, chapter 4: Corporate Investment Strategy "
     "and Pension Underfunding Risk. PhD thesis, Tilburg University."
 )
+ERRATA = {
+    "Expected contribution": (
+        "E[A] = L·[N(d2) − F·exp((r − cost)·τ)·N(d1)]. The printed formula can be negative."
+    ),
+    "Value of waiting, and of the option": "Discount at exp(−r·t), with t in years.",
+    "Equation (10)": (
+        "The threshold solves V − I = the value of waiting, which itself depends on V."
+    ),
+    "Captions": "The parameters are in table 3, not table 1.",
+    "Text on table 5": (
+        "An optimal underfunded firm does not invest more often than an unconstrained one."
+    ),
+    "Text on table 8": (
+        "At a cash of 20 the gain falls, not rises, with the funding ratio's volatility."
+    ),
+}
 
 CASH = range(10, 41)
 #: So much cash that the firm can always pay.

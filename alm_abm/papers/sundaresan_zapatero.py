@@ -19,6 +19,22 @@ CITATION = (
     "Sundaresan, S. and F. Zapatero (1997). Valuation, Optimal Asset Allocation and Retirement "
     "Incentives of Pension Plans. Review of Financial Studies 10(3), 631–660."
 )
+ERRATA = {
+    "Equation (17)": "The hedge is an amount of money, so the stock's price does not divide it.",
+    "Text after (17)": (
+        "The surplus's equity share needs the factor 1/(1 − γ), with the γ of utility."
+    ),
+    "Equation (23)": "The expectation must be discounted.",
+    "Section 4.1": (
+        "The drift of z/x has that of wages in it, not α. The section assumes λr > 1, but the "
+        "tables have 0.1."
+    ),
+    "Tables": (
+        "T = 60 is an age, not a number of years. The mis-scaled rule is our inference, and does "
+        "not explain the printed negative volatilities."
+    ),
+    "Figure 1": "Productivity peaks at 51, not 40.",
+}
 
 #: The printed columns run through β, then the stock's drift, then its volatility.
 CASES = list(itertools.product((0.03, 0.04), (0.05, 0.06), (0.15, 0.18)))

@@ -16,6 +16,20 @@ CITATION = (
     "Yue (2014), Measuring the Cost of Regulatory Funding Ratio Constraints for Defined Benefit "
     "Pension Plans"
 )
+ERRATA = {
+    "Appendix A": "The correlation of −0.0678 is that of equity and prices.",
+    "Appendix H": (
+        "It lets the rule's multiplier vary by state, which is why its threshold is not optimal."
+    ),
+    "Section 4.3": (
+        "With one stock and a constant rate, its loss of about 40 basis points lies between 34.1 "
+        "(waive) and 43.9 (hedge)."
+    ),
+    "Section 5.1": (
+        "Only the mean ratio of the two liabilities moves by basis points. Its log has a standard"
+        " deviation of 2.6% after ten years."
+    ),
+}
 
 FALLBACK = "The thesis gives no rule below the floor; here the fund then holds no equity."
 EXACT_MIX = "In closed form with continuous rebalancing; the thesis simulates yearly trades."

@@ -16,7 +16,7 @@ class Problem(Settings):
     """A model solved without agents. Its defaults are the paper's base case."""
 
     def solve(self) -> Outputs:
-        """The named outputs."""
+        """The named outputs. The manual lists those under "Returns" in a problem's docstring."""
         raise NotImplementedError
 
 

@@ -50,7 +50,25 @@ class Contributions(Problem):
         )
 
     def solve(self) -> Outputs:
-        """Today's contributions, the parts of the insured fund, and the portfolio."""
+        """Today's contributions, the parts of the insured fund, and the portfolio.
+
+        Returns
+        -------
+        contribution_value
+            The market value of all contributions, in opening assets.
+        contribution_rate
+            Today's contribution, a year.
+        shadow_price
+            The utility of one more unit of assets.
+        unconstrained_value, put_value
+            The free fund and the put on it, which assets and contributions buy.
+        equity_weight
+            Today's share of assets in equity.
+        floor_probability
+            The chance of ending exactly on the floor.
+        expected_utility
+            The objective.
+        """
         solution, equity = solve_contributions(self.plan()), self.market.equity
         return {
             "contribution_value": solution.contribution_value,

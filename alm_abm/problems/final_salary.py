@@ -95,7 +95,25 @@ class FinalSalary(Problem):
         )
 
     def solve(self) -> Outputs:
-        """The pension's value and hedge; if retirement is voluntary, under the optimal rule."""
+        """The pension's value and hedge; if retirement is voluntary, under the optimal rule.
+
+        Returns
+        -------
+        pension_value
+            The market value P of the lump sum.
+        wage_elasticity, volatility
+            x·∂P/∂x over P, and the wage's volatility times that.
+        equity_hedge
+            The money in equity that replicates P.
+        total_value
+            With `last_age`: the value of wages and pension under the optimal rule.
+        boundary, boundary_by_year
+            The ratio z/x from which the worker retires, today and in each later year.
+        threshold, total_value_at_threshold
+            The paper's rule, and what it is worth.
+        numerical_error
+            The largest change of `total_value`, over all z, on a grid half as fine.
+        """
         plan, state = self.plan(), (self.wage, self.average_wage)
         if self.last_age is None:
             per_average, per_wage = plan.loadings(self.age, self.planned_age)

@@ -69,7 +69,29 @@ class FloorCap(Problem):
         )
 
     def solve(self) -> Outputs:
-        """Figures of the final funding ratio. A mean over a range it never reaches is missing."""
+        """Figures of the final funding ratio F.
+
+        Returns
+        -------
+        liability, duration
+            Today's value of the payments; the term of the indexed zero-coupon bond that is as
+            sensitive to the short rate.
+        budget
+            The funding ratio of the payments after the horizon, once the earlier ones are set
+            aside. It must be at least the floor, and under the cap.
+        participation
+            The share of the unconstrained optimum that the fund still buys (the paper's ξ).
+        certainty_equivalent, mean, median, sd
+            Of F.
+        p025, p25, p75, p975
+            Quantiles of F, at 2.5% to 97.5%.
+        shortfall_probability, expected_shortfall
+            P(F < 1), and the mean of 1 − F where F < 1.
+        mean_above_90, mean_90_to_110, mean_90_to_130
+            The mean of F within that range of percentages; missing if F never gets there.
+        budget_error
+            The relative error of the payoff's price when every other node is dropped.
+        """
         found = self.solution()
         mean, shortfall = found.moment(1), found.moment(0, below=1.0)
         deficit = shortfall - found.moment(1, below=1.0)

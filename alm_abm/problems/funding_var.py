@@ -144,7 +144,25 @@ class FundingVar(Problem):
         return BASIS_POINTS * loss if abs(loss) > 1e-12 else 0.0
 
     def solve(self) -> Outputs:
-        """`weights` are today's in equity, nominal and real bonds; cash takes the rest."""
+        """The cost of the rule, and today's portfolio.
+
+        Returns
+        -------
+        loss_bp
+            The yearly loss of opening funding ratio that makes the benchmark equally good. That is
+            the free dynamic optimum; for `fixed-mix`, the best mix without a rule.
+        loss_bp_error
+            Its change on a coarser grid; for `fixed-mix`, how far the search oversteps the rule.
+        loss_without_rule_bp
+            For the long-only strategies: their loss against the free dynamic optimum with no rule
+            at all.
+        weights
+            Today's weights of all assets in equity, nominal and real bonds; cash takes the rest.
+        certainty_equivalent, real_funding_ratio
+            Of the final real funding ratio; and today's.
+        breach_probability
+            For `dynamic`: the chance that it uses.
+        """
         solvers = {"dynamic": self._dynamic, "fixed-mix": self._fixed_mix, "yearly": self._yearly}
         return solvers[self.strategy]() | {"real_funding_ratio": self.real_funding_ratio}
 

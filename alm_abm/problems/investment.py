@@ -130,9 +130,22 @@ class Investment(Problem):
         )
 
     def solve(self) -> Outputs:
-        """Both firms' values and risk-neutral chances of investing, and each date's frontier.
+        """What the option is worth to firm 2, which heeds its plan, and to firm 1, which does not.
 
-        The frontier is that of today's cash and funding ratio; `None` where there is none.
+        Returns
+        -------
+        value, exercise_probability
+            Firm 2's value and risk-neutral chance of investing.
+        value_ignoring_plan, exercise_probability_ignoring_plan
+            The same for firm 1.
+        frontier
+            For each date from today on, the least project value at which firm 2 invests, at today's
+            cash and funding ratio. Missing if none up to 100 times the cost will do.
+        expected_contribution
+            The mean of what the plan takes on the last date.
+        numerical_error
+            With `dp`: how far `value` moves on a grid 0.6 times as fine. With `lsm`, figures have
+            an `_se`.
         """
         option = self.option()
         if self.method == "dp":

@@ -120,7 +120,20 @@ class RepeatedVar(Problem):
         return RepeatedVarProblem(windows, self.probability, self.risk_aversion, price_of_risk)
 
     def solve(self) -> Outputs:
-        """`loss` is the money that a fund with no rule and no limits could give up instead."""
+        """The cost of the rule, and today's portfolio.
+
+        Returns
+        -------
+        loss, loss_error
+            The money that a fund with no rule and no limits could give up instead; its change from
+            grids half as fine.
+        certainty_equivalent
+            Of the last funding ratio.
+        equity_weight
+            Today's weight; with discrete trades, its mean over the fund's draw.
+        minimum_wealth
+            With continuous trading: the money needed after each check to pass the later ones.
+        """
         found = self._tradable(self.trades_per_year) if self.trades_per_year else self._ideal()
         equivalent, weight, error = found
         worth = self.liability * equivalent * math.exp(-self.continuous().free_growth)

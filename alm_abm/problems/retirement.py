@@ -57,7 +57,20 @@ class Retirement(Problem, ChapterModel):
         return self
 
     def solve(self) -> Outputs:
-        """The certainty equivalent, the timing of both choices, and the gain from delaying."""
+        """The certainty equivalent, the timing of both choices, and the gain from delaying.
+
+        Returns
+        -------
+        certainty_equivalent
+            The level income from next year on that is as good; `dp` adds its `numerical_error`.
+        mean_retirement_age, mean_annuitization_age
+            For someone who lives to decide.
+        retirement_probability
+            By year, from next year to `last_age`.
+        annuitization_gain
+            For retiring in year 1, 2 or 3: the rise in the retiree's certainty equivalent over
+            annuitizing at once.
+        """
         workers = self.worker_class(self.age + 1, self.state_pension_age)
         person = State.of(self.market.rate.initial, self.wealth, self.wage, 0, self.state_pension)
         rules = solve(workers, self.method, person, self.seed)

@@ -4,6 +4,12 @@ The sponsor maximizes E[exp(−βT)·W^(1−γ)/(1−γ) − ∫ exp(−βt)·k�
 rate Y and the portfolio, subject to final assets W ≥ K. One shadow price y prices both: the
 plan buys the insured payoff of `payoff`, and is short the contributions still to come. The state
 is log y, which an agent finds from its assets with `log_shadow_price`.
+
+With τ years to go, the free fund is U = y^(−1/γ)·exp(−aτ), with a = β/γ + (1 − 1/γ)(r + η²/2γ). The
+contribution rate is Y = (y/k)^(1/(θ−1)), and those to come are worth X = Y·(1 − exp(−bτ))/b, with b
+= [θ·(r − η²/2(θ−1)) − β]/(θ−1). Assets are U + put(U, K) − X, and the money in equity is
+(η/σ)·(U·N(d1)/γ + X/(θ−1)), by Black and Scholes at volatility η/γ. Assets fall as y rises, so
+Newton's method finds y from any level of them, negative ones included.
 """
 
 import math

@@ -32,4 +32,5 @@ def command(
         output.print_table(found.exhibits.drop(columns="figure"), found.citation)
         if len(found.values):
             output.print_table(found.values, "Published and recomputed values")
+        output.print_table(found.errata, "Errata in the formulas and the text")
     output.print_note(f"Figures and tables are in {folder}")

@@ -1,4 +1,9 @@
-"""Solve once for each class of people, and look everyone up."""
+"""Solve once for each class of people, and look everyone up.
+
+A class is a sex, pension age, starting age (rounded to a multiple of three) and whether there is a
+DB pension. Under `regression`, a log wage is its own level + 0.0818·e − 0.028·e², with e the
+decades of experience (Shi 2009, chapter 3, table 4).
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

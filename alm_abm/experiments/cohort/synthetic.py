@@ -1,4 +1,8 @@
-"""Made-up people who resemble the chapter's sample, which is not public."""
+"""Made-up people who resemble the chapter's sample, which is not public.
+
+Ages, sexes, education and amounts follow its summary tables, and wages scatter around its
+regression. Retirements are drawn from its comparison probit, not from the option model.
+"""
 
 import numpy as np
 import pandas as pd

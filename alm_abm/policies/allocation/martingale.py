@@ -1,4 +1,10 @@
-"""The martingale optima: unconstrained, with subsistence, a floor, a cap or a terminal VaR."""
+"""The martingale optima: unconstrained, with subsistence, a floor, a cap or a terminal VaR.
+
+In each period the policy sets the payments due by the horizon aside in matching bonds, and finds
+the state at which the payoff costs the budget that is left. That absorbs premiums, cuts and hedging
+errors. It then hedges the later payments, and moves the payoff's delta over γ from that hedge into
+the growth-optimal portfolio.
+"""
 
 from typing import Self
 

@@ -8,6 +8,8 @@ the worker carries on, with μ the risk-neutral drift of wages,
 
 The 1 is the wage, and the terms after it are the change in the pension. The two parts of q are
 solved side by side.
+
+The obstacle problem is stepped backwards implicitly, 24 times a year on about 1,700 nodes.
 """
 
 import math

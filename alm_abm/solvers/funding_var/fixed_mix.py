@@ -2,6 +2,9 @@
 
 The subsistence level is hedged with matching bonds, and the rest, the surplus, is held in the
 mix. The surplus is then lognormal, so nothing is simulated.
+
+A nominal rule with subsistence tests a sum of two lognormals. Its quantile is averaged over seven
+nodes of the shock that has no first-order effect.
 """
 
 from dataclasses import dataclass

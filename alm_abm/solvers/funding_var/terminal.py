@@ -1,4 +1,9 @@
-"""One fund's optimal claim, on a quadrature that is refined until the answer settles."""
+"""One fund's optimal claim, on a quadrature that is refined until the answer settles.
+
+If prices are the only risk that the fund runs, the integrand jumps. It is then smoothed over one
+node, and the smoothing vanishes with the spacing. With a constant rate and no premium at all the
+money deflator is certain, and the `deflator` tail is refused.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -7,6 +7,9 @@ drift of the floor's real value, in logs. Its effect is slight, and three nodes 
 
 The function tabulated is log(certainty equivalent/real funding ratio). It is bounded, and smooth
 on either side of the floor, where every integral is split.
+
+There are 54 nodes, crowded around the floor, with SLSQP at each. Shocks are cut off at 6.5 standard
+deviations, since a lognormal ratio can end under the subsistence level.
 """
 
 import itertools

@@ -3,6 +3,10 @@
 An expectation over one period is a convolution with a normal density, done by Fourier
 transform, so correlations cost nothing. The grid moves with the drift. Values are kept per unit
 of the project, which bounds them and lets the grid's edges be extended flat.
+
+The constraint and the decision are smoothed over a cell, by a kernel without variance, so that
+values converge steadily. No curve is fitted to the frontier, which has a kink and a cliff. Above
+the threshold of a perpetual option, a firm that can pay always invests.
 """
 
 import math

@@ -3,6 +3,9 @@
 Wealth is in units of the floor. Each outcome is shared between the two nodes around it so that
 its mean is kept. That adds variance, which the chain takes out again by making the mean move
 for certain with just the probability that restores the exact expected utility.
+
+About 300 funding ratios, crowded at the floor, meet about 60 weights. Shocks are cut off at 6.5
+standard deviations, and borrowing stops where such a shock would ruin the fund.
 """
 
 import math

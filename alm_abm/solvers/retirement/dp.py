@@ -3,6 +3,9 @@
 Scaling all amounts together changes no decision. So a retiree's state is the rate, the pot in
 years of withdrawals, and the two `State.shares`; a worker's is the rate, and the pot, DB pension
 and state pension in wages. The retirees are solved first, once for every retirement age.
+
+Certainty equivalents are interpolated by splines and integrated by Gauss–Hermite. The error is the
+change from a coarser grid.
 """
 
 from dataclasses import dataclass, replace

@@ -2,6 +2,11 @@
 
 The annuitization rule is fitted first, on people who retired at every age. A worker then retires
 on its *estimate* of a retiree's value; the value realized on a path would look ahead.
+
+Later utility over that of stopping is fitted as the exponential of a quartic, since utility itself
+spans too many orders of magnitude for a polynomial. Someone who lives on a pot with five
+withdrawals left annuitizes, unless drawing until the state pension starts is better even at a
+return of −5%.
 """
 
 import math
