@@ -55,3 +55,8 @@ def test_the_scenario_reference_is_current_and_explains_every_key():
     page = generator["page"]()
     assert generator["PAGE"].read_text(encoding="utf-8") == page, "run docs/generate_reference.py"
     assert [line for line in page.splitlines() if line.endswith("|  |")] == []
+
+
+def test_the_written_manual_stays_short():
+    pages = [page for page in DOCS.rglob("*.md") if page.name != "scenario-reference.md"]
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in pages) < 25_000

@@ -27,6 +27,8 @@ def test_shi_2_writes_its_figures_and_tables(cli):
     assert all(figure.read_bytes().startswith(b"\x89PNG") for figure in figures)
     assert len(pd.read_csv("results/reproduce-shi-2/values.csv")) == len(found["values"])
     assert None in [row["published"] for row in found["values"]]
+    errata = pd.read_csv("results/reproduce-shi-2/errata.csv")
+    assert errata.to_dict("records") == found["errata"] and "Equation (13)" in set(errata["place"])
 
 
 def test_shi_2_agrees_and_differs_where_it_says(tmp_path, monkeypatch):
