@@ -7,7 +7,7 @@ import json
 import logging
 import os
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -82,6 +82,16 @@ def is_edited(file: Path, successor: Path) -> bool:
     known = [_checksums(file.parent).get(file.name), successor.is_file() and file_hash(successor)]
     with writing(file):
         return file_hash(file) not in known
+
+
+def remove_unedited(folder: Path, keep: Collection[Path] = ()) -> None:
+    """Delete the files that were written to a folder and are still as they were written."""
+    checksums = _checksums(folder)
+    for file in list(folder.iterdir()) if checksums else ():
+        with suppress(OSError):
+            is_ours = file not in keep and file.name in checksums
+            if is_ours and file_hash(file) == checksums[file.name]:
+                file.unlink()
 
 
 def set_aside(file: Path) -> None:

@@ -4,15 +4,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from alm_abm.experiments.store import REPORT, WORKBOOK, load_results
+from alm_abm.experiments.store import FIGURES, REPORT, WORKBOOK, load_results
 from alm_abm.experiments.workspace import exclusive
 from alm_abm.files import output_path, user_path
+from alm_abm.report.exhibits import write_exhibits
 from alm_abm.report.page import render_report
 from alm_abm.report.workbook import write_workbook
 
 
 def write_report(
-    results: str | Path, *, path: int | None = None, out: str | Path | None = None
+    results: str | Path,
+    *,
+    path: int | None = None,
+    out: str | Path | None = None,
+    figures: bool = False,
 ) -> pd.DataFrame:
     """Write `report.html` and `report.xlsx` for a results folder, without running anything.
 
@@ -23,7 +28,10 @@ def write_report(
     path
         The logged path whose directives the report tells. Absent: the most eventful one.
     out
-        Where to write the two files. Absent: into the results folder.
+        Where to write the files. Absent: into the results folder.
+    figures
+        Also fill `figures/`: each chart as PDF and PNG with its data as CSV, and each table as CSV
+        and LaTeX.
 
     Returns
     -------
@@ -45,4 +53,5 @@ def write_report(
             scratch.write_text(page, encoding="utf-8")
         with output_path(folder / WORKBOOK) as scratch:
             write_workbook(stored, scratch)
-    return pd.DataFrame({"file": [str(folder / REPORT), str(folder / WORKBOOK)]})
+        exhibits = write_exhibits(stored, folder / FIGURES, path) if figures else []
+    return pd.DataFrame({"file": list(map(str, [folder / REPORT, folder / WORKBOOK, *exhibits]))})

@@ -9,9 +9,10 @@ from alm_abm.experiments.design import ExperimentLike, load_experiment
 from alm_abm.experiments.executors import Pool
 from alm_abm.experiments.results import Results
 from alm_abm.experiments.runner import Progress, assemble, step_variants
-from alm_abm.experiments.store import REPORT, reopen, write_results
+from alm_abm.experiments.store import FIGURES, REPORT, reopen, write_results
 from alm_abm.experiments.variant import Variant
 from alm_abm.experiments.workspace import FolderWorkspace, Workspace, open_workspace
+from alm_abm.files import remove_unedited
 from alm_abm.scenario.loading import ScenarioLike, load_scenario
 from alm_abm.scenario.setup import read_inputs
 
@@ -131,4 +132,5 @@ def publish(
         if add_files:
             add_files(folder)
         write_results(results, folder)
+    remove_unedited(workspace.folder / FIGURES)  # they show the results that were replaced
     return reopen(workspace.folder, results)

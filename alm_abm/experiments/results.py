@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -13,6 +13,9 @@ import pyarrow.parquet as pq
 from alm_abm.errors import InputError
 from alm_abm.experiments import memory
 from alm_abm.settings import suggest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: The tables that a results folder holds as `<name>.parquet`.
 TABLES = ("summary", "series", "traces", "directives", "tallies", "payments")
@@ -87,6 +90,17 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results of '{self.manifest['name']}': {len(self.summary)} figures in .summary>"
+
+    def _repr_html_(self) -> str:
+        from alm_abm.report.page import render_lead  # matplotlib is slow to import
+
+        return render_lead(self)
+
+    def charts(self) -> dict[str, "Figure"]:
+        """Every chart of the report as a matplotlib figure, by name. The first is `answer`."""
+        from alm_abm.report.exhibits import charts
+
+        return charts(self)
 
     @property
     def variants(self) -> list[str]:

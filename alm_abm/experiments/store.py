@@ -16,7 +16,7 @@ from alm_abm.experiments.workspace import MANIFEST
 from alm_abm.files import user_path
 from alm_abm.scenario.settings import FORMAT_VERSION
 
-REPORT, WORKBOOK = "report.html", "report.xlsx"
+REPORT, WORKBOOK, FIGURES = "report.html", "report.xlsx", "figures"
 
 #: What every manifest, each of its variants and their scenarios have held since format 1.
 _HEAD = {"kind", "name", "description", "created", "versions"}

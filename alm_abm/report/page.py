@@ -40,19 +40,40 @@ def contents(results: Results, path: int | None = None) -> tuple[Lead, Section, 
     if not shown.figure and (first := next((s for s in sections if s.figure), None)):
         shown, first.figure = Section(first.title, figure=first.figure), None
     sections = [s for s in sections if s.figure or s.sentences or s.table is not None]
-    return lead, shown, [*sections, _market(worded), _all_figures(results)]
+    return lead, shown, [*sections, _market(worded)]
 
 
-def render_report(results: Results, path: int | None = None) -> str:
-    """The page. It has no script, and loads nothing from elsewhere."""
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("alm_abm.report"), autoescape=True, trim_blocks=True
     )
     environment.filters.update(image=image_source, prose=_prose)
+    return environment.get_template(name)
+
+
+def render_lead(results: Results) -> str:
+    """The opening screen and the main figures, as a part of a notebook's page."""
+    lead, shown, _ = contents(results)
+    worded, table = in_words(results), headline_table(results)
+    return _template("notebook.html").render(
+        manifest=results.manifest,
+        lead=lead,
+        shown=shown,
+        table=table,
+        terms=glossary.first_seen(
+            words_of(Section("", lead.sentences, shown.figure, table)), set()
+        ),
+        failures=worded.failures,
+        notes=worded.notes,
+    )
+
+
+def render_report(results: Results, path: int | None = None) -> str:
+    """The page. It has no script, and loads nothing from elsewhere."""
     lead, shown, sections = contents(results, path)
     worded, known = in_words(results), set[str]()
     baseline = next(variant for variant in worded.manifest["variants"] if not variant["error"])
-    return environment.get_template("report.html").render(
+    return _template("report.html").render(
         manifest=results.manifest,
         scenario=baseline["scenario"],
         paths=baseline["paths"],
@@ -65,7 +86,10 @@ def render_report(results: Results, path: int | None = None) -> str:
         detail_terms=glossary.first_seen(lead.detail, known),
         failures=worded.failures,
         notes=worded.notes,
-        sections=[(own, glossary.first_seen(words_of(own), known)) for own in sections],
+        sections=[
+            *((own, glossary.first_seen(words_of(own), known)) for own in sections),
+            (_all_figures(results), {}),
+        ],
     )
 
 

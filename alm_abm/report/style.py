@@ -1,5 +1,6 @@
 """One look for every chart."""
 
+import io
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -12,11 +13,18 @@ PURPLE, SKY, YELLOW, GREY = "#CC79A7", "#56B4E9", "#F0E442", "#555555"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, YELLOW)
 
 
+class _Chart(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain figure only once pyplot has been used."""
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 3.6), **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row. It bypasses pyplot, so it is freed like any object."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = _Chart(figsize=size, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for panel in axes:
         panel.set_prop_cycle(color=PALETTE)
@@ -46,3 +54,8 @@ def money_axis(axis: Any) -> None:
 def literal(text: str) -> str:
     """A user's text, safe from matplotlib: `$` starts mathematics and `_` hides a label."""
     return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
+
+
+def as_written(label: str) -> str:
+    """A chart's text as it reads, which undoes `literal`."""
+    return label.removeprefix("\N{ZERO WIDTH SPACE}").replace(r"\$", "$").replace("\n", " ")

@@ -60,6 +60,9 @@ class Optimum:
     def __repr__(self) -> str:
         return f"<Optimum of '{self.results.manifest['name']}': {self.best}>"
 
+    def _repr_html_(self) -> str:
+        return self.results._repr_html_()
+
     @property
     def best(self) -> dict[str, Any]:
         """The value of each key. On a frontier, those nearest to the best of both objectives."""
