@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import weakref
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -37,6 +38,7 @@ _YEARLY = frozenset(
 )
 #: The kinds that only settle a default.
 _ON_DEFAULT = frozenset({"recovery", "guarantee"})
+_SHARE = re.compile(r"(?<!\{)\{(\w+):\.(\d)%\}")
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,20 @@ class BuiltRule:
     start: int
     end: int
     """It is in force from `start` years into the run until just before `end`."""
+
+
+def _filled(reason: str, figures: Mapping[str, float]) -> str:
+    """A reason with its figures. Percentages that differ get the digits that show it."""
+    shown = [1.0, *(figures[name] for name, _ in _SHARE.findall(reason))]
+
+    def precise(match: re.Match[str]) -> str:
+        value, digits = figures[match[1]], int(match[2])
+        others = [other for other in shown if abs(other - value) > TOLERANCE]
+        while digits < 6 and any(round(x, digits + 2) == round(value, digits + 2) for x in others):
+            digits += 1
+        return f"{{{match[1]}:.{digits}%}}"
+
+    return _SHARE.sub(precise, reason).format_map(figures)
 
 
 class Supervision:
@@ -159,7 +175,7 @@ class Supervision:
                 for name, x in known.items()
             }
             try:
-                reason = directive.reason.format_map(figures)
+                reason = _filled(directive.reason, figures)
             except (LookupError, ValueError) as error:
                 raise self._fault(
                     f"its reason cannot be filled from its figures ({error!r})"

@@ -3,6 +3,7 @@
 from alm_abm.cli import output
 from alm_abm.experiments.results import Results
 from alm_abm.experiments.store import REPORT
+from alm_abm.report.names import notes_in_words
 from alm_abm.report.opening import lead_of
 from alm_abm.report.page import headline_table
 
@@ -20,7 +21,7 @@ def show_results(results: Results, *, as_json: bool) -> None:
 
 def show_notes(results: Results) -> None:
     """Tell of notes, failed variants and the report, on standard error."""
-    for note in results.notes:
+    for note in notes_in_words(results):
         output.print_note(f"Note: {note}")
     for name, error in results.failures.items():
         output.print_note(f"Error: variant '{name}' failed: {error}")

@@ -38,7 +38,7 @@ def chart_data(figure: Figure) -> pd.DataFrame:
         for side in "xy":
             table[f"{side}_axis"] = _axis_label(axes, side)
             if side in table and (names := _categories(getattr(axes, f"{side}axis"))):
-                table[side] = [names.get(round(place), place) for place in table[side]]
+                table[side] = [names.get(np.round(place), place) for place in table[side]]
         title = as_written(axes.get_title("left") or axes.get_title())
         tables.append(
             table.assign(
@@ -84,21 +84,25 @@ def _marks(axes: Axes) -> Iterator[Marks]:
             colour = line.get_color() if line else _colour(spans[0].get_edgecolor())
             yield container, colour, "point", points | _errors(container)
     for line in axes.lines:
-        if id(line) not in held and len(points := np.asarray(line.get_xydata())):
+        if id(line) not in held and len(xy := np.asarray(line.get_xydata())):
             follows = line.get_transform().contains_branch_seperately(axes.transData)
             if all(follows):
                 mark = "dotted line" if line.get_linestyle() == ":" else "line"
-                yield line, line.get_color(), mark, {"x": points[:, 0], "y": points[:, 1]}
-            elif any(follows) and (_label(line) or points[0, follows.index(True)]):
+                yield line, line.get_color(), mark, {"x": xy[:, 0], "y": xy[:, 1]}
+            elif any(follows) and (_label(line) or xy[0, follows.index(True)]):
                 side = follows.index(True)
-                yield line, line.get_color(), "level", {"xy"[side]: points[:1, side]}
+                yield line, line.get_color(), "level", {"xy"[side]: xy[:1, side]}
     for shape in axes.collections:
         if id(shape) not in held:
             yield from _shapes(shape)
     for image in axes.images:
-        rows, columns = np.indices((values := np.ma.filled(image.get_array(), np.nan)).shape[:2])
+        rows, columns = np.indices((values := _numbers(image)).shape[:2])
         if values.ndim == 2:
             yield image, "k", "cell", {"x": columns.flat, "y": rows.flat, "value": values.flat}
+
+
+def _numbers(cells: Any) -> Any:
+    return np.ma.filled(cells.get_array().astype(float), np.nan)
 
 
 def _colour(colours: Any) -> Any:
@@ -140,5 +144,5 @@ def _shapes(shape: Any) -> Iterator[Marks]:
     elif isinstance(shape, QuadMesh) and not hasattr(shape.axes, "_colorbar"):
         corners = np.asarray(shape.get_coordinates())
         x, y = ((corners[1:, 1:] + corners[:-1, :-1]) / 2).reshape(-1, 2).T
-        values = np.ma.filled(shape.get_array(), np.nan).ravel()
+        values = _numbers(shape).ravel()
         yield shape, "k", "cell", {"x": x, "y": y, "value": values}

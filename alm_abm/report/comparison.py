@@ -24,6 +24,10 @@ COLUMNS = {
         "sponsor_top_ups",
     ),
 }
+_OUTCOMES = (
+    *(metric for metrics in COLUMNS.values() for metric in metrics),
+    *("funding_ratio_median", "net_certainty_equivalent", "net_gain"),
+)
 
 
 def by_baseline(results: Results) -> dict[str, Results]:
@@ -65,7 +69,35 @@ def by_fund(results: Results) -> dict[str, Variants]:
             ) or "net_gain" in fund.figures:
                 funds.setdefault(fund.name, {})[variant] = fund
     converting = set(results.summary.query("metric == 'converted'")["scope"])
-    return {name: variants for name, variants in funds.items() if name not in converting}
+    # A fund for which all variants come to the same says least, so it goes last.
+    order = sorted(funds, key=lambda name: len(funds[name]) > 2 and len(alike(funds[name])) <= 2)
+    return {name: funds[name] for name in order if name not in converting}
+
+
+def unfunded(results: Results) -> dict[str, Variants]:
+    """The other funds that can be compared: plans of savings alone, and runs not yet at an end."""
+    funds: dict[str, Variants] = {}
+    for variant in results.variants:
+        for fund in funds_of(results, variant):
+            funds.setdefault(fund.name, {})[variant] = fund
+    taken = {*by_fund(results), *results.summary.query("metric == 'converted'")["scope"]}
+    return {name: own for name, own in funds.items() if name not in taken and len(own) > 1}
+
+
+def alike(variants: Variants) -> list[list[str]]:
+    """The variants in groups that have the very same outcomes. The baseline stands alone."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for name, fund in list(variants.items())[1:]:
+        outcomes = (fund.figures.get(metric) for metric in _OUTCOMES)
+        groups.setdefault(tuple(f"{f.value:.9g}" if f else "" for f in outcomes), []).append(name)
+    return [list(variants)[:1], *groups.values()]
+
+
+def group_name(group: list[str], variants: int) -> str:
+    """What to call variants that are alike, of so many in all."""
+    if len(group) == variants - 1 > 2:
+        return f"all {len(group)} other variants"
+    return "; ".join(group) if len(group) <= 2 else f"{group[0]}, and {len(group) - 1} like it"
 
 
 def has_members(variants: Variants) -> bool:
@@ -92,6 +124,16 @@ def costs_of(variants: Variants) -> dict[str, tuple[float, float]]:
     return costs
 
 
+def a_year(cost: float, years: float) -> float:
+    """The yearly charge on assets that comes to a cost over a run."""
+    return float(1 - max(1 - cost, 0) ** (1 / years))
+
+
+def yearly(cost: float, se: float, years: float) -> tuple[float, float]:
+    """A cost and its error, a year."""
+    return a_year(cost, years), abs(a_year(cost, years) - a_year(cost - se, years))
+
+
 def why_no_cost(fund: FundData, baseline: FundData) -> str:
     """The reason, or nothing if the fund has a cost."""
     figure, wound_up = fund.figures["net_certainty_equivalent"], fund.figures["wound_up"]
@@ -103,7 +145,7 @@ def why_no_cost(fund: FundData, baseline: FundData) -> str:
         if side.is_ruined:
             level = side.scenario["funds"][side.name]["objective"]["subsistence"]
             return (
-                f"some paths {where}end at or below `objective.subsistence` ({percent(level)}), "
+                f"some paths {where}end at or below the subsistence level ({percent(level)}), "
                 "where utility has no finite value"
             )
     if not figure.value - figure.difference > 0:

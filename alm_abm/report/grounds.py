@@ -1,35 +1,64 @@
 """How sure any answer is and what it depends on, where its own lead does not say."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from alm_abm.experiments.results import Results
+from alm_abm.report.comparison import var_rule
+from alm_abm.report.data import FundData
 from alm_abm.report.metrics import percent
+from alm_abm.report.wording import listed, years
+
+_TREATMENTS = {
+    "hedge": "holds only matching bonds",
+    "waive": "is released from the rule",
+    "contribute": "holds only matching bonds while its sponsor fills the gap",
+}
 
 
-def _scenario(results: Results) -> Any:
-    return next(v for v in results.manifest["variants"] if not v["error"])["scenario"]
+def _first(results: Results) -> Any:
+    return next(variant for variant in results.manifest["variants"] if not variant["error"])
 
 
 def certainty(results: Results) -> list[str]:
     """The number of paths, and what the errors cover."""
-    paths = next(v for v in results.manifest["variants"] if not v["error"])["paths"]
+    paths = _first(results)["paths"]
     if paths == 1:
         return ["This is one path. It shows what would happen on it, and not how likely that is."]
     if len(results.variants) == 1:
         said = [f"It rests on {paths:,} paths; a figure after ± is a standard error."]
+    elif any(variant["paths"] != paths for variant in results.manifest["variants"]):
+        said = ["The variants ran on different numbers of paths."]
     else:
         said = [
-            f"Each variant ran on the same {paths:,} paths. A change is named only if it is over "
-            "twice its standard error, the figure after ±."
+            f"Each variant ran on {paths:,} paths. A change is claimed only if it is over twice "
+            "its standard error, the figure after ±."
         ]
-    if _scenario(results)["market"].get("source") == "history":
-        return [*said, "The paths are overlapping stretches of history, so the errors are too low."]
+    if _first(results)["scenario"]["market"].get("source") == "history":
+        return [*said, "The paths are drawn from one history, so the errors are too low."]
     return [*said, "The errors cover chance, not a wrong assumption."]
 
 
 def market(results: Results) -> list[str]:
     """The assumption behind every answer."""
-    premium = results.select(results.variants[0]).value("equity_premium", "economy")
-    years = _scenario(results)["years"]
-    span = "one year" if years == 1 else f"{years} years"
-    return [f"It looks {span} ahead, with an equity premium of {percent(premium)}."]
+    scenario = _first(results)["scenario"]
+    ahead = f"It looks {years(scenario['years'])} ahead"
+    if scenario["measure"] == "risk-neutral":
+        return [f"{ahead} on risk-neutral paths, so its chances are prices and not forecasts."]
+    source = scenario["market"].get("source")
+    if source in ("history", "scenarios"):
+        return [f"{ahead}, on {'past returns' if source == 'history' else 'a given scenario set'}."]
+    rows = results.summary.query("metric == 'equity_premium'")
+    premiums = dict.fromkeys(map(percent, rows["value"].dropna().agg(["min", "max"])))
+    if len({repr(v["scenario"]["market"]) for v in results.manifest["variants"]}) > 1:
+        ahead += " in markets that differ by variant"
+    return [f"{ahead}, with an equity premium of {' to '.join(premiums)}."]
+
+
+def treatments(funds: Iterable[FundData]) -> list[str]:
+    """What the VaR rules do below the floor."""
+    used = dict.fromkeys(rule["below_floor"] for fund in funds if (rule := var_rule(fund)))
+    if not used:
+        return []
+    does = listed((_TREATMENTS[key] for key in used), "or")
+    return [f"Below the VaR rule's floor a fund {does}; another treatment gives another answer."]

@@ -19,12 +19,13 @@ METRICS: dict[str, tuple[str, Unit]] = {
     "time_underfunded": ("Years underfunded", "share"),
     "worst_shortfall": ("Deepest shortfall, mean", "share"),
     "promised_probability": ("Breaches promised, at most", "share"),
-    "breach_frequency": ("Breaches realised", "share"),
+    "breach_frequency": ("Breaches, of the checks that count", "share"),
     "below_floor_frequency": ("All checks below the floor", "share"),
     "time_in_recovery": ("Time in a recovery plan", "share"),
     "certainty_equivalent": ("Certainty equivalent", "share"),
     "solver_certainty_equivalent": ("Certainty equivalent, by the solver", "share"),
     "net_certainty_equivalent": ("Certainty equivalent, net of top-ups and cuts", "share"),
+    "yearly_cost": ("Cost a year", "share"),
     "funding_ratio_cost": ("Funding-ratio cost", "share"),
     "net_gain": ("Net gain", "money"),
     "net_gain_rate": ("Net gain a year", "share"),
@@ -36,6 +37,8 @@ METRICS: dict[str, tuple[str, Unit]] = {
     "mean_indexation": ("Indexation a year, mean", "share"),
     "pension_result_median": ("Pension result, median", "share"),
     "pension_result_p05": ("Pension result, 5th percentile", "share"),
+    "purchasing_power_median": ("Purchasing power at the end, median", "share"),
+    "purchasing_power_p05": ("Purchasing power at the end, 5th percentile", "share"),
     "present_members_net_benefit_effect": ("Today's members: net benefit effect", "share"),
     "present_members_welfare_gain": ("Today's members: welfare gain", "share"),
     "present_members_median_weather_gain": ("Today's members: median pension", "share"),
@@ -60,7 +63,7 @@ METRICS: dict[str, tuple[str, Unit]] = {
     "solver_worker_certainty_equivalent": ("Worker's certainty equivalent, by the solver", "money"),
     "mean_retirement_age": ("Retirement age, mean", "years"),
     "solver_mean_retirement_age": ("Retirement age, by the solver", "years"),
-    "mean_annuitization_delay": ("Annuitization delay, mean", "years"),
+    "mean_annuitization_delay": ("Years until buying an annuity, mean", "years"),
     "mean_replacement_rate": ("Replacement rate, mean", "share"),
     "ran_dry": ("Fund runs dry", "share"),
     "wound_up": ("Fund has wound up", "share"),
@@ -117,7 +120,9 @@ def with_error(metric: str, value: float, se: float, sign: str = "") -> str:
     if math.isnan(value):
         return "missing"
     if unit == "money":
-        shown, error = money(value, sign), money(float(f"{se:.2g}"))
+        # An amount has no more digits than its error leaves any meaning.
+        known = round(value, 1 - math.floor(math.log10(se))) if 0 < se < math.inf else value
+        shown, error = money(known, sign), money(float(f"{se:.2g}"))
         if word := next((w for w, size in _SIZES.items() if max(abs(value), se) >= size), ""):
             number, size = value / _SIZES[word], se / _SIZES[word]  # as in 27.4 ± 1.9 million
             digits = 2 if abs(number) < 10 else 1
@@ -125,7 +130,7 @@ def with_error(metric: str, value: float, se: float, sign: str = "") -> str:
             return f"{number:{sign}z,.{digits}f}{spread} {word}"
     elif unit == "share":
         is_fine = (0 < se < 0.0005 and abs(value) < 0.1) or metric.endswith(
-            ("certainty_equivalent", "frequency", "ratio_cost")
+            ("certainty_equivalent", "frequency", "ratio_cost", "yearly_cost", "gain_rate")
         )
         digits = 2 if is_fine else 1
         shown, error = percent(value, digits, sign), f"{100 * se:.{digits}f}"

@@ -1,12 +1,13 @@
 """Settings and the variants of a grid, in words."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from alm_abm.experiments.design import cell_label
 from alm_abm.experiments.results import TABLES, Results
-from alm_abm.report.metrics import Unit, money
+from alm_abm.report.metrics import Unit, label, money
 
 #: The words and unit of a key that ends so. Any other is called by its last part.
 SETTINGS: dict[str, tuple[str, Unit | None]] = {
@@ -34,12 +35,13 @@ SETTINGS: dict[str, tuple[str, Unit | None]] = {
 }
 #: Codes among the values, in words.
 VALUES = {
-    ("assumption", "static"): "as if the mix were held",
-    ("assumption", "policy"): "crediting the fund's plan",
+    ("assumption", "static"): "mix held",
+    ("assumption", "policy"): "plan credited",
     ("below_floor", "hedge"): "only matching bonds",
     ("below_floor", "waive"): "released from the rule",
     ("below_floor", "contribute"): "the sponsor fills the gap",
 }
+_NOTED = {"checked_as_static": "Checks made with the mix held"}
 #: Last parts that say little without the one before.
 _VAGUE = {"initial", "mean", "volatility", "price_of_risk", "reversion", "kind", "rate", "cost"}
 
@@ -99,12 +101,20 @@ def cell_words(cell: Mapping[str, Any]) -> str:
 
 
 def in_words(results: Results) -> Results:
-    """The results with a grid's variants renamed: "equity=0.15" becomes "equity 15%"."""
+    """The results with their variants renamed, as "equity=0.15" to "equity 15%"."""
     variants, names = results.manifest["variants"], {}
     for variant in variants:
         name, cell = variant["name"], variant.get("cell")
         is_coded = cell and name.endswith(cell_label(cell))
-        names[name] = name.removesuffix(cell_label(cell)) + cell_words(cell) if is_coded else name
+        own = name.removesuffix(cell_label(cell)) if is_coded else name
+        codes = {
+            value: VALUES[last, value]
+            for key, value in variant["overrides"].items()
+            if isinstance(value, str) and ((last := key.rpartition(".")[2]), value) in VALUES
+        }
+        first, *others = own.split(", ")
+        names[name] = ", ".join([first, *(codes.get(part, part) for part in others)])
+        names[name] += cell_words(cell) if is_coded else ""
     if len(set(names.values())) < len(names) or all(old == new for old, new in names.items()):
         return results
     entries = [
@@ -118,3 +128,19 @@ def in_words(results: Results) -> Results:
     paths = {names[name]: table for name, table in results._path_tables.items()}
     manifest = {**results.manifest, "variants": entries}
     return replace(results, manifest=manifest, _path_tables=paths, **tables)
+
+
+def notes_in_words(results: Results) -> list[str]:
+    """The notes, with their metrics by their labels. Keys stay, as they are what a user edits."""
+    metrics = set(results.summary["metric"])
+
+    def worded(match: re.Match[str]) -> str:
+        words = _NOTED.get(match[1]) or label(match[1])
+        return f"“{words}”" if match[1] in metrics else match[0]
+
+    return [
+        re.sub(
+            r"(?<![\w./'-])`?([a-z][a-z\d]*(?:_[a-z\d]+)+)\b`?(?![.-]\w| =|')", worded, note
+        ).replace("checked as static", "checked with the mix held")
+        for note in in_words(results).notes
+    ]

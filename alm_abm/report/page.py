@@ -16,9 +16,9 @@ from alm_abm.experiments.results import Results
 from alm_abm.experiments.store import scenario_toml
 from alm_abm.report import glossary
 from alm_abm.report.metrics import percent
-from alm_abm.report.names import in_words
+from alm_abm.report.names import in_words, notes_in_words
 from alm_abm.report.opening import author, lead_of
-from alm_abm.report.sections import Lead, Section
+from alm_abm.report.sections import Drawing, Lead, Section
 
 
 def findings(results: Results) -> list[str]:
@@ -35,7 +35,8 @@ def headline_table(results: Results) -> pd.DataFrame:
 def contents(results: Results, path: int | None = None) -> tuple[Lead, Section, list[Section]]:
     """The lead, its chart under its caption, and the sections that follow."""
     lead, worded = lead_of(results), in_words(results)
-    sections: list[Section] = author(results).sections(worded, path)
+    drawn = [lead.chart.shows] if isinstance(lead.chart, Drawing) else []
+    sections: list[Section] = author(results).sections(worded, path, *drawn)
     shown = Section(lead.caption, figure=lead.chart() if lead.chart else None)
     if not shown.figure and (first := next((s for s in sections if s.figure), None)):
         shown, first.figure = Section(first.title, figure=first.figure), None
@@ -64,7 +65,7 @@ def render_lead(results: Results) -> str:
             words_of(Section("", lead.sentences, shown.figure, table)), set()
         ),
         failures=worded.failures,
-        notes=worded.notes,
+        notes=notes_in_words(results),
     )
 
 
@@ -85,7 +86,7 @@ def render_report(results: Results, path: int | None = None) -> str:
         lead_terms=glossary.first_seen(words_of(replace(shown, sentences=lead.sentences)), known),
         detail_terms=glossary.first_seen(lead.detail, known),
         failures=worded.failures,
-        notes=worded.notes,
+        notes=notes_in_words(results),
         sections=[
             *((own, glossary.first_seen(words_of(own), known)) for own in sections),
             (_all_figures(results), {}),
@@ -121,8 +122,8 @@ def _market(results: Results) -> Section:
         f"{whose} an equity premium of {percent(equity)} a year over cash, and a premium of "
         f"{percent(term)} a year on a 20-year bond.",
         "A figure after ± is a standard error. The figures use every path, and the charts over "
-        "time the first 2,048. Funding ratios in charts are measured before "
-        "each date's top-ups and cuts.",
+        "time the first 2,048. Funding ratios in charts are measured before each date's "
+        "payments, top-ups and cuts, but the final one after them.",
     ]
     return Section("Market and method", sentences)
 
@@ -130,7 +131,9 @@ def _market(results: Results) -> Section:
 def _all_figures(results: Results) -> Section:
     rows = results.summary[~results.summary["scope"].str.contains(": ")]
     numbers = rows.select_dtypes("number").map(lambda x: "" if pd.isna(x) else f"{x:.6g}")
-    return Section("All figures", table=rows.assign(**numbers), folded=True)
+    return Section(
+        "All figures, by their names in the files", table=rows.assign(**numbers), folded=True
+    )
 
 
 def image_source(figure: Figure) -> str:

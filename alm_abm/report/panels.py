@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from alm_abm.contracts.records import PERCENTILES
 from alm_abm.report.data import FundData
 from alm_abm.report.style import (
     BLUE,
@@ -16,6 +17,7 @@ from alm_abm.report.style import (
     ORANGE,
     PURPLE,
     RED,
+    legend_above,
     money_axis,
     new_figure,
     percent_axis,
@@ -23,6 +25,8 @@ from alm_abm.report.style import (
 
 Draw = Callable[[Axes, FundData], None]
 Applies = Callable[[FundData], bool]
+_FAN = (("p05", "p95", 0.15), ("p25", "p75", 0.3))
+_BANDS = "25–75% and 5–95% of paths"
 
 
 @dataclass(frozen=True)
@@ -37,8 +41,7 @@ class Panel:
         """Draw the chart with its title and legend."""
         self.draw(axes, fund)
         axes.set_title(self.title, loc="left", fontsize=11, fontweight="bold")
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize=8, framealpha=0.7, edgecolor="none", loc="best")
+        legend_above(axes)
 
 
 def figure_of(
@@ -48,14 +51,19 @@ def figure_of(
     columns: int = 2,
 ) -> Figure | None:
     """Those of the panels that apply, side by side, each of the given size in inches."""
-    shown = [panel for panel in panels if panel.applies(fund)]
-    if not shown:
-        return None
+    shown = [(panel, fund) for panel in panels if panel.applies(fund)]
+    return figure_from(shown, size, columns) if shown else None
+
+
+def figure_from(
+    shown: Sequence[tuple[Panel, FundData]], size: tuple[float, float], columns: int
+) -> Figure:
+    """Panels side by side, each of its own fund."""
     columns = min(columns, len(shown))
     rows = -(-len(shown) // columns)
     figure, axes = new_figure(rows, columns, (size[0] * columns, size[1] * rows))
     _fix_margins(figure, rows, columns, size)
-    for panel, place in zip(shown, axes, strict=False):
+    for (panel, fund), place in zip(shown, axes, strict=False):
         place.locator_params(nbins=6)
         panel.plot(place, fund)
     for spare in axes[len(shown) :]:
@@ -80,9 +88,14 @@ def _fix_margins(figure: Figure, rows: int, columns: int, size: tuple[float, flo
 def fan(axes: Axes, rows: pd.DataFrame, colour: str = BLUE, name: str = "") -> None:
     """A median with the middle half and the middle nine tenths of the paths around it."""
     time = rows["time"]
-    for low, high, alpha, label in (("p05", "p95", 0.15, "5–95%"), ("p25", "p75", 0.3, "25–75%")):
-        band = None if name else label
-        axes.fill_between(time, rows[low], rows[high], color=colour, alpha=alpha, lw=0, label=band)
+    labels = ("5–95% of paths", "25–75%")
+    if name:  # named fans differ in colour, and share one entry for their bands
+        labels = ("" if _BANDS in axes.get_legend_handles_labels()[1] else _BANDS, "")
+    for (low, high, alpha), label in zip(_FAN, labels, strict=True):
+        if not np.allclose(rows[low], rows[high], rtol=1e-9, atol=1e-12, equal_nan=True):
+            axes.fill_between(
+                time, rows[low], rows[high], color=colour, alpha=alpha, lw=0, label=label or None
+            )
     marker = "o" if len(time) == 1 else ""
     axes.plot(time, rows["median"], color=colour, marker=marker, label=name or "Median")
 
@@ -92,6 +105,7 @@ def _lines(axes: Axes, fund: FundData, column: str, *lines: tuple[str, str, str,
     for series, label, colour, style in lines:
         if fund.has(series):
             rows = fund.series[series]
+            label = fund.short.capitalize() if series == "underfunded" else label
             axes.plot(rows["time"], rows[column], style, color=colour, lw=1.3, ms=3, label=label)
 
 
@@ -101,22 +115,32 @@ def over_time(axes: Axes, fund: FundData, label: str, *, in_money: bool = False)
     money_axis(axes.yaxis) if in_money else percent_axis(axes.yaxis)
 
 
+def _to_the_end(fund: FundData, series: str) -> pd.DataFrame:
+    """A ratio on each date before its payments, and at last as the sentences and tables have it."""
+    rows = fund.series[series]
+    last = {name: fund.figures.get(f"{series}_{name}") for name in PERCENTILES}
+    if not all(figure and np.isfinite(figure.value) for figure in last.values()):
+        return rows
+    final = {name: [figure.value] for name, figure in last.items() if figure}
+    return pd.concat([rows[:-1], rows[-1:].assign(**final)])
+
+
 def _funding_ratio(axes: Axes, fund: FundData) -> None:
-    fan(axes, fund.series["funding_ratio"])
+    fan(axes, _to_the_end(fund, "funding_ratio"))
     _lines(
         axes,
         fund,
         "median",
         ("floor", "Floor", RED, "--"),
-        ("policy_funding_ratio", "Policy ratio, median", GREEN, "-."),
-        ("required_funding_ratio", "Required, median", ORANGE, "-"),
+        ("policy_funding_ratio", "12-month mean", GREEN, "-."),
+        ("required_funding_ratio", "Required", ORANGE, "-"),
         ("minimum_funding_ratio", "Minimum", RED, ":"),
     )
     over_time(axes, fund, "Assets over liability")
 
 
 def _real_funding_ratio(axes: Axes, fund: FundData) -> None:
-    fan(axes, fund.series["real_funding_ratio"], GREEN)
+    fan(axes, _to_the_end(fund, "real_funding_ratio"), GREEN)
     _lines(axes, fund, "median", ("real_floor", "Floor", RED, "--"))
     over_time(axes, fund, "Assets over indexed liability")
 
@@ -131,8 +155,6 @@ def _weights(axes: Axes, fund: FundData) -> None:
         ("nominal_weight", "Nominal bonds", ORANGE, "-"),
         ("real_weight", "Real bonds", GREEN, "-"),
     )
-    low, high = axes.get_ylim()
-    axes.set_ylim(top=high + 0.45 * (high - low))  # room for the legend
     over_time(axes, fund, "Share of assets, median")
 
 
@@ -149,14 +171,14 @@ def _breaches(axes: Axes, fund: FundData) -> None:
         axes,
         fund,
         "mean",
-        ("below_floor", "Below the floor, all windows", ORANGE, "s-"),
-        ("breach", "Breaches of the promise", BLUE, "o-"),
+        ("below_floor", "Below the floor, all checks", ORANGE, "s-"),
+        ("breach", "Checks that count", BLUE, "o-"),
     )
     if "breach" not in fund.series:
         _lines(axes, fund, "mean", ("underfunded", "Underfunded", ORANGE, "-"))
     if promised := fund.figures.get("promised_probability"):
         axes.axhline(promised.value, color=RED, ls="--", label="Promised, at most")
-    axes.set_ylim(0, 1.4 * max(axes.get_ylim()[1], 0.01))
+    axes.set_ylim(0, 1.05 * max(axes.get_ylim()[1], 0.01))
     over_time(axes, fund, "Share of paths")
 
 
@@ -263,7 +285,7 @@ SPONSOR_FATE = Panel(
 )
 RETIREMENT_AGES = Panel("Retirement ages", *_histogram("retirement_age", "Age", 1))
 ANNUITIZATION_DELAYS = Panel(
-    "Annuitization delays", *_histogram("annuitization_delay", "Years after retiring", 1)
+    "Years until buying an annuity", *_histogram("annuitization_delay", "Years after retiring", 1)
 )
 REPLACEMENT_RATES = Panel(
     "Replacement rates", *_histogram("replacement_rate", "First pension over the wage", 0.05)

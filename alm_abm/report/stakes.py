@@ -7,12 +7,24 @@ from matplotlib.figure import Figure
 from alm_abm.experiments.results import Results
 from alm_abm.report.metrics import money, with_error
 from alm_abm.report.sections import Section
-from alm_abm.report.style import GREY, PALETTE, literal, money_axis, new_figure
+from alm_abm.report.style import (
+    GREY,
+    PALETTE,
+    by_birth_year,
+    legend_below,
+    literal,
+    money_axis,
+    new_figure,
+    party_bars,
+)
+from alm_abm.report.wording import ERRORS, UNCLEAR, listed, quoted, sentence, stands_out
 
 _METHOD = (
     "A stake is the market value of a party's net receipts and closing rights, from risk-neutral "
     "paths. The closing surplus has its own line unless the fund names an owner for it."
 )
+_SPANS = "Bands and whiskers span two standard errors each way"
+_MOST_NAMED = 3
 
 
 def party_table(results: Results) -> pd.DataFrame:
@@ -23,27 +35,21 @@ def party_table(results: Results) -> pd.DataFrame:
     )
     others = results.stakes[results.stakes["role"] != "members"]
     table = pd.concat([members, others.assign(party=others["scope"])], ignore_index=True)
+    numbers = table.filter(regex="^(value|se|difference(_se)?)$")
+    table[list(numbers)] = numbers.mask(numbers.abs() < _rounding(results), 0.0)
     table = table[table.groupby("party")["value"].transform("any")]
     return table.sort_values("fund", key=lambda fund: fund.replace("", "\uffff"), kind="stable")
 
 
+def _rounding(results: Results) -> float:
+    """An amount below this is what the computer's rounding leaves of nothing."""
+    return 1e-10 * float(results.stakes["value"].abs().max())
+
+
 def _by_birth_year(axes: Axes, rows: pd.DataFrame, column: str, colour: str, label: str) -> None:
-    rows = rows.dropna(subset="birth_year").sort_values("birth_year")
-    years, error = (
-        rows["birth_year"].astype(int),
-        2 * rows["se" if column == "value" else "difference_se"],
-    )
-    axes.fill_between(
-        years, rows[column] - error, rows[column] + error, color=colour, alpha=0.2, lw=0
-    )
-    axes.plot(
-        years,
-        rows[column],
-        color=colour,
-        label=literal(label),
-        marker="o" if len(rows) == 1 else "",
-    )
-    axes.set_xlabel("Year of birth")
+    rows = rows.sort_values("birth_year")
+    errors = ERRORS * rows["se" if column == "value" else "difference_se"]
+    by_birth_year(axes, rows["birth_year"], rows[column], errors, colour, label=literal(label))
     money_axis(axes.yaxis)
 
 
@@ -64,8 +70,8 @@ def run_section(results: Results) -> list[Section]:
         figure, (axes,) = new_figure(size=(10.4, 3.1))
         for index, (fund, rows) in enumerate(cohorts.groupby("fund", sort=False)):
             _by_birth_year(axes, rows, "value", PALETTE[index % len(PALETTE)], fund)
-        axes.set_ylabel("Stake, ± 2 standard errors")
-        axes.legend(fontsize=8, frameon=False)
+        axes.set_ylabel("Stake")
+        legend_below(figure, _SPANS)
     total = results.summary.set_index(["scope", "metric"]).loc[("economy", "stakes_total")]
     opening = money(results.value("stakes_opening_assets"))
     added = with_error("stake", total["value"], total["se"])
@@ -73,68 +79,104 @@ def run_section(results: Results) -> list[Section]:
     return [Section("Stakes", [_METHOD, check], figure, table)]
 
 
+def _changes(results: Results, fund: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Against the baseline: the parties of a fund and those that all funds share; its cohorts."""
+    parties, cohorts = party_table(results), results.stakes.dropna(subset="birth_year")
+    parties, cohorts = (
+        rows[rows["variant"] != results.variants[0]].dropna(subset="difference")
+        for rows in (parties[parties["fund"].isin([fund, ""])], cohorts[cohorts["fund"] == fund])
+    )
+    is_shared = (parties["fund"] == "") & (results.stakes["fund"].replace("", None).nunique() > 1)
+    words = parties["role"].mask(is_shared, parties["role"] + " (all funds)")
+    is_twice = parties.assign(words=words).duplicated(["variant", "words"], keep=False)
+    return parties.assign(words=words.mask(is_twice, parties["party"])), cohorts
+
+
+def are_compared(results: Results, fund: str) -> bool:
+    """Whether a fund's stakes were valued under the baseline and under another variant."""
+    return not results.stakes.empty and not _changes(results, fund)[0].empty
+
+
 def change_figure(results: Results, fund: str) -> Figure:
-    """The change in stake against the baseline, by birth year and by party."""
-    stakes, parties, variants = results.stakes, party_table(results), results.variants[1:]
-    figure, (cohorts, totals) = new_figure(1, 2, (10.4, 3.8), width_ratios=[3, 2])
-    roles = list(dict.fromkeys(parties[parties["fund"] == fund]["role"]))
-    for index, variant in enumerate(variants):
-        colour, height = PALETTE[index % len(PALETTE)], 0.8 / len(variants)
-        own = stakes[(stakes["variant"] == variant) & (stakes["fund"] == fund)]
-        _by_birth_year(cohorts, own, "difference", colour, variant)
-        rows = parties[(parties["variant"] == variant) & (parties["fund"] == fund)]
-        places = [roles.index(role) - 0.4 + height * (index + 0.5) for role in rows["role"]]
-        totals.barh(
-            places,
-            rows["difference"],
-            height,
-            xerr=2 * rows["difference_se"].fillna(0),
-            color=colour,
-        )
-    cohorts.axhline(0, color=GREY, lw=0.8)
-    cohorts.set_ylabel("Change in stake, ± 2 standard errors")
-    cohorts.legend(fontsize=8, frameon=False)
-    totals.set_yticks(range(len(roles)), [role.capitalize() for role in roles])
-    totals.axvline(0, color=GREY, lw=0.8)
-    totals.invert_yaxis()
-    totals.set_xlabel("Change in stake")
-    totals.locator_params(axis="x", nbins=5)
-    money_axis(totals.xaxis)
+    """The change in stake against the baseline by party, and by birth year if there are cohorts."""
+    parties, cohorts = _changes(results, fund)
+    ratios = [1] if cohorts.empty else [3, 2]
+    figure, panels = new_figure(1, len(ratios), (10.4, 3.1), width_ratios=ratios)
+    names, gains = list(dict.fromkeys(parties["words"])), {}
+    for index, (variant, rows) in enumerate(parties.groupby("variant", sort=False)):
+        gains[variant] = rows.set_index("words").reindex(names)[["difference", "difference_se"]]
+        if not (own := cohorts[cohorts["variant"] == variant]).empty:
+            _by_birth_year(panels[0], own, "difference", PALETTE[index % len(PALETTE)], variant)
+    if not cohorts.empty:
+        panels[0].axhline(0, color=GREY, lw=0.8)
+        panels[0].set_ylabel("Change in stake")
+    party_bars(panels[-1], names, {v: rows.to_numpy() for v, rows in gains.items()}, ERRORS)
+    panels[-1].set_xlabel("Change in stake")
+    legend_below(figure, _SPANS)
     return figure
 
 
 def change_finding(results: Results, fund: str) -> str:
-    """The variant that moves the most money in a fund, and between whom."""
-    parties, stakes = party_table(results), results.stakes
-    rows = parties[(parties["fund"] == fund) & (parties["variant"] != results.variants[0])]
-    rows = rows.dropna(subset="difference")
-    if not rows["difference"].any():
-        return f"{fund}: no variant changes any party's stake."
-    variant = rows.loc[rows["difference"].abs().idxmax(), "variant"]
-    changes = [
-        f"the {row.role} by {with_error('stake', row.difference, row.difference_se, '+')}"
-        for row in rows[rows["variant"] == variant].itertuples()
-    ]
-    sentence = (
-        f"{fund}: against “{results.variants[0]}”, “{variant}” moves the most money. It changes "
-        f"the stake of {', '.join(changes)}."
-    )
+    """For each variant a line: every party whose stake clearly moves, and the extreme cohorts."""
+    parties, cohorts = _changes(results, fund)
+    if not parties["difference"].any() and not cohorts["difference"].any():
+        return "No variant changes any party's stake."
+    moved = parties["difference"].abs().groupby(parties["variant"], sort=False).max()
+    named = moved.nlargest(_MOST_NAMED).index
+    lines, still = [], []
+    for variant in (variant for variant in moved.index if variant in named):
+        own = [rows[rows["variant"] == variant] for rows in (parties, cohorts)]
+        said, extremes = _parties(own[0]), _extremes(own[1], _rounding(results))
+        if said or extremes:
+            said = said or "no party's change as a whole stands out from the sampling error."
+            lines.append(f"Under “{variant}” {said}{_owners(results, fund, variant)}{extremes}")
+        else:
+            still.append(variant)
+    if still:
+        nor = ", nor for the birth years that move most" * (not cohorts.empty)
+        lines.append(f"Under {quoted(still)} {UNCLEAR}: not in any party's stake{nor}.")
+    if len(moved) > _MOST_NAMED:
+        lines[-1] += f" Of {len(moved)} variants, these {_MOST_NAMED} move the most money."
+    return "\n".join(lines)
+
+
+def _parties(rows: pd.DataFrame) -> str:
+    rows = rows[rows["difference"] != 0].sort_values("difference", key=abs, ascending=False)
+    clear, unclear = [], []
+    for row in rows.itertuples():
+        if stands_out(row.difference, row.difference_se):
+            shown = with_error("stake", abs(row.difference), row.difference_se)
+            verb = ("gain" if row.difference > 0 else "lose") + "s" * (row.role != "members")
+            clear.append(f"the {row.words} {verb} {shown}")
+        else:
+            unclear.append(f"the {row.words}")
+    aside = f" For {listed(unclear)} the change is within sampling error." * bool(unclear)
+    return f"{listed(clear)}, at market value.{aside}" if clear else ""
+
+
+def _owners(results: Results, fund: str, variant: str) -> str:
     own = results.summary.query("variant == @variant and scope == @fund").set_index("metric")
-    if "lapsed_premiums" in own.index and own.at["lapsed_premiums", "difference"]:
-        change = own.loc["owners_value"]
-        owners = with_error("stake", change["difference"], change["difference_se"], "+")
-        sentence += (
-            " The sponsor's stake counts premiums that end with a default. Without those, and "
-            f"with the firm that a default costs them, its owners' value changes by {owners}."
-        )
-    cohorts = stakes[(stakes["fund"] == fund) & (stakes["variant"] == variant)].dropna(
-        subset="birth_year"
+    if "lapsed_premiums" not in own.index or not own.at["lapsed_premiums", "difference"]:
+        return ""
+    change, se = own.loc["owners_value", ["difference", "difference_se"]]
+    shown = with_error("stake", change, se, "+")
+    return (
+        " The sponsor's stake counts premiums that end with a default. Without those, and with "
+        f"the firm that a default costs them, its owners' value changes by {shown}"
+        f"{', which is within sampling error' * (not stands_out(change, se))}."
     )
-    clear = cohorts[cohorts["difference"].abs() > 2 * cohorts["difference_se"]]
-    for word, side in (("gain", clear["difference"]), ("lose", -clear["difference"])):
-        if (side > 0).any():
-            sentence += f" Those born in {clear.loc[side.idxmax(), 'birth_year']} {word} most."
-    return sentence
+
+
+def _extremes(cohorts: pd.DataFrame, rounding: float) -> str:
+    """The chart's trough and peak. Where those are in doubt, no lesser cohort stands in."""
+    said = []
+    for verb, sign in (("lose", -1), ("gain", 1)) if len(cohorts) > 1 else ():
+        row = cohorts.loc[(sign * cohorts["difference"]).idxmax()]
+        size, se = sign * row["difference"], row["difference_se"]
+        if size > rounding and stands_out(size, se):
+            shown = with_error("stake", size, se)
+            said.append(f"those born in {row['birth_year']} {verb} most ({shown})")
+    return f" {sentence('by birth year, ' + listed(said))}" if said else ""
 
 
 def change_section(results: Results) -> list[Section]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 
 from alm_abm.report.data import Figure
-from alm_abm.report.metrics import with_error
+from alm_abm.report.metrics import percent, with_error
 
 #: A difference is claimed only beyond this many standard errors, which charts' bars also span.
 ERRORS = 2
@@ -47,11 +47,29 @@ def amount(metric: str, value: float) -> str:
     return with_error(metric, value, 0.0)
 
 
+def apart(one: float, other: float) -> tuple[str, str]:
+    """Two shares in percent, with the digits that it takes to tell them apart."""
+    digits = next((n for n in range(1, 5) if percent(one, n) != percent(other, n)), 1)
+    return percent(one, digits), percent(other, digits)
+
+
+def chance(share: float) -> str:
+    """A share of paths. One that is merely near none or all of them does not read as that."""
+    return apart(share, round(share))[0]
+
+
+def years(count: float) -> str:
+    """As in "one year" and "30 years"."""
+    return "one year" if count == 1 else f"{count:g} years"
+
+
 def change(metric: str, figure: Figure) -> str:
     """What follows a subject: "falls from 9.0% to 4.1%", or that it shows no clear change."""
     before, after = amount(metric, figure.value - figure.difference), amount(metric, figure.value)
     if not is_clear(figure):
         return f"shows no clear change from {before}"
+    if before.endswith("%"):
+        before, after = apart(figure.value - figure.difference, figure.value)
     if before == after:
         return f"stays at about {before}"
     return f"{'rises' if figure.difference > 0 else 'falls'} from {before} to {after}"

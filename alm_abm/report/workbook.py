@@ -13,7 +13,8 @@ from openpyxl.utils import get_column_letter
 
 from alm_abm.experiments.results import Results
 from alm_abm.report import groups
-from alm_abm.report.page import findings
+from alm_abm.report.names import notes_in_words
+from alm_abm.report.opening import lead_of
 from alm_abm.studies.optimum import Optimum
 
 _MAX_ROWS = 200_000
@@ -38,7 +39,9 @@ def write_workbook(results: Results, file: Path) -> None:
         for name, table in tables.items()
         if len(table) > _MAX_ROWS
     ]
-    lines = [*findings(results), *failures, *results.notes, *cut_short]
+    lead = lead_of(results)
+    said = [line for text in (*lead.sentences, *lead.detail) for line in text.splitlines()]
+    lines = [*said, *failures, *notes_in_words(results), *cut_short]
     book = Workbook(write_only=True)
     for name, table in (
         {"Findings": pd.DataFrame({results.manifest["name"]: lines})} | tables

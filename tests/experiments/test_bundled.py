@@ -22,7 +22,7 @@ def test_horizons_gives_the_solvers_costs():
         assert abs(row["difference"] - (solved - free)) < 3 * row["difference_se"]
         costs[years] = -row["difference"], -rows.loc[f"{name}, static", "difference"]
     assert costs[15][0] < costs[1][0] < costs[1][1] < costs[15][1]  # the assumption flips the order
-    assert "with `hedge` below the floor" in findings(results)[0]
+    assert "With the plan credited, a 1-year horizon costs" in findings(results)[0]
 
 
 def test_the_finding_says_when_a_promise_is_not_kept():

@@ -50,16 +50,16 @@ def test_the_report_answers_cell_by_cell(question, tmp_path):
     design = DESIGN | {"grid": {"maturity": MATURITY}, "baseline_per_cell": True}
     experiment(design | {"question": question}, {"stakes": True}, paths=8, out=tmp_path / "out")
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 2
+    assert page.count("<img") == 2 + (question == "strategy")
     for finding, cell in zip(findings(load_results(tmp_path / "out")), MATURITY, strict=True):
-        assert finding.startswith(f"[maturity {cell}] main: ") and finding[:40] in page
+        assert finding.startswith(f"[maturity {cell}] ") and finding[:40] in page
 
 
 def test_with_one_baseline_a_note_names_the_setting_and_no_cell_stands_for_all():
     results = experiment(DESIGN | {"grid": {RATIO: [1.02, 1.1, 1.3]}})
     (note,) = other_funds(results)
     assert "baseline_per_cell" in note and "ratio=1.3" in note and "ratio=1.1" not in note
-    spans = r"1-year horizon costs between \S+ and \S+ and a 2-year one between"
+    spans = r"1-year horizon costs between \S+ and \S+ a year and a 2-year one between"
     assert re.search(spans, findings(results)[0])
 
 

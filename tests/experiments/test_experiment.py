@@ -123,14 +123,14 @@ def test_a_party_that_only_one_side_has_still_shows_in_who_pays():
         changes = results.stakes.query("variant != @baseline").set_index("scope")["difference"]
         gap = 0.2 * results.value("opening_liability")
         assert changes["main: sponsor"] == pytest.approx(sign * gap)
-        assert "the sponsor by" in findings(results)[0]
+        assert f"the sponsor {'gains' if sign > 0 else 'loses'}" in findings(results)[0]
 
 
 def test_a_variant_can_add_a_fund_and_the_cost_names_what_it_leaves_out():
     changes = {"funds": {"other": {"members": {"entry_age": 60}}, "main": {"indexation": "never"}}}
     results = experiment({"scenario": open_fund(paths=20, years=2), "variants": {"x": changes}})
     main, other = findings(results)
-    assert "Set `welfare = true`" in main and "there is no cost, as only “x”" in other
+    assert "Turn on welfare" in main and "There is no cost, as only “x”" in other
 
 
 def test_without_its_baseline_an_experiment_has_no_differences(tmp_path):

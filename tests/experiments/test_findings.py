@@ -27,9 +27,9 @@ def test_a_path_below_subsistence_on_either_side_leaves_no_cost(baseline, other)
     )
     assert headline_table(results)["Funding-ratio cost"].iloc[1] == "missing"
     (finding,) = findings(results)
-    assert "end at or below `objective.subsistence` (90.0%)" in finding
+    assert "end at or below the subsistence level (90.0%)" in finding
     assert ("of the baseline" in finding) == (baseline > 0)
-    assert f"to {rows['value']['worst_shortfall']:z.1%}" in finding and "costs" not in finding
+    assert "the mean deepest shortfall" in finding and "costs" not in finding
     assert "<img" in render_report(results)
 
 
@@ -52,7 +52,7 @@ def test_the_share_ever_underfunded_says_that_it_leaves_out_the_opening_date():
     assert "Ever underfunded after the opening date" in set(headline_table(results)[""])
     lenient = bond_fund(fund__funding_ratio=0.9, regulator__underfunded_below=0.8, paths=9)
     (finding,) = findings(run(lenient))
-    assert "are below 80% at some year-end" in finding and "opens" not in finding
+    assert "fall below 80% at some year-end" in finding and "opens" not in finding
 
 
 def test_the_page_does_not_give_one_variants_market_and_size_as_everyones():
@@ -65,7 +65,7 @@ def test_a_name_that_starts_with_an_underscore_stays_in_the_legend():
     scenario = open_fund(years=1, paths=4, stakes=True)
     results = experiment({"scenario": scenario, "variants": {"_bold": {EQUITY: 0.9}}})
     cost = experiment_charts.cost_figure(comparison.by_fund(results)["main"])
-    for legend in (cost.legends[0], stakes.change_figure(results, "main").axes[0].get_legend()):
+    for legend in (cost.legends[0], stakes.change_figure(results, "main").legends[0]):
         assert legend.get_texts()[-1].get_text().endswith("_bold")
 
 
