@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -46,15 +47,20 @@ def value(fund: FundData, metric: str) -> float:
 
 def finding(fund: FundData, results: Results) -> str:
     """When the fund converts, what pensions come to, and what the regulator finds."""
-    sentences = [_conversion(fund), _first_pension(fund, results), _falls(fund)]
-    sentences += [_reserve(fund), _supervision(fund)]
+    sentences = [conversion(fund), first_pension(fund, results), falls(fund)]
+    sentences += [reserve(fund), supervision(fund)]
     return " ".join(filter(None, sentences))
 
 
-def _conversion(fund: FundData) -> str:
+def contract(fund: FundData) -> Mapping[str, Any] | None:
+    """The settings of the fund's personal capitals."""
+    schemes = fund.scenario["funds"][fund.name].get("schemes", {}).values()
+    return next((scheme for scheme in schemes if scheme["kind"] in _CONTRACTS), None)
+
+
+def conversion(fund: FundData) -> str:
     """On which paths it converts, and how rich it is then."""
-    schemes = fund.scenario["funds"][fund.name]["schemes"].values()
-    scheme = next((s for s in schemes if s["kind"] in _CONTRACTS), None)
+    scheme = contract(fund)
     if scheme is None or "converted" not in fund.figures:
         return "it is due to convert to personal capitals."
     year, start = scheme["conversion"]["year"], fund.scenario["start_year"]
@@ -73,16 +79,7 @@ def _conversion(fund: FundData) -> str:
     return f"{text}, at a {'mean ' * (ratio.se > 1e-9)}funding ratio of {percent(ratio.value, 0)}."
 
 
-def cuts(fund: FundData) -> str:
-    """How often and how far pensions in payment fall."""
-    if not (chance := value(fund, "pension_cut_frequency")) > 0:
-        return "never"
-    return (
-        f"in {percent(chance)} of years, by {percent(value(fund, 'pension_cut_size'))} on average"
-    )
-
-
-def _first_pension(fund: FundData, results: Results) -> str:
+def first_pension(fund: FundData, results: Results) -> str:
     """That of the middle birth year among today's workers who retire within the run."""
     table = groups.group_table(results)
     if "first_pension_median" not in table:
@@ -95,17 +92,22 @@ def _first_pension(fund: FundData, results: Results) -> str:
     weather = f" in the median, {bad} in bad weather and {good} in good" * (bad != good)
     return (
         f"A worker born in {row['birth_year']} starts on a pension of {median}{weather}, in "
-        "today's money."
+        "today's money and without the state's."
     )
 
 
-def _falls(fund: FundData) -> str:
+def falls(fund: FundData) -> str:
+    """How often and how far pensions in payment fall."""
     if math.isnan(chance := value(fund, "pension_cut_frequency")):
         return ""
-    return f"Pensions in payment {f'fall {cuts(fund)}' if chance else 'never fall'}."
+    if not chance:
+        return "Pensions in payment never fall."
+    size = percent(value(fund, "pension_cut_size"))
+    return f"Pensions in payment fall in {percent(chance)} of years, by {size} on average."
 
 
-def _reserve(fund: FundData) -> str:
+def reserve(fund: FundData) -> str:
+    """How full the reserve is, if there is one."""
     if math.isnan(share := value(fund, "mean_reserve_share")):
         return ""
     empty = value(fund, "time_reserve_empty")
@@ -113,7 +115,8 @@ def _reserve(fund: FundData) -> str:
     return f"The reserve holds {percent(share)} of the assets on average{ending}."
 
 
-def _supervision(fund: FundData) -> str:
+def supervision(fund: FundData) -> str:
+    """What the regulator finds, if it looks."""
     tests = {"legal": "the legal limits", "attitude": "the fund's own risk attitude"}
     shares = {words: value(fund, f"{name}_breach_frequency") for name, words in tests.items()}
     clauses = [

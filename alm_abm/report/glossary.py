@@ -17,6 +17,11 @@ TERMS = {
     "deepest shortfall": "a path's largest gap to full funding.",
     "risk-neutral": "drawn so that averages give market prices.",
     "FTK": "the Dutch funding rules for defined benefits, with buffers, recovery plans and cuts.",
+    "solidarity contract": "the Dutch contract in which one portfolio's results go to personal "
+    "capitals by age, with a reserve.",
+    "flexible contract": "the Dutch contract in which each member's capital has its own portfolio.",
+    "welfare": "the sure consumption for life that a member likes as well as the uncertain one.",
+    "risk attitude": "a fund's own limits on bad weather, and the reward that it wants for risk.",
     "matching bonds": "bonds whose value moves with that of the pensions owed.",
     "interest hedge": "the share of the pensions' interest-rate risk that bonds offset.",
     "indexation": "raising pensions with prices or wages.",

@@ -10,13 +10,24 @@ from matplotlib.figure import Figure
 from alm_abm.experiments.results import Results
 from alm_abm.report.metrics import money, percent
 from alm_abm.report.sections import Section
-from alm_abm.report.style import GREY, PALETTE, literal, money_axis, new_figure, percent_axis
+from alm_abm.report.style import (
+    GREY,
+    PALETTE,
+    legend_below,
+    literal,
+    money_axis,
+    new_figure,
+    percent_axis,
+)
 
 #: The table's figures in words. The Dutch terms stand in `TERMS`.
 COLUMNS = {
     "members": "Members",
     "net_benefit_effect": "Net benefit effect",
     "welfare_gain": "Welfare gain",
+    "bad_weather_gain": "Change in the mean pension, bad weather",
+    "median_weather_gain": "Change in the mean pension, median",
+    "good_weather_gain": "Change in the mean pension, good weather",
     "first_pension_p05": "First pension, bad weather",
     "first_pension_median": "First pension, median",
     "first_pension_p95": "First pension, good weather",
@@ -145,14 +156,9 @@ def chart(table: pd.DataFrame, metrics: Sequence[str], colours: Mapping[str, str
     rows = -(-len(metrics) // columns)
     figure, panels = new_figure(rows, columns, (10.4, 0.5 + 3 * rows))
     for axes, metric in zip(panels, metrics, strict=False):
-        _draw(axes, table.dropna(subset=metric), metric, colours)
-    lines = {
-        name: line
-        for axes in panels
-        for line, name in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    if len(lines) > 1:
-        figure.legend(lines.values(), lines, loc="outside lower center", ncols=4, frameon=False)
+        draw(axes, table.dropna(subset=metric), metric, colours)
+    if table["variant"].nunique() > 1 or (table["status"] == "deferred").any():
+        legend_below(figure)
     return figure
 
 
@@ -181,7 +187,8 @@ def _cell(metric: str, value: float, se: float) -> str:
     return percent(value)
 
 
-def _draw(axes: Axes, table: pd.DataFrame, metric: str, colours: Mapping[str, str]) -> None:
+def draw(axes: Axes, table: pd.DataFrame, metric: str, colours: Mapping[str, str]) -> None:
+    """One figure by birth year, a line for each variant and status."""
     is_change = metric.endswith(("effect", "gain"))
     for (variant, status), rows in table.groupby(["variant", "status"], sort=False):
         rows, colour = rows.sort_values("birth_year"), colours[variant]
@@ -192,7 +199,7 @@ def _draw(axes: Axes, table: pd.DataFrame, metric: str, colours: Mapping[str, st
             "ms": 3.5,
             "lw": 1.4,
         }
-        label = literal(variant) + ", deferred" * (status == "deferred")
+        label = literal(variant) + ", former workers" * (status == "deferred")
         seen = (rows["pay_out_in_run"] >= SEEN) | metric.startswith(("first_pension", "conversion"))
         axes.plot(years, values, ls=":", mfc="none", **style)
         axes.plot(years, values.where(seen), ls=_STYLES[status], label=label, **style)

@@ -50,6 +50,8 @@ def _entry(key: str) -> tuple[str, Unit | None]:
     if ends := [end for end in SETTINGS if f".{key}".endswith(f".{end}")]:
         return SETTINGS[max(ends, key=len)]
     *before, last = key.split(".")
+    if before[-2:-1] == ["lifecycle"] and last.isdigit():
+        return f"{before[-1].replace('_', ' ')} at age {last}", "share"
     parts = [*before[-1:], last] if last in _VAGUE or last.isdigit() else [last]
     is_share = last.endswith(("rate", "share", "ratio", "volatility"))
     return " ".join(parts).removesuffix(" kind").replace("_", " "), "share" if is_share else None
@@ -87,6 +89,8 @@ def setting_value(key: str, value: Any) -> str:
 
 def setting(key: str, value: Any) -> str:
     """A key and its value, such as "equity 15%"."""
+    if key == "fund":  # a grid's own labels, as in "rich fund"
+        return f"{value} fund"
     return f"{setting_name(key)} {setting_value(key, value)}"
 
 

@@ -5,12 +5,19 @@ from dataclasses import replace
 from types import ModuleType
 
 from alm_abm.experiments.results import Results
-from alm_abm.report import experiment_report, grounds, run_report, study_report
+from alm_abm.report import (
+    capitals_lead,
+    experiment_report,
+    grounds,
+    run_report,
+    study_report,
+    transition_lead,
+)
 from alm_abm.report.names import in_words
 from alm_abm.report.sections import Lead
 
 #: Leads for special questions. Each returns None for other results, and the first to answer wins.
-LEADS: list[Callable[[Results], Lead | None]] = []
+LEADS: list[Callable[[Results], Lead | None]] = [capitals_lead.lead, transition_lead.lead]
 
 
 def author(results: Results) -> ModuleType:

@@ -65,6 +65,8 @@ def _given(table: Any, prefix: str, path: Sequence[str]) -> Iterator[str]:
             default = type(table).model_fields[key].get_default(call_default_factory=True)
             spelled_out = all(k in table.model_fields_set or v is None for k, v in table)
             is_written = value != default or (key in table.model_fields_set and not spelled_out)
+        if isinstance(value, Mapping) and not is_written:
+            continue
         if not (rest or _children(value)):
             yield from [f"{prefix}{key}"] * (is_written and value != {})
         elif inner := list(_given(value, f"{prefix}{key}.", rest or ["*"])):

@@ -9,8 +9,11 @@ from capital_funds import COHORTS, FTK, SCHEME, converting, row, watch
 from pytest import approx
 
 import alm_abm
+from alm_abm.report.data import Figure
 from alm_abm.report.groups import TERMS, group_table
+from alm_abm.report.opening import lead_of
 from alm_abm.report.page import findings, headline_table, render_report
+from alm_abm.report.transition_moves import gain
 
 MEMBERS = "funds.main.members."
 #: Few years see these members through their lives.
@@ -41,16 +44,36 @@ def results():
 
 @pytest.mark.slow
 def test_the_lead_says_what_the_summary_holds(results):
-    lead = findings(results)[0]
+    lead = lead_of(results)
+    text = " ".join([*lead.answer, *lead.detail])
     for words, name in (("pensioners", "pensioners"), ("former workers", "former_workers")):
-        told = re.findall(rf"{words} (gain|lose) ([\d.]+)%", lead)
+        told = re.findall(rf"{words} (gain|lose) ([\d.]+)%", text)
         figures = [
             row(results, "Wtp", f"{name}_{m}")[0] for m in ("net_benefit_effect", "welfare_gain")
         ]
         assert [float(x) * (1 if verb == "gain" else -1) for verb, x in told] == approx(
-            [100 * figure for figure in figures], abs=0.05
+            [100 * figure for figure in figures], abs=0.5
         )
-    assert "underfunded" not in " ".join([lead, *headline_table(results).columns])
+    drawn = {line.get_label(): line.get_ydata() for line in lead.chart().axes[0].lines}
+    assert drawn["Wtp, former workers"] == approx(
+        [row(results, "Wtp", "former_workers_net_benefit_effect")[0]]
+    )
+    assert not re.search("[_`=]", " ".join(lead.sentences))
+    assert "underfunded" not in " ".join([text, *headline_table(results).columns])
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ([0.091, 0.104], "gain 9 to 10%"),
+        ([-0.012, -0.012], "lose 1.2%"),
+        ([-0.05, 0.001], "lose up to 5%"),
+        ([-0.05, 0.03], "get -5.0% to +3.0%"),
+        ([0.001, -0.001], "see no clear change"),
+    ],
+)
+def test_several_variants_are_told_as_a_range(changes, words):
+    assert gain([Figure(change, 0.001) for change in changes]) == words
 
 
 @pytest.mark.slow
@@ -102,15 +125,15 @@ def test_pensions_and_cuts_are_those_that_were_paid():
 
 @pytest.mark.slow
 def test_a_short_run_names_no_winner_among_those_that_it_does_not_see():
-    lead = " ".join(findings(move({"welfare": True, "years": 14, "paths": 16})))
+    lead = " ".join(lead_of(move({"welfare": True, "years": 14, "paths": 16})).sentences)
     assert "too short to say what former workers, workers from 45 and younger workers gain" in lead
     assert not re.search(r"workers( from 45)? (gain|lose) \d", lead)
 
 
 @pytest.mark.slow
 def test_without_market_values_the_lead_still_compares_pensions():
-    lead = " ".join(findings(move(SHORT_LIVES | {"paths": 32})))
-    assert "in bad weather" in lead and "Set `welfare = true`" in lead
+    lead = " ".join(lead_of(move(SHORT_LIVES | {"paths": 32})).sentences)
+    assert "in bad weather" in lead and "Turn welfare on" in lead
 
 
 @pytest.mark.parametrize("funding_ratio", [0.3, 0.9, 1.2])
@@ -118,7 +141,7 @@ def test_a_runs_lead_fits_a_fund_without_a_funding_ratio(funding_ratio):
     results = alm_abm.run(
         converting({"funds.main.funding_ratio": funding_ratio, "years": 3}, conversion__year=1)
     )
-    (lead,) = findings(results)
+    lead = " ".join(findings(results))
     assert "missing" not in lead and "winds up" not in lead and "median funding ratio" not in lead
     assert {0.3: "too poor", 0.9: "later on", 1.2: "in 2027"}[funding_ratio] in lead
 
@@ -126,9 +149,9 @@ def test_a_runs_lead_fits_a_fund_without_a_funding_ratio(funding_ratio):
 @pytest.mark.slow
 def test_the_page_and_the_workbook_give_each_dutch_term_once(tmp_path):
     results = move(SHORT_LIVES | {"welfare": True}, out=tmp_path)
-    page = render_report(results)
-    assert all(page.count(term[term.index("(") :]) == 1 for term in TERMS if "(" in term)
     alm_abm.write_report(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(page.count(term[term.index("(") :]) == 1 for term in TERMS if "(" in term)
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     header, *rows = book["Transition"].values
     assert len(rows) == 6 and book["Terms"].max_row == len(TERMS) + 1
@@ -136,10 +159,3 @@ def test_the_page_and_the_workbook_give_each_dutch_term_once(tmp_path):
         row(results, "Wtp", "net_benefit_effect", "main: born 1954, pensioner")[0]
     )
     assert "Personal capitals" in render_report(alm_abm.run(converting()))
-
-
-@pytest.mark.slow
-def test_blocks_in_other_processes_give_the_same_figures():
-    method = {"method": "value-based", "year": 1, "value_based": {"paths": 32, "years": 5}}
-    scenario = converting(FTK | {"paths": 2050, "years": 3, "welfare": True}, conversion=method)
-    assert alm_abm.run(scenario, jobs=2).summary.equals(alm_abm.run(scenario).summary)

@@ -138,7 +138,8 @@ class Converter:
     def _tell_unmet(self, place: int) -> None:
         target, key = self._targets[place], f"{self._key}.priorities"
         self._record.note(
-            f"{key} cannot all be met on every path; `priorities_met` is the share where they are."
+            f"{key} cannot all be met on every path. Where the assets run out, later rules get "
+            "nothing; `priorities_met` is the share of paths that meet all."
             if self._plan.world.year
             else f"{key}.{place} cannot be met: the assets run out before '{target.to}' has its "
             f"{target.up_to:.1%}, and later rules get nothing."
