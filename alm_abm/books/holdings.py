@@ -180,6 +180,8 @@ class Holdings:
                 )
             return portfolio
         other = {name: share * portfolio.equity for name, share in self._return_shares.items()}
+        for name, amount in portfolio.other.items():  # what a scheme holds on to
+            other[name] = other.get(name, 0.0) + amount
         return Portfolio(self._nothing.equity, portfolio.nominal, portfolio.real, other)
 
     def _bear(self, outcome: Outcome, loss: Array) -> None:
