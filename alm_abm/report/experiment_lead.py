@@ -19,6 +19,7 @@ from alm_abm.report.comparison import (
 )
 from alm_abm.report.experiment_charts import LEADING, cost_figure, strategy_figure
 from alm_abm.report.sections import Drawing, Lead
+from alm_abm.report.transition_moves import converting
 from alm_abm.report.wording import quoted
 
 #: Beside the first, an answer stays on the opening screen while all have at most this many words.
@@ -65,7 +66,7 @@ def _length(leads: list[Lead]) -> int:
 def _leads(results: Results, cell: str) -> Iterator[tuple[str, Lead]]:
     """Each with the fund to be named before it, if it does not name that itself."""
     question, funds, others = question_of(results), by_fund(results), unfunded(results)
-    is_one = len(funds) + len(others) + len(transition.converting(results)) == 1
+    is_one = len(funds) + len(others) + len(converting(results)) == 1
     if told := list(transition.findings(results)):
         yield "", Lead(told)
     measured = {name: own for name, own in funds.items() if welfare.is_measured(own)}

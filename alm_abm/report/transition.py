@@ -15,7 +15,7 @@ from alm_abm.report.panels import fan, over_time
 from alm_abm.report.sections import Section
 from alm_abm.report.style import literal, new_figure
 from alm_abm.report.transition_moves import GENERATIONS, Move, converting, moves, seen_in, span
-from alm_abm.report.wording import stands_out
+from alm_abm.report.wording import listed, stands_out
 
 _BY_GENERATION = {
     "net_benefit_effect": "Net benefit effect",
@@ -36,6 +36,7 @@ _HEADLINE = (
 )
 #: A final funding ratio above this is a surplus that the old contract could not hand out.
 _HOARD = 3
+_MOST_NAMED = 3
 
 
 def findings(results: Results) -> Iterator[str]:
@@ -59,15 +60,17 @@ def _welfare(move: Move) -> str:
 
 
 def _later(move: Move) -> str:
-    figures = move.figures("future_net_benefit_change")
-    if not (move.is_whole and figures and all(stands_out(*f[:2]) for f in figures)):
-        return ""
-    values = [figure.value for figure in figures]
-    if min(values) * max(values) < 1:
-        return ""
-    least = min(figures, key=lambda figure: abs(figure.value))
-    size = with_error("stake", abs(least.value), least.se) + " or more" * (len(figures) > 1)
-    return f"In market value, those who come later {'gain' if least.value > 0 else 'lose'} {size}."
+    clauses = [
+        f"{'gain' if figure.value > 0 else 'lose'} "
+        + with_error("stake", abs(figure.value), figure.se)
+        + f" under “{variant}”" * (len(move.rivals) > 1)
+        for variant, fund in move.rivals.items()
+        if (figure := fund.figures.get("future_net_benefit_change"))
+        and abs(figure.value) >= 1
+        and stands_out(*figure[:2])
+    ]
+    is_told = move.is_whole and 0 < len(clauses) <= _MOST_NAMED
+    return f"In market value, those who come later {listed(clauses)}." * is_told
 
 
 def _conversion(move: Move) -> str:
