@@ -19,6 +19,9 @@ from alm_abm.solvers.investment.dp import solve_on_grid
 from alm_abm.solvers.investment.lsm import solve_by_regression
 from alm_abm.solvers.investment.option import MAX_DATES, InvestmentRule
 
+#: The grid for a second try. A funding ratio that hardly moves needs it.
+_FINER = 1.5
+
 
 class Optimal(InvestmentPolicy):
     """Invests when that beats waiting, knowing that cash may run short (Shi 2009, chapter 4).
@@ -53,6 +56,8 @@ class Optimal(InvestmentPolicy):
         if terms:
             option = with_plan(option, context, sponsor, terms, self.funding_volatility)
         solution = solve_on_grid(option) if self.method == "dp" else solve_by_regression(option)
+        if self.method == "dp" and not solution.diagnostics.converged:
+            solution = solve_on_grid(option, _FINER)
         solution.diagnostics.require("Shorten project.years, or try the other method.")
         firm = solution.heeding if self.heeds_plan else solution.ignoring
         facts = {"solver_project_value": firm.value}
