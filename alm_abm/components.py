@@ -13,6 +13,7 @@ from typing import Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ValidationInfo, ValidatorFunctionWrapHandler, model_validator
 
+from alm_abm.confinement import refuse_plug_in
 from alm_abm.errors import InputError
 from alm_abm.settings import SettingError, Settings, suggest
 
@@ -90,6 +91,7 @@ class Component(Settings):
 
 
 def _plug_in(reference: str) -> Any:
+    refuse_plug_in(reference)
     module, _, name = reference.partition(":")
     here = str(Path.cwd())
     if here not in sys.path:

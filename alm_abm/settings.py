@@ -18,6 +18,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from alm_abm.confinement import confined_file
 from alm_abm.errors import InputError
 from alm_abm.files import user_path
 
@@ -141,6 +142,8 @@ class Settings(BaseModel):
 
 
 def _locate(path: Path, info: ValidationInfo) -> Path:
+    if uploaded := confined_file(path):
+        return uploaded
     context = info.context or {}
     folders = [context.get("folder") or Path.cwd()]
     if path in context.get("typed", ()):

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from alm_abm.contracts.observations import Status
 from alm_abm.dashboard.frame import CURRENT, DEFERRED, PINNED, Option, People
+from alm_abm.dashboard.kinds import class_name
 from alm_abm.report.data import FundData
 from alm_abm.report.panels import Panel, fan, over_time
 from alm_abm.report.style import (
@@ -20,6 +21,7 @@ from alm_abm.report.style import (
     money_axis,
     percent_axis,
 )
+from alm_abm.report.us_figures import is_valued
 
 _STATUSES = {
     Status.WORKING: ("Working", BLUE, "o"),
@@ -135,7 +137,30 @@ def path_panel(traces: pd.DataFrame, directives: pd.DataFrame, path: int) -> Pan
     return Panel(f"Funding ratio, path {path}", draw, lambda fund: "funding_ratio" in fund.series)
 
 
-def comparison_panels(pinned: FundData | None) -> list[Panel]:
+def _classes(fund: FundData) -> dict[str, float]:
+    """The latest median weight of each named class."""
+    names = fund.scenario["funds"][fund.name].get("asset_classes", {})
+    held = (name for name in names if fund.has(f"{name}_weight"))
+    return {name: fund.series[f"{name}_weight"]["median"].dropna().iloc[-1] for name in held}
+
+
+def _asset_mix(axes: Axes, fund: FundData) -> None:
+    weights = _classes(fund)
+    places = np.arange(len(weights))
+    bars = axes.barh(places, list(weights.values()), color=SKY)
+    words = (f"{class_name(name)} {weight:.0%}" for name, weight in weights.items())
+    axes.bar_label(bars, [literal(text) for text in words], padding=3, fontsize=9)
+    axes.set(xlabel="Share of assets, median", yticks=[], xlim=(0, 1.7 * max(weights.values())))
+    axes.invert_yaxis()
+    percent_axis(axes.xaxis)
+
+
+ASSET_MIX = Panel(
+    "Asset mix at the latest trade", _asset_mix, lambda fund: any(_classes(fund).values())
+)
+
+
+def comparison_panels(pinned: FundData | None, shown: FundData) -> list[Panel]:
     """The current run over the pinned one, if there is one."""
 
     def sides(current: FundData) -> list[tuple[FundData, str, str]]:
@@ -164,6 +189,23 @@ def comparison_panels(pinned: FundData | None) -> list[Panel]:
         axes.locator_params(axis="x", integer=True)
         percent_axis(axes.yaxis)
 
+    funds = [fund for fund, _, _ in sides(shown)]
+    if is_valued(shown):
+        return [
+            panel(
+                "Funded ratio, assets at market",
+                "market_assets_funded_ratio",
+                "Assets over liability",
+            ),
+            panel("Employer contribution rate", "employer_rate", "Share of payroll"),
+            panel("Has been fully funded", "full_funding", "Share of paths", spread=False),
+        ]
+    if any(fund.has("converted") for fund in funds):
+        return [
+            panel("Variable pensions", "pension_change", "Nominal change a year"),
+            panel("Pensions fall", "was_cut", "Share of paths", spread=False),
+            panel("The reserve", "reserve_share", "Share of assets"),
+        ]
     return [
         panel("Funding ratio", "funding_ratio", "Assets over liability"),
         panel("Underfunded", "underfunded", "Share of paths", spread=False),

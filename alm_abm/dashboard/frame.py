@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -105,41 +105,96 @@ class Recorded:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    """Everything that the tabs show. Its tables are made as those of `run` are, when asked for."""
+class View:
+    """Everything that the tabs show."""
 
     time: float
     finished: bool
-    current: Recorded
-    pinned: Recorded | None
     people: Mapping[str, People]
     options: Mapping[str, Option]
+
+    @property
+    def results(self) -> Results:
+        """The tables of the run on show."""
+        raise NotImplementedError
+
+    @property
+    def comparison(self) -> Results | None:
+        """That run among others, as an experiment."""
+        raise NotImplementedError
+
+    @property
+    def logged_paths(self) -> int:
+        """The number of paths whose history and directives are kept."""
+        entry = self.results.manifest["variants"][0]
+        return int(min(entry["scenario"]["logged_paths"], entry["paths"]))
+
+    def fund(self, name: str, variant: str | None = None) -> FundData:
+        """One fund of the run on show, or of a side of the comparison."""
+        results = (variant and self.comparison) or self.results
+        return next(fund for fund in funds_of(results, variant) if fund.name == name)
+
+
+@dataclass(frozen=True, eq=False)
+class Stored(View):
+    """One variant of results that were read from a folder."""
+
+    whole: Results
+    variant: str
+
+    @classmethod
+    def of(cls, whole: Results, variant: str | None = None) -> "Stored":
+        """By default the baseline."""
+        variant = variant or whole.variants[0]
+        years = whole.select(variant).manifest["variants"][0]["scenario"]["years"]
+        return cls(years, True, {}, {}, whole, variant)
+
+    @cached_property
+    def results(self) -> Results:
+        """As if the variant had been run alone."""
+        one = self.whole.select(self.variant)
+        return replace(one, manifest={**one.manifest, "kind": "run"})
+
+    @property
+    def comparison(self) -> Results | None:
+        """All of an experiment or a study."""
+        return None if self.whole.manifest["kind"] == "run" else self.whole
+
+
+@dataclass(frozen=True, eq=False)
+class Frame(View):
+    """A live run. Its tables are made as those of `run` are, when asked for."""
+
+    current: Recorded
+    pinned: Recorded | None
 
     @cached_property
     def results(self) -> Results:
         """The current run's tables."""
-        return self._assemble({self.current.blank.name: self.current}, kind="run")
+        scenario = self.current.setup.scenario
+        head = {"kind": "run", "name": scenario.name, "description": scenario.description}
+        return _assemble({scenario.name: self.current}, head)
 
     @cached_property
     def comparison(self) -> Results | None:
         """The pinned and the current run as an experiment, if a run is pinned."""
         if self.pinned is None:
             return None
-        runs = {PINNED: self.pinned, CURRENT: self.current}
-        return self._assemble(runs, kind="experiment", question="stakes")
+        before, now = self.pinned.setup.scenario, self.current.setup.scenario
+        head = {
+            "kind": "experiment",
+            "question": "stakes" if self.current.valuation else "cost",
+            "name": f"{now.name} against {before.name}",
+            "description": f"{PINNED} is “{before.name}”. {CURRENT} is “{now.name}”.",
+        }
+        return _assemble({PINNED: self.pinned, CURRENT: self.current}, head)
 
     @property
     def logged_paths(self) -> int:
-        """The number of paths whose history and directives are kept."""
+        """Told without making the tables."""
         return min(self.current.setup.scenario.logged_paths, self.current.setup.paths)
 
-    def fund(self, name: str, variant: str | None = None) -> FundData:
-        """One fund of the current run, or of a side of the comparison."""
-        results = (variant and self.comparison) or self.results
-        return next(fund for fund in funds_of(results, variant) if fund.name == name)
 
-    def _assemble(self, runs: Mapping[str, Recorded], **head: Any) -> Results:
-        workspace, scenario = Workspace(), self.current.setup.scenario
-        variants = [recorded.variant(name, workspace) for name, recorded in runs.items()]
-        head |= {"name": scenario.name, "description": scenario.description}
-        return assemble(variants, workspace, head)
+def _assemble(runs: Mapping[str, Recorded], head: Mapping[str, Any]) -> Results:
+    workspace = Workspace()
+    return assemble([run.variant(name, workspace) for name, run in runs.items()], workspace, head)

@@ -9,14 +9,21 @@ import sys
 import warnings
 from collections.abc import Mapping
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 from alm_abm.errors import AlmError, InputError
+from alm_abm.experiments.results import Results
+from alm_abm.experiments.store import load_results
+from alm_abm.experiments.workspace import MANIFEST
+from alm_abm.files import user_path
 from alm_abm.scenario.loading import ScenarioLike, load_scenario
+from alm_abm.scenario.settings import Scenario
 from alm_abm.scenario.setup import read_inputs
 
 _EXTRA = ("solara", "uvicorn", "starlette", "altair", "ipyvuetify")
+_FLAGS = ("paths", "seed")
 
 
 def serve(
@@ -31,7 +38,8 @@ def serve(
     Parameters
     ----------
     scenario, overrides
-        What the page opens with, as for `run`. It steps at most 2,048 of the paths.
+        What the page opens with, as for `run`, or a results folder. It steps at most 2,048 of
+        the paths. `paths` and `seed` among the overrides hold for every scenario in its list.
     host
         The address to listen on. The page has no password, so any other than the default
         shows the scenario to all who can reach it.
@@ -47,21 +55,23 @@ def serve(
             "the dashboard needs the viz extra. In the project's folder, run "
             "`pip install '.[viz]'` or `uv sync --extra viz`."
         )
-    settings = load_scenario(scenario, overrides)
-    read_inputs(settings)  # a bad file is better reported here than in the browser
+    opening = _opening(scenario, overrides or {})  # a bad file is better reported here
+    flags = {key: value for key, value in (overrides or {}).items() if key in _FLAGS}
+    shared = load_scenario("default", flags)
     with _listen(host, port) as listener:
         application = _application()
         import uvicorn
 
-        from alm_abm.dashboard import page
+        from alm_abm.dashboard import desk, page, uploads
 
-        page.offer(settings)
+        page.office = office = desk.Office(opening, {key: getattr(shared, key) for key in flags})
         address, port = listener.getsockname()[:2]
         is_private = ipaddress.ip_address(address).is_loopback
         config = uvicorn.Config(
             _OwnPagesOnly(application, host if is_private else None),
             log_level="warning",
             timeout_graceful_shutdown=2,
+            ws_max_size=2 * uploads.MAX_BYTES,
         )
         shown = f"[{host}]" if ":" in host else host
         print(f"The dashboard is at http://{shown}:{port}/ (Ctrl+C stops it).", flush=True)
@@ -70,7 +80,21 @@ def serve(
         gc.freeze()  # else every few redraws would search all imported modules for garbage
         with contextlib.suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
+        office.close()
         gc.unfreeze()
+
+
+def _opening(scenario: ScenarioLike, overrides: Mapping[str, Any]) -> Scenario | Results:
+    if isinstance(scenario, str | Path) and (user_path(scenario) / MANIFEST).is_file():
+        if others := sorted(overrides.keys() - _FLAGS):
+            raise InputError(f"{others[0]}: stored results cannot be changed. Leave out --set.")
+        return load_results(scenario)
+    settings = load_scenario(scenario, overrides)
+    read_inputs(settings)
+    if overrides.keys() - {*_FLAGS, "name"} and "description" not in overrides:
+        told = f"The scenario “{settings.name}”, with settings changed by --set."
+        return settings.model_copy(update={"description": told})  # its own may no longer be true
+    return settings
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -98,7 +122,7 @@ def _application() -> Any:
     settings.main.mode = "production"
     settings.theme.show_banner, settings.theme.loader = False, "plain"
     settings.theme.title = "alm_abm"
-    settings.kernel.cull_timeout = "1h"  # how long a model outlives a lost connection
+    settings.kernel.cull_timeout = "1h"  # how long a page waits for a lost connection
     warnings.filterwarnings("ignore", "Cookies with samesite")  # advice on embedding the page
     os.environ["SOLARA_APP"] = "alm_abm.dashboard.page"
     from solara.server.starlette import app

@@ -3,112 +3,112 @@
 from collections.abc import Callable, Sequence
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from alm_abm.dashboard import charts
-from alm_abm.dashboard.frame import CURRENT, PINNED, Frame
-from alm_abm.report import panels, stakes
+from alm_abm.dashboard.compare import compare_tab
+from alm_abm.dashboard.frame import Frame, View
+from alm_abm.dashboard.layout import figure_of
+from alm_abm.report import capitals, glossary, panels, us_charts
 from alm_abm.report.data import FundData
-from alm_abm.report.metrics import METRICS, label, percent, with_error
-from alm_abm.report.run_report import directives_in_words, findings, headline_table, promise_finding
+from alm_abm.report.metrics import percent
+from alm_abm.report.opening import lead_of
+from alm_abm.report.run_report import directives_in_words, headline_table, promise_finding
 from alm_abm.report.sections import Section
+from alm_abm.report.us_figures import is_valued
 
-#: In inches. At 100 pixels an inch, two rows fit a window of 1366 by 768.
-_WIDTH, _ROW_HEIGHT = 10.2, 2.8
-#: Left of, right of, below and above each panel.
-_MARGINS = 0.85, 0.15, 0.5, 0.3
-
-
-def _figure(chosen: Sequence[panels.Panel], fund: FundData, columns: int = 2) -> Figure | None:
-    shown = [panel for panel in chosen if panel.applies(fund)]
-    height = _ROW_HEIGHT if len(shown) > columns or columns > 2 else 1.5 * _ROW_HEIGHT
-    columns = max(min(columns, len(shown)), 1)
-    figure = panels.figure_of(shown, fund, (_WIDTH / columns, height), columns)
-    if figure:
-        _fix_margins(figure, _WIDTH / columns, height)
-    return figure
+#: Fills a tab from a view, a fund's name and a path.
+Tab = Callable[[View, str, int], list[Section]]
 
 
-def _fix_margins(figure: Figure, width: float, height: float) -> None:
-    """Fitted margins would take a third of the time, and make the axes jump between steps."""
-    figure.set_layout_engine("none")
-    left, right, bottom, top = _MARGINS
-    across, down = figure.get_size_inches()
-    columns = round(across / width)
-    for index, axes in enumerate(figure.axes):
-        row, column = divmod(index, columns)
-        x, y = column * width + left, down - (row + 1) * height + bottom
-        size = (width - left - right) / across, (height - bottom - top) / down
-        axes.set_position((x / across, y / down, *size))
-        axes.tick_params(labelsize=9)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.label.set_fontsize(9)
-
-
-def fund_tab(frame: Frame, name: str, path: int) -> list[Section]:
-    """The funding ratio against its floor and requirement, the weights, indexation and cuts."""
-    fund, results = frame.fund(name), frame.results
-    if frame.finished:
-        sentence = findings(results)[list(fund.scenario["funds"]).index(name)]
-    else:
-        sentence = _standing(fund, frame.time)
-    chosen = (panels.FUNDING_RATIO, panels.WEIGHTS, panels.INDEXATION, panels.REAL_FUNDING_RATIO)
-    return [
-        Section("", [sentence], _figure(chosen, fund)),
-        Section(f"Key figures{_so_far(frame)}", results.notes, table=headline_table(results)),
+def fund_tab(view: View, name: str, path: int) -> list[Section]:
+    """How the fund stands, in the charts that fit its contract, and its key figures."""
+    fund, results = view.fund(name), view.results
+    said = lead_of(results, name).answer if view.finished else [_standing(fund, view.time)]
+    found = [
+        Section("", said, figure_of(_fund_panels(fund), fund)),
+        Section(f"Key figures{_so_far(view)}", table=headline_table(results)),
     ]
+    if results.notes:
+        found.append(Section("Notes, in the scenario file's terms", results.notes, folded=True))
+    return found
 
 
-def _so_far(frame: Frame) -> str:
-    return "" if frame.finished else " so far"
+def _fund_panels(fund: FundData) -> list[panels.Panel]:
+    """The first four that have something to show."""
+    portfolio = charts.ASSET_MIX if charts.ASSET_MIX.applies(fund) else panels.WEIGHTS
+    chosen: Sequence[panels.Panel]
+    chosen = panels.FUNDING_RATIO, portfolio, panels.INDEXATION, panels.REAL_FUNDING_RATIO
+    if is_valued(fund):
+        chosen = *us_charts.PANELS[:2], *us_charts.PANELS[3:4], portfolio, panels.PAYMENTS
+    elif fund.has("converted"):
+        chosen = capitals.PANELS
+    return [panel for panel in chosen if panel.applies(fund)][:4]
+
+
+def _so_far(view: View) -> str:
+    return "" if view.finished else " so far"
 
 
 def _standing(fund: FundData, time: float) -> str:
-    today = fund.series["funding_ratio"].iloc[-1] if "funding_ratio" in fund.series else None
+    if fund.has("converted"):
+        share = percent(fund.series["converted"]["mean"].iloc[-1], 0)
+        return (
+            f"By year {time:.3g} the fund has converted to personal capitals on {share} of paths."
+        )
+    series = "funded_ratio" if is_valued(fund) else "funding_ratio"
+    today, words = (
+        fund.series[series].iloc[-1] if series in fund.series else None,
+        series.replace("_", " "),
+    )
     if today is None or pd.isna(today["median"]):
         return "The fund owes nothing, so it has no funding ratio. See the Workers tab for pots."
     median, low, high = (percent(today[column]) for column in ("median", "p05", "p95"))
     if not time:
-        return f"The fund opens with a funding ratio of {median}. Press Step, or ▶ to play."
+        return f"The fund opens with a {words} of {median}. Press Step, or ▶ to play."
     return (
-        f"In year {today['time']:.3g} the median funding ratio is {median}, with nine paths in "
+        f"In year {today['time']:.3g} the median {words} is {median}, with nine paths in "
         f"ten between {low} and {high}."
     )
 
 
-def workers_tab(frame: Frame, name: str, path: int) -> list[Section]:
+def workers_tab(view: View, name: str, path: int) -> list[Section]:
     """The agents by age and wealth, and how they have retired."""
-    fund, people = frame.fund(name), frame.people.get(name)
+    fund, people = view.fund(name), view.people.get(name)
     if "members" not in fund.scenario["funds"][name]:
         return [Section("", ["This fund owes a schedule of payments, and has no workers."])]
     chosen = [panels.RETIREMENT_AGES, panels.REPLACEMENT_RATES, panels.ANNUITIZATION_DELAYS]
     if people:
         chosen.insert(0, charts.people_panel(people, path))
         sentence = (
-            "A mark is one Worker agent, a cohort, sized by its people. Its wealth is the value "
-            "of its rights, pot and annuity."
+            "A mark is one Worker agent, a cohort, sized by its people, before the date's "
+            "decisions and payments. Its wealth is the value of its rights, capital and annuity."
         )
     else:
-        sentence = "No member is alive any more."
+        is_live = isinstance(view, Frame)
+        sentence = "No member is alive any more." if is_live else "Stored results hold no agents."
     if not fund.tallies:
-        sentence += " Nobody has retired during the run yet."
-    return [Section("", [sentence], _figure(chosen, fund))]
+        sentence += f" Nobody has retired during the run{_so_far(view)}."
+    return [Section("", [sentence], figure_of(chosen, fund))]
 
 
-def sponsor_tab(frame: Frame, name: str, path: int) -> list[Section]:
+def sponsor_tab(view: View, name: str, path: int) -> list[Section]:
     """The sponsor's cash and contributions, and its project against the exercise frontier."""
-    fund, option = frame.fund(name), frame.options.get(name)
+    fund, option = view.fund(name), view.options.get(name)
     sponsor = fund.scenario["funds"][name].get("sponsor")
     if sponsor is None:
         sentence = "This fund has no sponsor, so nobody tops it up."
-        return [Section("", [sentence], _figure([panels.PREMIUM], fund))]
+        return [Section("", [sentence], figure_of([panels.PREMIUM], fund))]
     chosen = [panels.SPONSOR_CASH, panels.PREMIUM, panels.TOP_UPS, panels.SPONSOR_FATE]
-    said = ["The sponsor has paid no top-up so far."] if not fund.has("top_up") else []
+    said = [f"The sponsor has paid no top-up{_so_far(view)}."] * (not fund.has("top_up"))
+    if is_valued(fund):
+        wanted = ("Employer contribution", "PBGC premium")
+        chosen = [p for p in us_charts.PANELS if p.title.startswith(wanted)]
+        chosen, said = [*chosen, panels.SPONSOR_CASH, panels.SPONSOR_FATE], []
     if "cash" not in sponsor:
         said.append("The sponsor's cash is unlimited, so it pays whatever is due.")
-    if option is None:
+    if "project" not in sponsor:
         said.append("It has no project; the scenario “investment” has one.")
-    else:
+    elif option:
         chosen.insert(0, charts.frontier_panel(option))
         said.append(
             "A dot is a path on which the project had not started. The sponsor invests above the "
@@ -117,12 +117,12 @@ def sponsor_tab(frame: Frame, name: str, path: int) -> list[Section]:
             else "A dot is a path on which the project had not started. The policy has no frontier."
         )
     columns = 3 if sum(panel.applies(fund) for panel in chosen) > 4 else 2
-    return [Section("", [" ".join(said)], _figure(chosen, fund, columns))]
+    return [Section("", [" ".join(said)], figure_of(chosen, fund, columns))]
 
 
-def regulator_tab(frame: Frame, name: str, path: int) -> list[Section]:
+def regulator_tab(view: View, name: str, path: int) -> list[Section]:
     """Breaches against the promise, and one path's directives in words."""
-    fund, results = frame.fund(name), frame.results
+    fund, results = view.fund(name), view.results
     directives = results.directives[results.directives["fund"] == name]
     if not fund.rules:
         sentence = "No rule governs this fund. Choose one under Rule, and press Reset."
@@ -131,64 +131,42 @@ def regulator_tab(frame: Frame, name: str, path: int) -> list[Section]:
     else:
         sentence = promise_finding(fund) or "No check has come to its end yet."
     chosen = [panels.BREACHES, panels.DISTRESS]
-    if not frame.logged_paths:
-        unlogged = "The scenario's logged_paths is 0, so no directives are kept."
-        return [Section("", [sentence, unlogged], _figure(chosen, fund))]
+    if fund.has("converted"):
+        sentence = "After conversion the regulator tests the legal limits and the risk attitude."
+        chosen = [p for p in capitals.PANELS if p.title.startswith("Conversion")]
+    elif is_valued(fund):
+        chosen = [panels.BREACHES, *(p for p in us_charts.PANELS if "distress" in p.title)]
+    if not view.logged_paths:
+        unlogged = "The scenario logs no paths, so no directives are kept."
+        return [Section("", [sentence, unlogged], figure_of(chosen, fund))]
     chosen.append(charts.path_panel(results.traces, directives, path))
     table = directives_in_words(directives, path).drop(columns="Fund").iloc[::-1]
     title = f"Directives on path {path}, the latest first"
     return [
-        Section("", [sentence], _figure(chosen, fund, 3)),
-        Section(title, table=table) if len(table) else Section(title, [f"None{_so_far(frame)}."]),
+        Section("", [sentence], figure_of(chosen, fund, 3 if chosen[2:] else 2)),
+        Section(title, table=table) if len(table) else Section(title, [f"None{_so_far(view)}."]),
     ]
 
 
-def compare_tab(frame: Frame, name: str, path: int) -> list[Section]:
-    """The current run beside the pinned one, with paired differences."""
-    results = frame.comparison
-    pinned = frame.fund(name, PINNED) if results else None
-    current = frame.fund(name, CURRENT if results else None)
-    chosen = [panel for panel in charts.comparison_panels(pinned) if panel.applies(current)]
-    nothing = "The fund owes nothing and nobody has retired, so there is nothing to draw yet."
-    found = [Section("", [] if chosen else [nothing], _figure(chosen[:3], current, 3))]
-    if not (results and pinned):
-        return found
-    said = ["A figure after ± is a standard error; that of a difference is paired, path by path."]
-    if not results.stakes.empty:
-        figure = stakes.change_figure(results, name)
-        figure.set_size_inches(_WIDTH, _ROW_HEIGHT)
-        figure.axes[0].set_ylabel(figure.axes[0].get_ylabel().replace(", ", ",\n"), fontsize=9)
-        found.append(Section("Who gains", [stakes.change_finding(results, name)], figure))
-    elif current.scenario["stakes"]:
-        said.append("Who gains shows at the end of the run.")
-    else:
-        said.append("To see who gains, set “Value who gains” to yes, Reset, and run to the end.")
-    return [
-        *found,
-        Section(f"Differences{_so_far(frame)}", said, table=_differences(pinned, current)),
-    ]
+def _with_terms(tab: Tab) -> Tab:
+    """End a tab with what its terms mean."""
+
+    def explained(view: View, name: str, path: int) -> list[Section]:
+        sections = tab(view, name, path)
+        texts = [text for section in sections for text in (section.title, *section.sentences)]
+        for table in (section.table for section in sections if section.table is not None):
+            texts += map(str, [*table.columns, *table.iloc[:, 0]])
+        terms = glossary.first_seen(texts, set()).items()
+        lines = [f"{term[0].upper()}{term[1:]}: {meaning}" for term, meaning in terms]
+        return [*sections, Section("Terms", lines)] if lines else sections
+
+    return explained
 
 
-def _differences(pinned: FundData, current: FundData) -> pd.DataFrame:
-    """The figures that either run has, those that differ first."""
-    rows = []
-    for metric in METRICS:
-        old, new = pinned.figures.get(metric), current.figures.get(metric)
-        if any(figure and figure.value and not pd.isna(figure.value) for figure in (old, new)):
-            sides = [with_error(metric, f.value, f.se) if f else "" for f in (old, new)]
-            change = ""
-            if old and new and new.difference:
-                change = with_error(metric, new.difference, new.difference_se, "+")
-            rows.append([label(metric), *sides, change or ("0" if old and new else "")])
-    rows.sort(key=lambda row: row[-1] == "0")
-    return pd.DataFrame(rows, columns=["", PINNED, CURRENT, "Difference"])
-
-
-#: By name: the function that fills a tab from a frame, a fund's name and a path.
-TABS: dict[str, Callable[[Frame, str, int], list[Section]]] = {
-    "Fund": fund_tab,
-    "Workers": workers_tab,
-    "Sponsor": sponsor_tab,
-    "Regulator": regulator_tab,
-    "Compare": compare_tab,
+TABS: dict[str, Tab] = {
+    "Fund": _with_terms(fund_tab),
+    "Workers": _with_terms(workers_tab),
+    "Sponsor": _with_terms(sponsor_tab),
+    "Regulator": _with_terms(regulator_tab),
+    "Compare": _with_terms(compare_tab),
 }

@@ -1,5 +1,6 @@
 """Stepping one block of paths, and what it leaves behind."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -44,7 +45,11 @@ class BlockResult:
 
 
 def run_block(
-    setup: Setup, block: int, valuation_pass: bool = False, market: MarketSource | None = None
+    setup: Setup,
+    block: int,
+    valuation_pass: bool = False,
+    market: MarketSource | None = None,
+    after_step: Callable[[], None] = lambda: None,
 ) -> BlockResult:
     """Step a block to its end. A valuation pass is risk-neutral and keeps only the stakes.
 
@@ -59,6 +64,7 @@ def run_block(
         try:
             while economy.running:
                 economy.step()
+                after_step()
             records = economy.records
         finally:
             economy.release()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from alm_abm.components import to_data, walk
+from alm_abm.confinement import confined_file
 from alm_abm.errors import InputError
 from alm_abm.readers.text import read_text
 from alm_abm.scenario.bundled import locate, refuse_other_sort
@@ -98,7 +99,7 @@ def _with_includes(file: Path) -> dict[str, Any]:
     names = data.pop("include", [])
     merged: dict[str, Any] = {}
     for name in names if isinstance(names, list) else [names]:
-        included = read_toml(file.parent / str(name))
+        included = read_toml(confined_file(Path(str(name))) or file.parent / str(name))
         if "include" in included:
             raise InputError(f"{name} is included by {file.name}, so it cannot include files too.")
         merged = merge(merged, included)

@@ -1,5 +1,6 @@
 """A served dashboard and a browser on it, for the tests and the benchmark."""
 
+import os
 import re
 import shutil
 import signal
@@ -10,18 +11,27 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 90_000  # milliseconds; a cold start on a busy machine takes a minute
+PATIENCE = 300_000  # milliseconds; solving from an empty cache on a busy machine takes minutes
 TABS = ("Fund", "Workers", "Sponsor", "Regulator", "Compare")
+
+_WATCH_THE_CLOCK = """window.said = new Set();
+new MutationObserver(() => said.add(document.querySelector(".clock")?.textContent.trim() ?? ""))
+    .observe(document, {subtree: true, childList: true, characterData: true});"""
 
 expect.set_options(timeout=PATIENCE)
 
 
 @contextmanager
-def served(*arguments, log=None):
+def served(*arguments, log=None, cache=None):
     """Run `alm-abm serve` on a free port of 127.0.0.1. Yields the process and its address."""
     command = [sys.executable, "-c", "from alm_abm.cli import main; main()", "serve", "--port", "0"]
+    environment = os.environ | ({"ALM_ABM_CACHE": str(cache)} if cache else {})
     with subprocess.Popen(
-        [*command, *map(str, arguments)], stdout=subprocess.PIPE, stderr=log, text=True
+        [*command, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=log,
+        text=True,
+        env=environment,
     ) as process:
         try:
             address = re.search(r"http://127\.0\.0\.1:\d+/", process.stdout.readline())
@@ -61,7 +71,10 @@ class Visitor:
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("response", lambda r: r.status >= 400 and self.faults.append(r.url))
         self.clock, self.message = page.locator(".clock"), page.locator(".message")
+        self.notice, self.doubt = page.locator(".notice"), page.locator(".doubt")
+        self.sections = page.locator(".sections")
         self.chart = page.locator(".sections img").first
+        page.add_init_script(_WATCH_THE_CLOCK)
         page.goto(address)
         self.wait_for_year(0)
 
@@ -70,7 +83,10 @@ class Visitor:
         route.abort()
 
     def press(self, name):
-        self.page.locator("button", has_text=name).click()
+        self.button(name).click()
+
+    def button(self, name):
+        return self.page.locator("button", has_text=name)
 
     def field(self, label):
         return self.page.get_by_label(label, exact=True)
@@ -83,12 +99,39 @@ class Visitor:
         self.page.locator(".v-select", has=self.field(label)).click()
         self.page.locator(".menuable__content__active").get_by_text(option, exact=True).click()
 
+    def chosen(self, label):
+        return self.page.locator(".v-select", has=self.field(label)).locator(".v-select__selection")
+
+    def options(self, label):
+        self.page.locator(".v-select", has=self.field(label)).click()
+        items = self.page.locator(".menuable__content__active .v-list-item")
+        expect(items.first).to_be_visible()
+        found = [text.strip() for text in items.all_inner_texts()]
+        self.page.keyboard.press("Escape")
+        expect(items).to_have_count(0)
+        return found
+
+    def turn_to(self, scenario):
+        self.choose("Scenario", scenario)
+        expect(self.chosen("Scenario")).to_have_text(scenario)
+
+    def upload(self, *files):
+        self.page.locator("input[type=file]").set_input_files(files)
+
+    def said(self):
+        """What the clock has shown since the last call."""
+        return " | ".join(
+            self.page.evaluate("() => { const all = [...said]; said.clear(); return all }")
+        )
+
     def open(self, tab):
         self.page.get_by_role("tab", name=tab).click()
         expect(self.page.locator(f".tab-{tab.lower()}")).to_be_visible()
 
     def wait_for_year(self, year):
-        expect(self.clock).to_have_text(re.compile(rf"^\s*Year {year:g} of"))
+        there = self.clock.filter(has_text=re.compile(rf"^\s*Year {year:g} of"))
+        expect(there.or_(self.clock.filter(has_text="Not started"))).to_be_visible()
+        assert there.count(), self.message.all_inner_texts()
 
     def step(self, to):
         self.press("Step")
@@ -104,11 +147,19 @@ class Visitor:
 
     def finish(self):
         self.press("Run to the end")
-        expect(self.clock).to_contain_text("finished")
+        self.wait_for_the_end()
 
-    def table(self):
-        """The cells of the open tab's table, by the first of each row."""
-        rows = self.page.locator(".sections tbody tr").all_inner_texts()
+    def wait_for_the_end(self):
+        expect(self.clock.filter(has_text="finished").or_(self.message).first).to_be_visible()
+        assert not self.message.all_inner_texts()
+
+    def table(self, title):
+        """The cells of the table under a heading, by the first of each row."""
+        section = self.sections.locator(
+            "section", has=self.page.get_by_role("heading", name=title, exact=True)
+        )
+        expect(section).to_be_visible()
+        rows = section.locator("tbody tr").all_inner_texts()
         return {first: rest for first, *rest in (row.split("\t") for row in rows)}
 
     def download(self, name, folder):

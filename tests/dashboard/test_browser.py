@@ -1,11 +1,18 @@
+"""One server with an empty cache, and one page on it. A test that edits opens its own copy."""
+
+import itertools
 import re
 import zipfile
 
 import pandas as pd
 import pytest
+from dashboard.forms import SMALL
 
 import alm_abm
+from alm_abm.dashboard.downloads import scenario_file
+from alm_abm.report.opening import lead_of
 from alm_abm.report.run_report import headline_table
+from alm_abm.scenario.bundled import bundled_files
 
 pytestmark = pytest.mark.browser
 pytest.importorskip("solara", reason="needs the viz extra")
@@ -13,114 +20,259 @@ expect = pytest.importorskip("playwright.sync_api").expect
 
 from dashboard.driver import TABS, Visitor, chromium, served  # noqa: E402
 
-SMALL = {"years": 6, "paths": 256}
+PATHS = 32
 MARKUP = "<b>{{ 1 + 1 }}</b>"
+CODE_WORD = re.compile(r"\b[a-z]+_[a-z_]+\b|\w=\S|`|\b(?:funds|regulator|market)\.\w")
+_COPIES = itertools.count()
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    log = tmp_path_factory.mktemp("server") / "log"
-    settings = [f"--set={key}={value}" for key, value in (SMALL | {"description": MARKUP}).items()]
-    with log.open("w") as sink, served(*settings, log=sink) as (_, address), chromium() as browser:
+    folder = tmp_path_factory.mktemp("server")
+    with (
+        (folder / "log").open("w") as log,
+        served("--paths", PATHS, log=log, cache=folder / "cache") as (_, address),
+        chromium() as browser,
+    ):
         yield browser, address
-    assert "Traceback" not in log.read_text()
+    assert "Traceback" not in (folder / "log").read_text()
+
+
+@pytest.fixture(scope="module")
+def visitor(site):
+    return Visitor(*site)
 
 
 @pytest.fixture
-def visit(site):
-    visitors = []
+def user(visitor):
+    yield visitor
+    faults, visitor.faults = visitor.faults, []
+    assert not faults
 
-    def new_visitor():
-        visitors.append(Visitor(*site))
-        return visitors[-1]
 
-    yield new_visitor
-    for visitor in visitors:
-        visitor.context.close()
-    assert not [fault for visitor in visitors for fault in visitor.faults]
+@pytest.fixture
+def start(user, tmp_path):
+    """Open a copy of a scenario as a user's file."""
+
+    def open_copy(scenario, tab="Fund", **overrides):
+        name, file = f"copy {next(_COPIES)}", tmp_path / "mine.toml"
+        file.write_text(scenario_file(alm_abm.load_scenario(scenario, overrides | {"name": name})))
+        user.upload(file)
+        expect(user.chosen("Scenario")).to_have_text(name)
+        user.wait_for_year(0)
+        user.open(tab)
+        return name
+
+    return open_copy
+
+
+def unzipped(file):
+    with zipfile.ZipFile(file) as archive:
+        archive.extractall(folder := file.with_suffix(""))
+    return folder
 
 
 def figures_of(results):
     return {first: rest for first, *rest in headline_table(results).to_numpy().tolist()}
 
 
-def test_every_tab_draws_a_chart_that_changes_on_step(visit):
-    user = visit()
-    expect(user.page.locator(".description")).to_have_text(MARKUP)
-    for year, tab in enumerate(TABS, 1):
+@pytest.mark.parametrize("name", bundled_files("scenario"))
+def test_every_bundled_scenario_ends_from_an_empty_cache_with_progress_and_no_code_word(user, name):
+    user.turn_to(name)
+    user.wait_for_year(0)
+    expect(user.field("Paths")).to_have_value(str(PATHS))
+    user.open("Fund")
+    user.finish()
+    assert re.search(r"Running to the end… \d+%", user.said())
+    expect(user.sections).not_to_contain_text("so far")
+    for tab in TABS:
         user.open(tab)
-        before = user.chart.screenshot()
-        source = user.chart.get_attribute("src")
-        user.step(to=year)
-        expect(user.chart).not_to_have_attribute("src", source)
-        assert user.chart.evaluate("image => image.decode().then(() => image.naturalWidth)") > 500
-        assert user.chart.screenshot() != before
+        text = user.page.locator(".page").inner_text()
+        assert "cannot be drawn" not in text and not CODE_WORD.findall(text), tab
 
 
-def test_a_changed_horizon_survives_two_resets_and_gives_the_numbers_of_run(visit, tmp_path):
-    user = visit()
+def test_the_first_comparison_shows_the_reports_answer_and_downloads_whole(user, start, tmp_path):
+    start("default", "Compare")
+    user.press("Pin this run")
+    user.type("Horizon (years)", "3")
+    user.choose("Value who gains", "In money and welfare")
+    user.reset()
+    user.finish()
+    differences = user.table("Differences")
+    assert "Valuing who gains" in user.said()
+    file = user.download("Comparison", tmp_path)
+    results = alm_abm.load_results(folder := unzipped(file))
+    text = user.sections.inner_text()
+    assert all(paragraph in text for paragraph in lead_of(results, "main").answer)
+    assert "today's pensioners" in text.lower() and not CODE_WORD.findall(text)
+    assert not re.search(r"\d,\d{3} ± [\d.]+ million", text)
+    assert "±" in differences["Net gain"][2] and "±" in differences["Funding-ratio cost"][2]
+    assert "Certainty equivalent: " in text
+
+    assert results.variants == ["Pinned", "Current"]
+    rules = (
+        alm_abm.load_scenario(folder / f"{side}.toml").regulator.rules
+        for side in ("pinned", "current")
+    )
+    assert [own["var"].horizon for own in rules] == [1, 3]
+    user.upload(file)
+    expect(user.clock).to_have_text("Stored results")
+    assert user.table("Differences") == differences
+
+
+def test_the_retirement_comparison_names_every_party_that_moves(user, start):
+    start("retirement", "Compare")
+    user.press("Pin this run")
+    user.type("Workers' risk aversion", "3")
+    user.type("Paths", "512")
+    user.choose("Value who gains", "In money")
+    user.reset()
+    user.finish()
+    user.table("Differences")
+    answer = user.sections.locator("section").first.inner_text().lower()
+    assert "members" in answer and "annuity provider" in answer
+
+
+def test_a_download_describes_its_run_is_named_for_it_and_equals_run(user, start, tmp_path):
+    start(SMALL, description="Under a one-year VaR rule.")
     user.type("Horizon (years)", "3")
     user.reset()
     user.step(to=1)
     user.reset()
-    expect(user.field("Horizon (years)")).to_have_value("3")
-    user.press("▶")
-    expect(user.clock).to_contain_text("finished")
-    expect(user.page.get_by_text("Key figures", exact=True)).to_be_visible()
-    changed = alm_abm.run("default", SMALL | {"regulator.rules.var.horizon": 3})
-    assert user.table() == figures_of(changed) != figures_of(alm_abm.run("default", SMALL))
-
-    with zipfile.ZipFile(user.download("Results", tmp_path)) as archive:
-        archive.extractall(tmp_path / "page")
-    alm_abm.run(user.download("Scenario", tmp_path), out=tmp_path / "run")
-    ours, theirs = (alm_abm.load_results(tmp_path / name) for name in ("page", "run"))
-    assert (ours.folder / "summary.csv").read_text() == (theirs.folder / "summary.csv").read_text()
+    user.finish()
+    file = user.download("Results", tmp_path)
+    assert re.fullmatch(r"copy-\d+-with-horizon-years-3-\w{6}-results\.zip", file.name)
+    report = (unzipped(file) / "report.html").read_text()
+    assert "Horizon (years) from 1 to 3" in report and "Under a one-year" not in report
+    ours = alm_abm.load_results(file.with_suffix(""))
+    theirs = alm_abm.run(user.download("Scenario", tmp_path))
     pd.testing.assert_frame_equal(ours.paths(), theirs.paths(), check_exact=True)
-    pd.testing.assert_frame_equal(ours.summary, changed.summary, check_exact=True)
+    changed = alm_abm.run(SMALL, {"regulator.rules.var.horizon": 3}, paths=PATHS)
+    assert (
+        user.table("Key figures")
+        == figures_of(changed)
+        != figures_of(alm_abm.run(SMALL, paths=PATHS))
+    )
 
 
-def test_two_browsers_share_no_state(visit):
-    first, second = visit(), visit()
-    first.type("Seed", "7")
-    first.reset()
-    first.step(to=1)
-    first.step(to=2)
-    second.step(to=1)
-    expect(second.field("Seed")).to_have_value("1")
-    expect(first.clock).to_contain_text("Year 2 of")
+def test_the_regulator_tab_names_the_rule_that_was_chosen(user, start):
+    start(SMALL, "Regulator")
+    user.choose("Rule", "Dutch FTK")
+    user.reset()
+    user.finish()
+    expect(user.sections.locator("tbody td:nth-child(2)").first).to_have_text(re.compile("ftk|FTK"))
 
 
-def test_a_bad_value_shows_its_message_and_the_page_goes_on(visit):
-    user = visit()
-    user.type("Confidence (%)", "40")
-    expect(user.message).to_contain_text("Confidence (%) cannot be 40")
+def test_a_reload_back_and_another_scenario_lose_nothing(user, start):
+    name = start(SMALL, "Compare")
+    user.press("Pin this run")
     user.type("Confidence (%)", "99")
-    user.type("Horizon (years)", "0.3")  # valid, but no whole number of months
+    user.reset()
+    user.step(to=1)
+    user.type("Seed", "7")  # and not yet applied
+    expect(user.notice).to_contain_text("Press Reset")
+    before = user.table("Differences so far")
+
+    def back():
+        user.page.goto("about:blank")
+        user.page.go_back()
+
+    def away():
+        user.turn_to("floor-cap")
+        expect(user.notice).to_contain_text(f"Your work on “{name}” is kept")
+        user.turn_to(name)
+
+    for leave in (user.page.reload, back, away):
+        leave()
+        user.wait_for_year(1)
+        expect(user.field("Confidence (%)")).to_have_value("99")
+        expect(user.field("Seed")).to_have_value("7")
+        assert user.table("Differences so far") == before
+    user.step(to=2)
+
+
+def test_two_browsers_share_no_state(user, start, site):
+    start(SMALL)
+    user.type("Seed", "7")
+    other = Visitor(*site)
+    expect(other.field("Seed")).to_have_value("1")
+    assert not [label for label in other.options("Scenario") if label.startswith("copy")]
+    other.context.close()
+
+
+def test_errors_and_warnings_use_the_pages_units_and_the_page_goes_on(user, start):
+    start(SMALL)
+    user.step(to=1)
+    user.type("Confidence (%)", "150")
+    expect(user.message).to_contain_text("cannot be 150. It must be above 50 and at most 100.")
     user.press("Reset")
-    expect(user.message).to_contain_text("Horizon (years) cannot be 0.3")
-    user.type("Horizon (years)", "2")
+    user.type("Opening ratio (%)", "0.9")
+    expect(user.doubt).to_contain_text("For 90%, type 90.")
+    user.wait_for_year(1)
+    user.press("Undo changes")
+    expect(user.field("Confidence (%)")).to_have_value("97.5")
+    user.type("Recovery (years)", "soon")
+    user.choose("Below the floor", "Bonds only")
+    user.type("Paths", "1,000")
     user.reset()
     user.step(to=1)
     expect(user.message).to_have_count(0)
 
 
-def test_a_pinned_run_is_compared_with_errors_and_another_scenario_starts_afresh(visit):
-    user = visit()
-    user.open("Compare")
-    user.press("Pin this run")
-    user.choose("Rule", "none")
-    user.choose("Value who gains", "yes")
+def test_default_runs_with_the_surplus_allocation_and_is_not_offered_contributions(user, start):
+    start("default")
+    assert "As the sponsor's plan assumes" not in user.options("Allocation policy")
+    user.choose("Allocation policy", "Hedge, and invest the surplus")
+    user.reset()
+    user.step(to=1)
+
+
+def test_play_redraws_and_does_not_stay_on_pause_at_the_end(user, start):
+    start(SMALL, description=MARKUP)
+    expect(user.page.locator(".description")).to_have_text(MARKUP)
+    source = user.chart.get_attribute("src")
+    user.press("▶")
+    user.wait_for_the_end()
+    expect(user.button("▶")).to_be_visible()
+    expect(user.chart).not_to_have_attribute("src", source)
+    assert user.chart.evaluate("image => image.decode().then(() => image.naturalWidth)") > 500
+
+
+def test_a_best_response_shows_progress_and_can_be_cancelled(user, start):
+    start(SMALL)
+    user.choose("Allocation policy", "Best response")
+    user.type("Paths of a trial", "50,000")
+    expect(user.page.locator(".field.edited")).to_have_count(2)
+    user.press("Reset")
+    expect(user.clock).to_have_text(re.compile(r"Fitting the best responses… \d+%"))
+    user.press("Cancel")
+    expect(user.clock).to_have_text("Cancelled")
+    user.type("Paths of a trial", "16")
+    user.type("Rounds, at most", "1")
+    expect(user.page.locator(".field.edited")).to_have_count(3)
     user.reset()
     user.finish()
-    expect(user.page.get_by_text("Rule from var to none")).to_be_visible()
-    expect(user.page.get_by_text("Who gains", exact=True)).to_be_visible()
-    assert re.fullmatch(
-        r"\+[\d.]+% ± [\d.]+", user.table()["Ever underfunded after the opening date"][2]
-    )
 
-    user.choose("Scenario", "final-salary")
-    expect(user.clock).to_have_text("Year 0 of 19")
-    user.open("Workers")
-    source = user.chart.get_attribute("src")
-    user.choose("Fund", "voluntary")
-    expect(user.chart).not_to_have_attribute("src", source)
+
+def test_a_file_that_needs_code_is_refused_with_a_message(user, start, tmp_path):
+    name = start(SMALL)
+    (file := tmp_path / "code.toml").write_text("[funds.main]\nallocation = 'mine:Policy'")
+    user.upload(file)
+    expect(user.message).to_contain_text("an uploaded file runs no code")
+    expect(user.chosen("Scenario")).to_have_text(name)
+
+
+@pytest.mark.parametrize("width", [900, 1099, 1101])
+def test_a_narrow_window_cuts_nothing_off(user, start, width):
+    start(SMALL, "Regulator")
+    user.page.set_viewport_size({"width": width, "height": 700})
+    for part in (
+        user.clock,
+        user.page.locator(".path"),
+        user.page.get_by_role("tab", name="Compare"),
+        user.chart,
+    ):
+        expect(part).to_be_in_viewport(ratio=0.99)
+    user.choose("Path", "2")
+    expect(user.sections).to_contain_text("Directives on path 2")
+    user.page.set_viewport_size({"width": 1366, "height": 768})

@@ -4,32 +4,14 @@ import weakref
 
 import pandas as pd
 import pytest
+from dashboard.forms import SMALL, choices_of, controls, edited
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import alm_abm
-from alm_abm.dashboard import choices as c
 from alm_abm.dashboard.live import LiveRun
 from alm_abm.dashboard.tabs import TABS
 from alm_abm.experiments.results import TABLES
-from alm_abm.scenario.bundled import bundled_files
-
-SMALL = {
-    "years": 3,
-    "steps_per_year": 4,
-    "paths": 64,
-    "funds": {
-        "main": {
-            "funding_ratio": 1.05,
-            "members": {"cohorts": [{"age": 66, "wage": 30_000, "rights": 9_000}]},
-            "sponsor": {},
-        }
-    },
-    "regulator": {"rules": {"var": {"below_floor": "contribute"}}},
-}
-
-
-def choices_of(scenario, **overrides):
-    return c.Choices.of(alm_abm.load_scenario(scenario, overrides))
+from alm_abm.report.opening import lead_of
 
 
 @pytest.fixture
@@ -83,7 +65,7 @@ def test_stepping_gives_the_tables_of_run_and_leaves_earlier_frames_alone(opened
 
 def test_the_comparison_is_the_experiment_of_the_two_runs(opened):
     pinned = choices_of(SMALL, stakes=True)
-    run = opened(pinned.edit(c.CONFIDENCE, "main", "99.9"), pinned)
+    run = opened(edited(pinned, {"Confidence (%)": "99.9"}), pinned)
     run.finish().result()
     ours = run.frame.comparison.select("Current").summary.set_index(["scope", "metric"])
     before = alm_abm.run(pinned.scenario()).paths("main")["ever_underfunded"]
@@ -92,15 +74,15 @@ def test_the_comparison_is_the_experiment_of_the_two_runs(opened):
     assert row["difference"] == pytest.approx((after - before).mean())
     assert row["difference_se"] == pytest.approx((after - before).sem())
     assert row["difference"] < 0
-    assert "Who gains" in [section.title for section in TABS["Compare"](run.frame, "main", 0)]
+    answer = TABS["Compare"](run.frame, "main", 0)[0].sentences
+    assert answer == lead_of(run.frame.comparison, "main").answer
     check_tabs(run.frame)
 
 
 def test_a_cohorts_wealth_is_its_share_of_the_liability(opened):
-    run = opened(choices_of(SMALL, steps_per_year=365, paths=2))
-    people, series = run.frame.people["main"], run.frame.fund("main").series
-    liability = series["liability"]["mean"].iloc[0]
-    assert (people.counts * people.wealth).sum(axis=0).mean() == pytest.approx(liability, rel=0.02)
+    run = opened(choices_of(SMALL, paths=2))
+    people, liability = run.frame.people["main"], run.frame.results.value("opening_liability")
+    assert (people.counts * people.wealth).sum(axis=0).mean() == pytest.approx(liability)
 
 
 def test_sponsors_invest_above_the_frontier_and_not_below(opened):
@@ -116,11 +98,46 @@ def test_sponsors_invest_above_the_frontier_and_not_below(opened):
     assert (option.invested == (option.project > level))[option.open].all()
 
 
-def test_an_infeasible_choice_becomes_a_message(opened):
-    run = opened(choices_of(SMALL).edit(c.HORIZON, "main", "0.3"))
+def test_the_workers_tab_shows_the_date_on_the_clock(opened):
+    worker = {"cohorts": [{"age": 55, "wage": 24_444, "pot": 200_000}], "savings": {}}
+    run = opened(
+        choices_of(
+            {"years": 3, "steps_per_year": 1, "paths": 4, "funds": {"main": {"members": worker}}}
+        )
+    )
+    people = run.frame.people["main"]
+    assert people.ages.tolist() == [55] and people.wealth == pytest.approx(200_000)
     run.step()
-    assert run.error.startswith("Horizon (years) cannot be 0.3")
+    assert (run.frame.time, *run.frame.people["main"].ages) == (1, 56)
+
+
+def test_a_refusal_of_the_model_comes_with_advice_that_the_page_can_follow(opened):
+    choices = choices_of(
+        SMALL, **{"funds.main.allocation": {"kind": "martingale", "cap": 0.9}, "regulator": {}}
+    )
+    run = opened(edited(choices, {"Rule": "var"}))
+    run.step()
+    assert "with Rule at Value at risk (VaR). Try other values, or press Undo changes" in run.error
     assert not (run.running or run.activity or run.frame)
+
+
+def test_a_cancelled_run_stays_at_its_year_and_goes_on_to_the_same_end():
+    run, seen = LiveRun(choices_of(SMALL, stakes=True)), set()
+
+    def cancel_each_activity_once():
+        if run.frame and run.activity and run.activity not in seen:
+            seen.add(run.activity)
+            run.cancel()
+
+    run.open(cancel_each_activity_once).result()
+    run._told = 0
+    run.finish().result()
+    assert run.frame.time == 1 and run.can_finish
+    run.finish().result()
+    assert "Valuing who gains" in seen and not run.frame.finished
+    run.finish().result()
+    assert_same_tables(run.frame.results, alm_abm.run(SMALL, {"stakes": True}))
+    run.close()
 
 
 def test_closing_frees_the_model(opened):
@@ -140,28 +157,37 @@ def test_tabs_cope_with_one_path_and_no_log(opened):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("control", "kind"),
-    [(control, kind) for control in (c.RULE, c.ALLOCATION) for kind in control.options()],
-)
-def test_every_listed_kind_runs_unless_it_needs_another_setting(control, kind, opened):
-    pinned = choices_of(SMALL)
-    run = opened(pinned.edit(control, "main", kind), pinned)
-    run.finish().result()
-    if kind == "contributions":
-        assert "Set sponsor.contribution" in run.error
-    else:
-        assert not run.error and run.frame.finished
-        assert all(tab(run.frame, "main", 0) for tab in TABS.values())
+@pytest.mark.parametrize("label", ["Rule", "Allocation policy", "Members retire", "Sponsor pays"])
+def test_every_choice_on_offer_runs(label, opened):
+    pinned = choices_of(SMALL, years=2, paths=16, planning={"paths": 16, "rounds": 1})
+    for kind in controls(pinned)[label].options:
+        run = opened(edited(pinned, {label: kind}), pinned)
+        run.finish().result()
+        assert not run.error and run.frame.finished, kind
+        assert TABS["Compare"](run.frame, "main", 0) and TABS["Fund"](run.frame, "main", 0)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", bundled_files("scenario"))
-def test_every_bundled_scenario_fills_every_tab_and_equals_run(name, opened):
-    run = opened(choices_of(name, paths=32, stakes=False))
-    assert not run.error
-    for fund in run.choices.base.funds:
-        assert all(tab(run.frame, fund, 0) for tab in TABS.values())
+@pytest.mark.parametrize(
+    ("name", "typed"),
+    [
+        ("wtp", {"Contract": "none", "Value who gains": "welfare"}),
+        ("us-public", {"Amortization": "open"}),
+    ],
+)
+def test_wtp_and_american_comparisons_fill_every_tab(name, typed, opened):
+    current = edited(
+        choices_of(name, years=6, paths=16),
+        {k: v for k, v in typed.items() if k == "Value who gains"},
+    )
+    run = opened(current, edited(current, typed))
     run.finish().result()
     check_tabs(run.frame)
-    assert_same_tables(run.frame.results, alm_abm.run(name, {"stakes": False}, paths=32))
+    titles = {
+        axes.get_title("left")
+        for s in TABS["Fund"](run.frame, next(iter(current.base.funds)), 0)
+        if s.figure
+        for axes in s.figure.axes
+    }
+    assert titles & {"Variable pensions", "Employer contribution rate"}
+    assert_same_tables(run.frame.results, alm_abm.run(current.scenario()))

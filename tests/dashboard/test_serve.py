@@ -2,6 +2,7 @@ import socket
 
 import pytest
 
+import alm_abm
 from alm_abm.dashboard import server
 
 
@@ -35,3 +36,13 @@ def test_bad_input_is_refused_before_anything_is_served(cli, monkeypatch):
 def test_only_the_dashboards_own_pages_are_answered(host, origin, is_own):
     guard = server._OwnPagesOnly(None, "127.0.0.1")
     assert guard._is_own({b"host": host, b"origin": origin}) == is_own
+
+
+def test_a_description_that_set_may_have_made_untrue_is_replaced():
+    own = server._opening("floor-cap", {"paths": 8}).description
+    assert "--set" in server._opening("floor-cap", {"years": 2}).description != own
+
+
+def test_it_opens_a_results_folder(tmp_path):
+    results = alm_abm.run("floor-cap", {"years": 1}, paths=4, out=tmp_path)
+    assert server._opening(str(tmp_path), {}).summary.equals(results.summary)

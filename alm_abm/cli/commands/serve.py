@@ -8,7 +8,9 @@ from alm_abm.cli import options
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(help="A TOML file or a bundled name.")] = "default",
+    scenario: Annotated[
+        str, typer.Argument(help="A TOML file, a bundled name or a results folder.")
+    ] = "default",
     assignments: options.Set = None,
     paths: options.Paths = None,
     seed: options.Seed = None,
