@@ -73,7 +73,7 @@ def frontier_panel(option: Option) -> Panel:
                 size = 3 if points.shape[1] > 10 else 7
                 axes.plot(*points, marker, color=colour, ms=size, alpha=0.6, mew=0, label=label)
         _frontiers(axes, option)
-        axes.set_ylim(0, 1.35 * axes.get_ylim()[1])  # room for the legend
+        axes.set_ylim(bottom=0)
         axes.set_ylabel("Project's value, money")
         money_axis(axes.yaxis)
         axes.locator_params(axis="x", nbins=5)
@@ -130,8 +130,6 @@ def path_panel(traces: pd.DataFrame, directives: pd.DataFrame, path: int) -> Pan
             label = literal(str(kind).replace("_", " ").capitalize())
             marker, colour = _MARKS[index % len(_MARKS)]
             axes.plot(rows["time"], level, marker, color=colour, ms=3, label=label)
-        low, high = axes.get_ylim()
-        axes.set_ylim(top=high + 0.3 * (high - low))  # room for the legend
         over_time(axes, fund, f"Assets over {'indexed ' * is_real}liability")
 
     return Panel(f"Funding ratio, path {path}", draw, lambda fund: "funding_ratio" in fund.series)

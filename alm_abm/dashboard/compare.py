@@ -10,9 +10,9 @@ from alm_abm.dashboard.layout import figure_of
 from alm_abm.experiments.results import Results
 from alm_abm.report import capitals
 from alm_abm.report.data import FundData
-from alm_abm.report.metrics import METRICS, label, with_error
-from alm_abm.report.names import in_words
-from alm_abm.report.opening import author, lead_of
+from alm_abm.report.metrics import METRICS, with_error
+from alm_abm.report.opening import only
+from alm_abm.report.page import contents
 from alm_abm.report.sections import Section
 from alm_abm.report.wording import is_clear
 
@@ -26,7 +26,7 @@ def compare_tab(view: View, name: str, path: int) -> list[Section]:
     if results is None:
         return [_over_time(None, view.fund(name))]
     if not (isinstance(view, Frame) or results.variants == [PINNED, CURRENT]):
-        return [*_answer(results, name), *_detail(results, name)]
+        return _report(results, name)
     pinned, current = view.fund(name, PINNED), view.fund(name, CURRENT)
     table = _differences(pinned, current)
     if not view.finished:
@@ -35,19 +35,23 @@ def compare_tab(view: View, name: str, path: int) -> list[Section]:
             _over_time(pinned, current),
             Section("Differences so far", [said, _PAIRED], table=table),
         ]
-    first, *rest = _answer(results, name)
-    first.sentences += _limits(pinned, current)
-    differences = Section("Differences", [_PAIRED], table=table)
-    detail = _detail(results, name)
-    gains, folded = ([part for part in detail if part.folded == is_so] for is_so in (False, True))
-    return [first, *rest, *gains, _over_time(pinned, current), differences, *folded]
+    found = _report(results, name)
+    found[0].sentences += _limits(pinned, current)
+    own = [_over_time(pinned, current), Section("Differences", [_PAIRED], table=table)]
+    return sorted([*found, *own], key=lambda section: section.folded)
 
 
-def _answer(results: Results, name: str) -> list[Section]:
-    lead = lead_of(results, name)
-    chart = lead.chart() if lead.chart else None
-    grounds = [lead.caption] * bool(chart and lead.caption) + lead.sentences[len(lead.answer) :]
-    return [Section("", list(lead.answer), chart), Section("", grounds)]
+def _report(results: Results, name: str) -> list[Section]:
+    """What the report says of one fund. Of its detail, only that on gains is open."""
+    lead, shown, sections = contents(only(results, name))
+    answer = [*filter(None, [lead.headline]), *lead.answer]
+    grounds = [shown.title] * bool(shown.figure) + lead.sentences[len(answer) :]
+    found = [Section("", answer, shown.figure), Section("", grounds)]
+    for section in [Section("More findings", lead.detail)] * bool(lead.detail) + sections:
+        title = section.title.removeprefix(f"{name}: ")
+        is_open = "gain" in title.lower() and not section.folded
+        found.append(replace(section, title=title[:1].upper() + title[1:], folded=not is_open))
+    return found
 
 
 def _limits(pinned: FundData, current: FundData) -> list[str]:
@@ -63,20 +67,6 @@ def _limits(pinned: FundData, current: FundData) -> list[str]:
     return said
 
 
-def _detail(results: Results, name: str) -> list[Section]:
-    """The report's own sections, less those of other funds. Only those on gains are open."""
-    others = tuple(
-        f"{fund}: " for fund in results.manifest["variants"][0]["scenario"]["funds"] if fund != name
-    )
-    found = []
-    for section in author(results).sections(in_words(results), None):
-        if not section.title.startswith(others):
-            title = section.title.removeprefix(f"{name}: ")
-            is_open = "gain" in title.lower() and not section.folded
-            found.append(replace(section, title=title[:1].upper() + title[1:], folded=not is_open))
-    return found
-
-
 def _over_time(pinned: FundData | None, current: FundData) -> Section:
     sides = [side for side in (pinned, current) if side]
     chosen = [p for p in charts.comparison_panels(pinned, current) if any(map(p.applies, sides))]
@@ -85,8 +75,7 @@ def _over_time(pinned: FundData | None, current: FundData) -> Section:
             "", ["The fund owes nothing and nobody has retired, so there is nothing to draw yet."]
         )
     shown = [replace(panel, applies=lambda fund: True) for panel in chosen[:3]]
-    legend = "Lines are medians or shares of paths. Bands hold half and nine tenths of the paths."
-    return Section("Over time" * bool(pinned), [legend], figure_of(shown, current, 3))
+    return Section("Over time" * bool(pinned), [], figure_of(shown, current, 3))
 
 
 def _differences(pinned: FundData, current: FundData) -> pd.DataFrame:
@@ -114,6 +103,6 @@ def _differences(pinned: FundData, current: FundData) -> pd.DataFrame:
                 and metric.endswith(("gain", "cost", "gain_rate", "effect"))
             ):
                 sides = ["", ""]  # it is a difference already
-        rows.append([label(metric), *sides, change, verdict])
+        rows.append([current.label(metric), *sides, change, verdict])
     rows.sort(key=lambda row: ("yes", "no", "").index(row[-1]))
     return pd.DataFrame(rows, columns=["", PINNED, CURRENT, "Difference", "Beyond chance"])

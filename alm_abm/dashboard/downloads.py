@@ -46,12 +46,12 @@ def results_name(frame: Frame) -> str:
 
 
 def results_archive(frame: Frame, folders: Sequence[Path] = ()) -> bytes:
-    """The folder that `run` would write, or `experiment` if a run is pinned, with its report."""
+    """The folder that `run` would write, or `experiment` if a run is pinned, with all figures."""
     content = io.BytesIO()
     with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(content, "w") as archive:
         folder = Path(scratch)
         write_results(frame.comparison or frame.results, folder)
-        write_report(folder)
+        write_report(folder, figures=True)
         runs = (
             {"pinned": frame.pinned, "current": frame.current}
             if frame.pinned

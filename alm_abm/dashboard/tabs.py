@@ -11,7 +11,9 @@ from alm_abm.dashboard.layout import figure_of
 from alm_abm.report import capitals, glossary, panels, us_charts
 from alm_abm.report.data import FundData
 from alm_abm.report.metrics import percent
+from alm_abm.report.names import notes_in_words
 from alm_abm.report.opening import lead_of
+from alm_abm.report.page import words_of
 from alm_abm.report.run_report import directives_in_words, headline_table, promise_finding
 from alm_abm.report.sections import Section
 from alm_abm.report.us_figures import is_valued
@@ -23,13 +25,18 @@ Tab = Callable[[View, str, int], list[Section]]
 def fund_tab(view: View, name: str, path: int) -> list[Section]:
     """How the fund stands, in the charts that fit its contract, and its key figures."""
     fund, results = view.fund(name), view.results
-    said = lead_of(results, name).answer if view.finished else [_standing(fund, view.time)]
+    said = [_standing(fund, view.time)]
+    if view.finished:
+        lead = lead_of(results, name)
+        said = [*filter(None, [lead.headline]), *lead.answer]
     found = [
         Section("", said, figure_of(_fund_panels(fund), fund)),
         Section(f"Key figures{_so_far(view)}", table=headline_table(results)),
     ]
     if results.notes:
-        found.append(Section("Notes, in the scenario file's terms", results.notes, folded=True))
+        found.append(
+            Section("Notes, in the scenario file's terms", notes_in_words(results), folded=True)
+        )
     return found
 
 
@@ -153,9 +160,7 @@ def _with_terms(tab: Tab) -> Tab:
 
     def explained(view: View, name: str, path: int) -> list[Section]:
         sections = tab(view, name, path)
-        texts = [text for section in sections for text in (section.title, *section.sentences)]
-        for table in (section.table for section in sections if section.table is not None):
-            texts += map(str, [*table.columns, *table.iloc[:, 0]])
+        texts = (text for section in sections for text in words_of(section))
         terms = glossary.first_seen(texts, set()).items()
         lines = [f"{term[0].upper()}{term[1:]}: {meaning}" for term, meaning in terms]
         return [*sections, Section("Terms", lines)] if lines else sections

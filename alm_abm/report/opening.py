@@ -28,7 +28,7 @@ def author(results: Results) -> ModuleType:
 
 def lead_of(results: Results, fund: str | None = None) -> Lead:
     """The answer of a run, a comparison or a study: for all its funds, or for one."""
-    results = in_words(results if fund is None else _only(results, fund))
+    results = in_words(results if fund is None else only(results, fund))
     lead = next(filter(None, (write(results) for write in LEADS)), None) or _general(results)
     return replace(
         lead,
@@ -42,7 +42,8 @@ def _general(results: Results) -> Lead:
     return module.lead(results) if hasattr(module, "lead") else Lead(module.findings(results))
 
 
-def _only(results: Results, fund: str) -> Results:
+def only(results: Results, fund: str) -> Results:
+    """The results as if the scenario had only this fund."""
     variants = []
     for variant in results.manifest["variants"]:
         funds = {name: own for name, own in variant["scenario"]["funds"].items() if name == fund}

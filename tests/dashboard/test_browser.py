@@ -109,7 +109,7 @@ def test_the_first_comparison_shows_the_reports_answer_and_downloads_whole(user,
     assert "±" in differences["Net gain"][2] and "±" in differences["Funding-ratio cost"][2]
     assert "Certainty equivalent: " in text
 
-    assert results.variants == ["Pinned", "Current"]
+    assert results.variants == ["Pinned", "Current"] and list(folder.glob("figures/*.pdf"))
     rules = (
         alm_abm.load_scenario(folder / f"{side}.toml").regulator.rules
         for side in ("pinned", "current")

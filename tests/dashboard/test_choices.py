@@ -80,6 +80,18 @@ def test_american_plans_have_the_controls_of_their_funding():
     assert_sets(erisa, "us-corporate", keys)
 
 
+def test_one_asset_class_takes_what_the_others_leave():
+    classes = {"developed-equity": 0.4, "property": 0.1, "government-bonds": 0.5}
+    file = {"funds": {"main": PLAIN | {"asset_classes": classes}}}
+    choices = edited(file, {"Property (%)": "25", "Rate hedge (%)": "80"})
+    fund = choices.scenario().funds["main"]
+    assert fund.all_asset_classes()["government-bonds"].weight == pytest.approx(0.35)
+    assert controls(choices)["Government bonds: the rest (%)"].text == "35"
+    assert fund.allocation.hedge_ratio == 0.8 and "Allocation policy" not in controls(choices)
+    (fault,) = edited(choices, {"Property (%)": "70"}).faults
+    assert fault == "The weights add up to 110.0%. Lower them to 100% or less."
+
+
 def test_a_best_response_starts_from_the_files_policy():
     choices = edited("default", {"Workers' risk aversion": "3", "Members retire": "best-response"})
     start = choices.scenario().funds["main"].members.retirement.start

@@ -75,7 +75,8 @@ def test_the_comparison_is_the_experiment_of_the_two_runs(opened):
     assert row["difference_se"] == pytest.approx((after - before).sem())
     assert row["difference"] < 0
     answer = TABS["Compare"](run.frame, "main", 0)[0].sentences
-    assert answer == lead_of(run.frame.comparison, "main").answer
+    lead = lead_of(run.frame.comparison, "main")
+    assert answer == [*filter(None, [lead.headline]), *lead.answer]
     check_tabs(run.frame)
 
 
