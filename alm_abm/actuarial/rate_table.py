@@ -57,14 +57,15 @@ class RateTable:
 
     def at(self, tenure: Tenure) -> Array:
         """The rate for each member."""
-        rates: Array = self.grid[_within(tenure.age), _within(tenure.service)]
+        rates: Array = self.grid[within_table(tenure.age), within_table(tenure.service)]
         if self.by_wait is None:
             return rates
-        return np.where(np.isnan(rates), self.by_wait[_within(tenure.wait)], rates)
+        return np.where(np.isnan(rates), self.by_wait[within_table(tenure.wait)], rates)
 
 
-def _within(years: Any) -> Any:
-    return np.clip(years, 0, LAST_AGE)
+def within_table(years: Any) -> Any:
+    """Ages or years of service, brought to the nearest that a table has."""
+    return np.minimum(np.maximum(years, 0), LAST_AGE)  # np.clip is slow on small arrays
 
 
 @dataclass(frozen=True)
@@ -174,8 +175,8 @@ class _Filler:
 
 def _slices(cells: pd.DataFrame, name: str) -> list[slice]:
     low, high = (
-        _within(cells[f"{name}_from"].fillna(0)),
-        _within(cells[f"{name}_to"].fillna(np.inf)),
+        within_table(cells[f"{name}_from"].fillna(0)),
+        within_table(cells[f"{name}_to"].fillna(np.inf)),
     )
     return [slice(int(a), int(b) + 1) for a, b in zip(low, high, strict=True)]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -113,6 +114,13 @@ class Actives:
 
     def _level_rate(self, discount: Discount) -> Array:
         """The share of pay that funds each row's benefits from the day of hire."""
-        (careers, survival), factors = self.from_entry(), discount(TERMS + self.delay)
-        benefits = (self._of_pay(careers, 1.0) * survival) @ factors
-        return ratio(benefits, (padded(careers.working * careers.pay) * survival) @ factors)
+        (benefits, pay), factors = self._whole_careers, discount(TERMS + self.delay)
+        return ratio(benefits @ factors, pay @ factors)
+
+    @cached_property
+    def _whole_careers(self) -> tuple[Array, Array]:
+        """Each row's benefits and pay by year, as expected on the day of hire."""
+        careers, survival = self.from_entry()
+        return self._of_pay(careers, 1.0) * survival, padded(
+            careers.working * careers.pay
+        ) * survival

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from alm_abm.actuarial.census import Cohort
-from alm_abm.actuarial.rate_table import RateTable
+from alm_abm.actuarial.rate_table import RateTable, within_table
 from alm_abm.actuarial.tenure import Tenure, Years
 from alm_abm.arrays import Array, Mask
 from alm_abm.contracts.terms import Age, MemberTerms, Share
@@ -195,7 +195,7 @@ class Provisions:
 
 
 def _place(age: Years, service: Years, tier: Years) -> tuple[Years, Years, Years]:
-    return tier, np.clip(age, 0, LAST_AGE), np.clip(service, 0, LAST_AGE)
+    return tier, within_table(age), within_table(service)
 
 
 def _retirement_tables(
