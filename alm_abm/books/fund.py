@@ -313,6 +313,8 @@ class FundBooks(Membership):
         else:
             self.holdings.earn(before, self.valuation)
         growth = ratio(self.holdings.balance(), assets, otherwise=1.0)
+        if self._funding:
+            self._funding.note_return(growth, assets > 0)
         for payment in self.plan_year.corrections(assets, growth):
             self.post(payment)
         if self.world.is_turn_of_year:

@@ -34,6 +34,12 @@ class FundingLog:
         self._peak_rate, self._peak = np.zeros((2, world.market.paths))
         self._reached = {"full_funding": self.empty, "ruin": self.empty}
         self._latest: dict[str, Appraisal] = {}
+        self._earned, self._invested_years = np.zeros((2, world.market.paths))
+
+    def note_return(self, growth: Array, is_invested: Mask) -> None:
+        """A period's gross return, which counts where there were assets to earn it."""
+        self._earned += np.log(np.maximum(growth, TOLERANCE)) * is_invested
+        self._invested_years += self._world.step * is_invested
 
     def note_valuation(self, sheet: BalanceSheet, is_open: Mask) -> None:
         """The year has turned, and nothing is paid yet. Ratios count where the plan is open."""
@@ -118,6 +124,8 @@ class FundingLog:
             record.distribution(name, np.where(self._live, values, np.nan), _SPREAD)
         for name, appraisal in self._latest.items():
             record.final(f"{name}_liability", appraisal.liability)
+        compound = np.expm1(ratio(self._earned, self._invested_years))
+        record.distribution("compound_return", compound, _SPREAD)
         unfunded = np.where(self._live, liability - self._assets, np.nan)
         record.distribution("unfunded_liability", unfunded / self._world.market.prices, _SPREAD)
         if anywhere(payroll > 0):

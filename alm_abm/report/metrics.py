@@ -81,6 +81,7 @@ VALUED: dict[str, tuple[str, Unit]] = {
     "unfunded_over_payroll_p95": ("Unfunded at the end, over payroll, 95th percentile", "share"),
     "market_value_funded_ratio_median": ("Final funded ratio at market value, median", "share"),
     "mean_market_value_funded_ratio": ("Funded ratio at market value, mean of all years", "share"),
+    "compound_return_median": ("Compound return on the assets, median", "share"),
     "full_funding_probability": ("Ever fully funded", "share"),
     "ruin_probability": ("Ever runs out of money", "share"),
     "pbgc_premiums": ("PBGC premiums, today's money", "money"),

@@ -1,5 +1,9 @@
 """The charts of funds that have an actuary's valuation."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,9 +20,23 @@ from alm_abm.report.style import (
     PALETTE,
     PURPLE,
     RED,
+    legend_below,
     literal,
+    money_axis,
     new_figure,
+    percent_axis,
 )
+from alm_abm.report.wording import BARS, ERRORS
+
+_TITLE: dict[str, Any] = {"loc": "left", "fontsize": 11, "fontweight": "bold"}
+#: Under ERISA: what is charted, and whether it is money.
+_CHANGES = {
+    "peak_contribution_median": ("Peak contribution", True),
+    "mean_market_value_funded_ratio": ("Funded, at market", False),
+    "exercise_probability": ("Sponsor invests", False),
+    "default_probability": ("Sponsor fails", False),
+    "pbgc_loss": ("PBGC's loss", True),
+}
 
 
 def _medians(axes: Axes, fund: FundData, *lines: tuple[str, str, str, str]) -> None:
@@ -107,6 +125,16 @@ PANELS = (
 )
 
 
+def leading(fund: FundData) -> list[Panel]:
+    """The two panels of a run's opening screen."""
+    return [panel for panel in PANELS if panel.applies(fund)][:2]
+
+
+def run_figure(fund: FundData) -> Figure:
+    """Those, side by side."""
+    return panels.figure_from([(panel, fund) for panel in leading(fund)], (5.2, 2.9), 2)
+
+
 def comparison_figure(variants: Variants) -> Figure:
     """What the employer pays and how well the plan is funded, a line a variant."""
     first = next(iter(variants.values()))
@@ -126,11 +154,62 @@ def comparison_figure(variants: Variants) -> Figure:
                 colour = PALETTE[index % len(PALETTE)]
                 axes.plot(rows["time"], rows["median"], color=colour, label=literal(name))
                 axes.plot(rows["time"], rows[tail], ":", color=colour, lw=1)
-        axes.set_title(title, loc="left", fontsize=11, fontweight="bold")
+        axes.set_title(title, **_TITLE)
         axes.set_ylim(bottom=0)
         words = "" if us.is_certain(first) else f"Median; dotted, {int(tail[1:])}th percentile"
         over_time(axes, first, words, in_money=series == "employer_contribution")
-    if len(variants) <= 16:
-        handles = both[0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside lower center", ncols=4, frameon=False)
+    legend_below(figure)
+    return figure
+
+
+def generations_figure(cells: Mapping[str, Variants]) -> Figure:
+    """What each span's taxpayers pay in the first cell, and what every cell leaves to the next."""
+    (cell, variants), *_ = cells.items()
+    first = next(iter(variants.values()))
+    spans, width = us.generations(first), 0.8 / len(variants)
+    figure, (paid, left) = new_figure(1, 2, (10.4, 3.2))
+    for index, (name, fund) in enumerate(variants.items()):
+        shift, colour = width * (index + 0.5) - 0.4, PALETTE[index % len(PALETTE)]
+        ends = [own[name].figures["unfunded_over_payroll_median"] for own in cells.values()]
+        for axes, figures in ((paid, [fund.figures[x] for x in spans.values()]), (left, ends)):
+            values, errors = np.nan_to_num([figure[:2] for figure in figures]).T
+            bars: dict[str, Any] = {"color": colour, "error_kw": {"elinewidth": 0.8}}
+            places = np.arange(len(values)) + shift
+            axes.bar(places, values, width, yerr=ERRORS * errors, label=literal(name), **bars)
+    year = first.scenario["start_year"] + first.scenario["years"]
+    paid.set_title(literal("Employer's rate" + f", with {cell}" * bool(cell)), **_TITLE)
+    left.set_title(f"Unfunded liability left in {year}", **_TITLE)
+    paid.set_xticks(range(len(spans)), list(spans), rotation=30 * (len(spans) > 5))
+    left.set_xticks(range(len(cells)), [literal(name.capitalize()) for name in cells])
+    is_certain = us.is_certain(first)
+    paid.set_ylabel("Share of payroll" + ", mean" * (not is_certain))
+    left.set_ylabel("Share of payroll" + ", median" * (not is_certain))
+    left.axhline(0, color=GREY, lw=0.8)
+    for axes in (paid, left):
+        percent_axis(axes.yaxis)
+    legend_below(figure, "" if is_certain else BARS)
+    return figure
+
+
+def changes_figure(variants: Variants) -> Figure:
+    """Each variant's paired differences from the baseline, a panel a figure."""
+    (baseline, first), *rest = variants.items()
+    shown = [x for x in _CHANGES if any(us.value(fund, x) for fund in variants.values())]
+    shown = shown or list(_CHANGES)[:1]
+    figure, every = new_figure(1, len(shown), (10.4, 1.5 + 0.4 * len(rest)), sharey=True)
+    for axes, metric in zip(every, shown, strict=True):
+        title, in_money = _CHANGES[metric]
+        pairs = [fund.figures.get(metric, (0, 0, 0, 0))[2:] for _, fund in rest]
+        changes, errors = np.nan_to_num(pairs).T * (1 if in_money else 100)
+        names = [literal(name) for name, _ in rest]
+        axes.barh(names, changes, 0.6, xerr=ERRORS * errors, error_kw={"elinewidth": 0.8})
+        axes.axvline(0, color=GREY, lw=0.8)
+        axes.set_title(title, **_TITLE)
+        axes.set_xlabel("Today's money" if in_money else "Percentage points")
+        axes.locator_params(axis="x", nbins=3)
+        if in_money:
+            money_axis(axes.xaxis)
+    every[0].invert_yaxis()
+    errors_text = "" if us.is_certain(first) else f" {BARS}."
+    figure.supxlabel(literal(f"Change from “{baseline}”.{errors_text}"), fontsize=8)
     return figure

@@ -1,6 +1,7 @@
 """Funding policies and rules compared, for a fund that has an actuary's valuation."""
 
-from collections.abc import Callable, Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
@@ -8,25 +9,26 @@ from alm_abm.experiments.results import Results
 from alm_abm.report import us_figures as us
 from alm_abm.report.comparison import Variants
 from alm_abm.report.data import FundData
-from alm_abm.report.metrics import money, percent
+from alm_abm.report.metrics import percent
 from alm_abm.report.sections import Section
 from alm_abm.report.us_charts import comparison_figure
 from alm_abm.report.us_figures import Line, value
+from alm_abm.report.wording import UNCLEAR, amount, differ, is_clear, listed, quoted
 
 #: The most variants that a finding goes through one by one.
 _MOST_NAMED = 5
 #: What a finding on ERISA says of a change, where it stands out from sampling error.
-_CHANGES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "peak_contribution_median": ("the peak contribution is {} instead of {}", money),
-    "mean_market_value_funded_ratio": (
-        "the plan is {} funded at market value instead of {}",
-        percent,
-    ),
-    "default_probability": ("the sponsor fails on {} of paths instead of {}", percent),
-    "exercise_probability": ("it invests on {} instead of {}", percent),
-    "pbgc_loss": ("the PBGC loses {} instead of {}", money),
-    "members_loss": ("members lose {} instead of {}", money),
+_CHANGES = {
+    "peak_contribution_median": "the peak contribution is {} instead of {}",
+    "mean_market_value_funded_ratio": "funding at market value averages {} instead of {}",
+    "default_probability": "the sponsor fails on {} of paths instead of {}",
+    "exercise_probability": "the sponsor invests on {} of paths instead of {}",
+    "pbgc_loss": "the PBGC loses {} instead of {}",
+    "members_loss": "members lose {} instead of {}",
 }
+#: Those of the opening screen.
+_LEADING = ("peak_contribution_median", "default_probability", "pbgc_loss")
+_LOSS = "the PBGC's loss"
 
 
 def is_measured(results: Results, variants: Variants) -> bool:
@@ -39,9 +41,10 @@ def findings(name: str, variants: Variants) -> list[str]:
     """Who pays and when, and at what risk; under ERISA, what each variant changes."""
     funds = list(variants.values())
     if any(map(us.is_insured, funds)) or not all(map(us.generations, funds)):
-        return [f"{name}: {_changes(variants)}"]
+        start = f"against “{next(iter(variants))}”, in today's money, with losses averaged over all paths:"
+        return [" ".join([f"{name}: {start}", *changes(_named(variants, "pbgc_loss"), _CHANGES)])]
     named = _named(variants, "unfunded_over_payroll_median")
-    return [f"{name}: {_generations(named)} {_risks(variants)}".strip()]
+    return [f"{name}: {_generations(named)} {risks(variants, whole=True)}".strip()]
 
 
 def _named(variants: Variants, metric: str) -> Variants:
@@ -57,18 +60,18 @@ def _generations(variants: Variants) -> str:
     mean = "" if us.is_certain(first) else " on average"
     said = [
         f"under “{baseline}” the employer pays{mean} {_rates(first)} of payroll in "
-        f"{us.listed(list(us.generations(first)))}.",
+        f"{listed(list(us.generations(first)))}.",
         f"It leaves later years {_left(first, whole=True)}.",
     ]
     for name, fund in rest:
         spans = list(us.generations(fund))
-        when = f" in {us.listed(spans)}" * (spans != list(us.generations(first)))
+        when = f" in {listed(spans)}" * (spans != list(us.generations(first)))
         said.append(f"Under “{name}” it pays {_rates(fund)}{when}, and leaves {_left(fund)}.")
     return " ".join(said)
 
 
 def _rates(fund: FundData) -> str:
-    return us.listed([percent(value(fund, metric)) for metric in us.generations(fund).values()])
+    return listed([percent(value(fund, metric)) for metric in us.generations(fund).values()])
 
 
 def _left(fund: FundData, *, whole: bool = False) -> str:
@@ -82,51 +85,105 @@ def _left(fund: FundData, *, whole: bool = False) -> str:
     return f"{text} on the median path ({tail} on one in twenty)" if whole else f"{text} ({tail})"
 
 
-def _risks(variants: Variants) -> str:
+def _ruin(variants: Variants) -> str:
+    years = {name: value(fund, "ruin_year") for name, fund in variants.items()}
+    ruined = [f"in {year:.0f} under “{name}”" for name, year in years.items() if year]
+    is_certain = us.is_certain(next(iter(variants.values())))
+    return f"The plan runs out of money {listed(ruined)}." * bool(ruined and is_certain)
+
+
+def risks(variants: Variants, *, whole: bool = False) -> str:
+    """The range of each chance that analysts quote; if `whole`, that of ruin too."""
     first = next(iter(variants.values()))
     if us.is_certain(first):
-        years = {name: value(fund, "ruin_year") for name, fund in variants.items()}
-        ruined = [f"in {year:.0f} under “{name}”" for name, year in years.items() if year]
-        return f"The plan runs out of money {us.listed(ruined)}." if ruined else ""
+        return _ruin(variants) if whole else inheritance("these returns", variants)
     events = {
         metric: f"market assets fall below {level:.0%} of the liability"
         for level, metric in list(us.levels(first).items())[:1]
     }
     events["contribution_jump_probability"] = f"the employer's rate rises {us.jump(first)}"
-    events["ruin_probability"] = "the plan runs out of money"
+    events |= {"ruin_probability": "the plan runs out of money"} if whole else {}
     said = []
     for metric, words in events.items():
-        chances = {name: value(fund, metric) for name, fund in variants.items()}
-        low, high = min(chances, key=chances.__getitem__), max(chances, key=chances.__getitem__)
-        if chances[high] > chances[low]:
-            ends = (f"{percent(chances[name])} (“{name}”)" for name in (low, high))
+        chances = {name: f.figures[metric] for name, f in variants.items() if metric in f.figures}
+        ranked = [name for _, name in sorted((x.value, name) for name, x in chances.items())]
+        low, high = ranked[0], ranked[-1]
+        if differ(chances[high], chances[low]):
+            ends = (f"{percent(chances[name].value)} (“{name}”)" for name in (low, high))
             said.append(f"The chance that {words} runs from {' to '.join(ends)}.")
-        elif chances[high]:
-            said.append(f"The chance that {words} is {percent(chances[high])} under all.")
+        elif chance := chances[high].value:
+            said.append(f"The chance that {words} is at most {percent(chance)} under all.")
     return " ".join(said)
 
 
-def _changes(variants: Variants) -> str:
-    (baseline, _), *rest = _named(variants, "pbgc_loss").items()
-    said = [
-        f"against “{baseline}”, with amounts in today's money and losses averaged over all paths:"
-    ]
+def taxpayers_verdict(variants: Variants) -> str:
+    """The variants that move cost between today's taxpayers and later ones."""
+    (baseline, first), *rest = variants.items()
+    spans, moved = list(us.generations(first).values()), dict[bool, list[str]]()
     for name, fund in rest:
-        changes = [
-            words.format(shown(figure.value), shown(figure.value - figure.difference))
-            for metric, (words, shown) in _CHANGES.items()
-            if (figure := fund.figures.get(metric))
-            and abs(figure.difference) > 1e-9 * abs(figure.value)
-            and not abs(figure.difference) <= 2 * figure.difference_se
+        now, later = fund.figures[spans[0]], [fund.figures[span] for span in spans[1:]]
+        if math.isclose(us.opening(fund, "liability"), us.opening(first, "liability")):
+            later.append(fund.figures["unfunded_over_payroll_median"])  # else it is measured apart
+        if is_clear(now) and any(is_clear(x) and x.difference * now.difference < 0 for x in later):
+            moved.setdefault(now.difference < 0, []).append(name)
+    clauses = [
+        f"{quoted(names)} move{'s' * (len(names) == 1)} cost to {whom}"
+        for defers, whom in ((True, "later taxpayers"), (False, "today's taxpayers"))
+        if (names := moved.get(defers))
+    ]
+    return f"Against “{baseline}”, {'; '.join(clauses)}." if clauses else ""
+
+
+def first_span(variants: Variants) -> str:
+    """What today's taxpayers pay."""
+    first = next(iter(variants.values()))
+    span, metric = next(iter(us.generations(first).items()))
+    rates = [f"{percent(value(fund, metric))} under “{name}”" for name, fund in variants.items()]
+    rates[0] = rates[0].replace("%", "% of payroll", 1)
+    return f"In {span} the employer pays{' on average' * (not us.is_certain(first))} {listed(rates)}."
+
+
+def inheritance(cell: str, variants: Variants) -> str:
+    """The least and the most that is left to later taxpayers."""
+    left = {name: value(fund, "unfunded_over_payroll_median") for name, fund in variants.items()}
+    low, high = min(left, key=left.__getitem__), max(left, key=left.__getitem__)
+    first = next(iter(variants.values()))
+    text = f"With {cell}, the {'median ' * (not us.is_certain(first))}unfunded liability ends at"
+    text += f" {percent(left[low], 0)} of payroll"
+    if left[high] - left[low] < 0.005:
+        return f"{text} under all. {_ruin(variants)}".strip()
+    return f"{text} (“{low}”) to {percent(left[high], 0)} (“{high}”). {_ruin(variants)}".strip()
+
+
+def insurers_verdict(variants: Variants) -> str:
+    """What the variants do to the PBGC's loss, where a sponsor can fail."""
+    (baseline, first), *rest = variants.items()
+    if not value(first, "default_probability"):
+        return ""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name, fund in rest:
+        loss = fund.figures["pbgc_loss"]
+        verb = ("lower", "") if loss.difference < 0 else ("raise", "")
+        groups.setdefault(verb if is_clear(loss) else ("make", " no clear change to"), []).append(name)
+    ordered = sorted(groups.items(), key=lambda group: group[0][1])
+    clauses = [
+        f"{quoted(names)} {verb}{'s' * (len(names) == 1)}{how} {'it' if place else _LOSS}"
+        for place, ((verb, how), names) in enumerate(ordered)
+    ]
+    return f"Against “{baseline}”, {'; '.join(clauses)}."
+
+
+def changes(variants: Variants, metrics: Iterable[str] = _LEADING) -> list[str]:
+    """A line for each variant but the baseline, with what stands out from sampling error."""
+    said = []
+    for name, fund in list(variants.items())[1:]:
+        clauses = [
+            _CHANGES[metric].format(amount(metric, x.value), amount(metric, x.value - x.difference))
+            for metric in metrics
+            if (x := fund.figures.get(metric)) and is_clear(x)
         ]
-        if changes and not any("sponsor fails" in change for change in changes):
-            changes = [
-                change.replace("it invests on", "the sponsor invests on") for change in changes
-            ]
-        said.append(
-            f"Under “{name}” {us.listed(changes) or 'nothing stands out from sampling error'}."
-        )
-    return " ".join(said)
+        said.append(f"Under “{name}” {listed(clauses) or UNCLEAR}.")
+    return said
 
 
 def headline_table(variants: Variants) -> pd.DataFrame:

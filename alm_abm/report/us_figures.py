@@ -52,6 +52,18 @@ def is_insured(fund: FundData) -> bool:
     return "pbgc_premiums" in fund.figures
 
 
+def is_public(fund: FundData) -> bool:
+    """Whether an employer outside ERISA pays for it, as a share of payroll."""
+    has_sponsor = "sponsor" in fund.scenario["funds"][fund.name]
+    return has_sponsor and bool(generations(fund)) and not is_insured(fund)
+
+
+def assumed_return(fund: FundData) -> float | None:
+    """That of its first valuation, if that has one."""
+    terms = fund.scenario["funds"][fund.name].get("measures", {}).get(valuations(fund)[0], {})
+    return float(terms["rate"]) if terms.get("kind") == "actuarial" else None
+
+
 def is_certain(fund: FundData) -> bool:
     """Whether all paths end alike, so that chances say nothing."""
     low, high = (value(fund, f"market_assets_funded_ratio_{p}") for p in ("p05", "p95"))
@@ -104,7 +116,7 @@ def risks(fund: FundData) -> Iterator[Line]:
     """Those that analysts quote, and for an insured plan what ERISA does."""
     yield Line(f"{valuations(fund)[0]}_funded_ratio_median", "Final funded ratio, median")
     yield from named("market_value_funded_ratio_median", "mean_market_value_funded_ratio")
-    yield from named("peak_employer_rate_median")
+    yield from named("compound_return_median", "peak_employer_rate_median")
     if not is_certain(fund):
         yield from named("peak_employer_rate_p95")
         for level, metric in levels(fund).items():
@@ -120,8 +132,3 @@ def risks(fund: FundData) -> Iterator[Line]:
         yield from named("sponsor_top_ups_value", "pbgc_premiums", "time_restricted", "time_frozen")
         yield from named("time_at_risk", "lost_accrual", "default_probability", "pbgc_loss")
         yield from named("members_loss", "exercise_probability", "project_value")
-
-
-def listed(parts: list[str]) -> str:
-    """As in a sentence."""
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -9,8 +9,9 @@ from alm_abm.report.data import FundData
 from alm_abm.report.metrics import money, percent
 from alm_abm.report.panels import figure_of
 from alm_abm.report.sections import Section
-from alm_abm.report.us_charts import PANELS
+from alm_abm.report.us_charts import PANELS, leading
 from alm_abm.report.us_figures import opening, value
+from alm_abm.report.wording import listed
 
 _METHODS = {
     "entry-age": "entry age normal",
@@ -29,8 +30,25 @@ _PARTS = {"actives": "Actives", "pensioners": "Pensioners", "deferred": "Leavers
 
 def finding(fund: FundData) -> str:
     """Where the plan starts and ends, what the employer pays, and what can go wrong."""
+    return " ".join([f"{fund.name}:", *topics(fund)])
+
+
+def topics(fund: FundData) -> list[str]:
+    """The same, in a few lines."""
     parts = (_start(fund), _end(fund), _contributions(fund), _dangers(fund), _insurance(fund))
-    return " ".join([f"{fund.name}:", *filter(None, parts)])
+    return list(filter(None, parts))
+
+
+def headline(fund: FundData) -> str:
+    """Its funded ratio today and at the end."""
+    today = opening(fund, "assets") / (opening(fund, "liability") or 1)
+    last = value(fund, f"{us.valuations(fund)[0]}_funded_ratio_median")
+    if pd.isna(last):
+        return ""
+    where = "" if us.is_certain(fund) else " on the median path"
+    where += ", if its sponsor stands" * bool(value(fund, "default_probability"))
+    year = fund.scenario["start_year"] + fund.scenario["years"]
+    return f"The plan goes from {today:.0%} funded to {last:.0%} in {year}{where}."
 
 
 def _start(fund: FundData) -> str:
@@ -39,7 +57,7 @@ def _start(fund: FundData) -> str:
     at_market = value(fund, "opening_assets") / (value(fund, "opening_liability") or 1)
     funded, rate = percent(assets / (owed or 1), 0), _rate(fund, us.valuations(fund)[0])
     return (
-        f"it opens {funded} funded at {rate}, with {gap} of {money(abs(owed - assets))}; at the "
+        f"It opens {funded} funded at {rate}, with {gap} of {money(abs(owed - assets))}. At the "
         f"market value of its benefits it is {percent(at_market, 0)} funded."
     )
 
@@ -47,11 +65,11 @@ def _start(fund: FundData) -> str:
 def _rate(fund: FundData, name: str) -> str:
     if f"opening_{name}_first_rate" in fund.figures:
         rates = (value(fund, f"opening_{name}_{n}_rate") for n in ("first", "second", "third"))
-        return f"segment rates of {us.listed([percent(rate, 2) for rate in rates])}"
+        return f"segment rates of {listed([percent(rate, 2) for rate in rates])}"
     if f"opening_{name}_rate" in fund.figures:
         return f"a rate of {percent(value(fund, f'opening_{name}_rate'), 2)}"
     terms = fund.scenario["funds"][fund.name]["measures"][name]
-    return f"an assumed return of {percent(terms['rate'], 2)}" if "rate" in terms else f"`{name}`"
+    return f"an assumed return of {percent(terms['rate'], 2)}" if "rate" in terms else "its rates"
 
 
 def _end(fund: FundData) -> str:
@@ -105,7 +123,7 @@ def _dangers(fund: FundData) -> str:
         said += ["It is not fully funded within the run."] * (is_short and not full)
         return " ".join(said + [f"It runs out of money in {ruin_year}."] * bool(ruin))
     if falls:
-        said.append(f"With assets at market, the funded ratio dips {us.listed(falls)} of paths.")
+        said.append(f"With assets at market, the funded ratio dips {listed(falls)} of paths.")
     if is_short:
         rows = fund.series["full_funding"]
         half = fund.scenario["start_year"] + rows["time"][rows["mean"] >= 0.5]
@@ -122,7 +140,7 @@ def _insurance(fund: FundData) -> str:
     if cut := value(fund, "cut_probability") * (not us.is_insured(fund)):
         said.append(f"Benefits are cut on {percent(cut)} of paths.")
     if us.is_insured(fund):
-        limited, frozen = (percent(value(fund, f"time_{m}")) for m in ("restricted", "frozen"))
+        limited, frozen = (percent(value(fund, f"time_{m}"), 0) for m in ("restricted", "frozen"))
         said.append(
             f"ERISA limits benefits in {limited} of years, and freezes accrual in {frozen}."
         )
@@ -150,14 +168,15 @@ def headline_table(funds: list[FundData]) -> pd.DataFrame:
 
 
 def sections(fund: FundData, prefix: str) -> Iterator[Section]:
-    """The charts, the opening valuation, and any calibration."""
+    """The charts, the opening valuation, and any calibration. A `prefix` tells funds apart."""
     method = (
         "The funded ratio is the valuation's assets over its liability, before each year's flows. "
         "The market value discounts the benefits accrued so far on the riskless curve."
     )
     if value(fund, "default_probability"):
         method += " Paths on which the sponsor has failed are left out from then on."
-    yield Section(f"{prefix}Funding and contributions", [method], figure_of(PANELS, fund))
+    panels = PANELS if prefix else [panel for panel in PANELS if panel not in leading(fund)]
+    yield Section(f"{prefix}Funding and contributions", [method], figure_of(panels, fund))
     yield Section(f"{prefix}The opening valuation", list(_depletion(fund)), table=_valuations(fund))
     if "calibration_payroll_before" in fund.figures:
         sentence = (
@@ -176,7 +195,7 @@ def _valuations(fund: FundData) -> pd.DataFrame:
         is_projected = f"opening_{name}_actives_value" in fund.figures
         cost = value(fund, f"opening_{name}_normal_cost")
         row = _row(
-            name,
+            name.replace("_", " "),
             f"{f'{method}, at ' * bool(method and is_projected)}{_rate(fund, name)}",
             assets,
             owed,
@@ -205,9 +224,9 @@ def _row(name: str, basis: str, assets: float, owed: float) -> dict[str, str]:
 def _depletion(fund: FundData) -> Iterator[str]:
     for name in us.valuations(fund):
         if year := value(fund, f"opening_{name}_year"):
-            yield f"By `{name}`, today's members deplete the assets in {year:.0f}."
+            yield f"By the test of GASB 67, today's members deplete the assets in {year:.0f}."
         elif f"opening_{name}_depletes" in fund.figures:
-            yield f"By `{name}`, today's members never deplete the assets."
+            yield f"By the test of GASB 67, today's members never deplete the assets."
 
 
 def _calibration(fund: FundData) -> pd.DataFrame:
