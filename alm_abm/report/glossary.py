@@ -16,6 +16,18 @@ TERMS = {
     "mix held": "the rule tests the fund as if it kept today's investments.",
     "deepest shortfall": "a path's largest gap to full funding.",
     "risk-neutral": "drawn so that averages give market prices.",
+    "funded ratio": "assets over the liability, both as the plan's actuary values them.",
+    "unfunded liability": "the actuary's liability less the assets. Below zero it is a surplus.",
+    "assumed return": "what the actuary expects the assets to earn, and discounts benefits at.",
+    "normal cost": "the cost of the benefits that a year's work earns.",
+    "year layer": "each year's gain or loss is paid off by itself, over so many years.",
+    "dollar layer": "each year's gain or loss is paid off by itself, in equal amounts.",
+    "open 30 years": "the unfunded liability is spread over 30 new years every year.",
+    "ERISA": "the American law that sets a company's least contribution to its plan.",
+    "PBGC": "the federal insurer that takes over the plans of failed American companies.",
+    "segment rate": "one of the three corporate bond rates at which ERISA discounts benefits.",
+    "no corridor": "ERISA's discount rates follow the market, and are not held near their 25-year "
+    "averages.",
     "FTK": "the Dutch funding rules for defined benefits, with buffers, recovery plans and cuts.",
     "solidarity contract": "the Dutch contract in which one portfolio's results go to personal "
     "capitals by age, with a reserve.",

@@ -12,12 +12,17 @@ from alm_abm.report import (
     run_report,
     study_report,
     transition_lead,
+    us_lead,
 )
 from alm_abm.report.names import in_words
 from alm_abm.report.sections import Lead
 
 #: Leads for special questions. Each returns None for other results, and the first to answer wins.
-LEADS: list[Callable[[Results], Lead | None]] = [capitals_lead.lead, transition_lead.lead]
+LEADS: list[Callable[[Results], Lead | None]] = [
+    capitals_lead.lead,
+    transition_lead.lead,
+    us_lead.lead,
+]
 
 
 def author(results: Results) -> ModuleType:

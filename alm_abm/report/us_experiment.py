@@ -140,7 +140,9 @@ def first_span(variants: Variants) -> str:
     span, metric = next(iter(us.generations(first).items()))
     rates = [f"{percent(value(fund, metric))} under “{name}”" for name, fund in variants.items()]
     rates[0] = rates[0].replace("%", "% of payroll", 1)
-    return f"In {span} the employer pays{' on average' * (not us.is_certain(first))} {listed(rates)}."
+    return (
+        f"In {span} the employer pays{' on average' * (not us.is_certain(first))} {listed(rates)}."
+    )
 
 
 def inheritance(cell: str, variants: Variants) -> str:
@@ -164,7 +166,9 @@ def insurers_verdict(variants: Variants) -> str:
     for name, fund in rest:
         loss = fund.figures["pbgc_loss"]
         verb = ("lower", "") if loss.difference < 0 else ("raise", "")
-        groups.setdefault(verb if is_clear(loss) else ("make", " no clear change to"), []).append(name)
+        groups.setdefault(verb if is_clear(loss) else ("make", " no clear change to"), []).append(
+            name
+        )
     ordered = sorted(groups.items(), key=lambda group: group[0][1])
     clauses = [
         f"{quoted(names)} {verb}{'s' * (len(names) == 1)}{how} {'it' if place else _LOSS}"
