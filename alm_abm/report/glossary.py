@@ -20,8 +20,8 @@ TERMS = {
     "unfunded liability": "the actuary's liability less the assets. Below zero it is a surplus.",
     "assumed return": "what the actuary expects the assets to earn, and discounts benefits at.",
     "normal cost": "the cost of the benefits that a year's work earns.",
-    "year layer": "each year's gain or loss is paid off by itself, over so many years.",
-    "dollar layer": "each year's gain or loss is paid off by itself, in equal amounts.",
+    "layer": "a year's gain or loss, paid off over its own fixed period. The payments grow with "
+    "payroll, or stay level in dollars.",
     "open 30 years": "the unfunded liability is spread over 30 new years every year.",
     "ERISA": "the American law that sets a company's least contribution to its plan.",
     "PBGC": "the federal insurer that takes over the plans of failed American companies.",

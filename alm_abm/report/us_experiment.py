@@ -13,7 +13,7 @@ from alm_abm.report.metrics import percent
 from alm_abm.report.sections import Section
 from alm_abm.report.us_charts import comparison_figure
 from alm_abm.report.us_figures import Line, value
-from alm_abm.report.wording import UNCLEAR, amount, differ, is_clear, listed, quoted
+from alm_abm.report.wording import UNCLEAR, amount, differ, is_clear, listed, quoted, stands_out
 
 #: The most variants that a finding goes through one by one.
 _MOST_NAMED = 5
@@ -28,7 +28,6 @@ _CHANGES = {
 }
 #: Those of the opening screen.
 _LEADING = ("peak_contribution_median", "default_probability", "pbgc_loss")
-_LOSS = "the PBGC's loss"
 
 
 def is_measured(results: Results, variants: Variants) -> bool:
@@ -41,7 +40,7 @@ def findings(name: str, variants: Variants) -> list[str]:
     """Who pays and when, and at what risk; under ERISA, what each variant changes."""
     funds = list(variants.values())
     if any(map(us.is_insured, funds)) or not all(map(us.generations, funds)):
-        start = f"against “{next(iter(variants))}”, in today's money, with losses averaged over all paths:"
+        start = f"against “{next(iter(variants))}”, in today's money, with losses as means:"
         return [" ".join([f"{name}: {start}", *changes(_named(variants, "pbgc_loss"), _CHANGES)])]
     named = _named(variants, "unfunded_over_payroll_median")
     return [f"{name}: {_generations(named)} {risks(variants, whole=True)}".strip()]
@@ -86,14 +85,23 @@ def _left(fund: FundData, *, whole: bool = False) -> str:
 
 
 def _ruin(variants: Variants) -> str:
-    years = {name: value(fund, "ruin_year") for name, fund in variants.items()}
-    ruined = [f"in {year:.0f} under “{name}”" for name, year in years.items() if year]
-    is_certain = us.is_certain(next(iter(variants.values())))
-    return f"The plan runs out of money {listed(ruined)}." * bool(ruined and is_certain)
+    first = next(iter(variants.values()))
+    ruined = {name: fund for name, fund in variants.items() if value(fund, "ruin_probability")}
+    if not ruined:
+        return ""
+    if us.is_certain(first):
+        years = (
+            f"in {value(fund, 'ruin_year'):.0f} under “{name}”" for name, fund in ruined.items()
+        )
+        return f"The plan runs out of money {listed(years)}."
+    share, name = max((value(fund, "ruin_probability"), name) for name, fund in ruined.items())
+    then = ", and the employer then pays the benefits" * (not value(ruined[name], "ran_dry"))
+    most = ", the most of any," * (len(ruined) > 1)
+    return f"Under “{name}”{most} the plan runs out of money on {percent(share)} of paths{then}."
 
 
 def risks(variants: Variants, *, whole: bool = False) -> str:
-    """The range of each chance that analysts quote; if `whole`, that of ruin too."""
+    """The chances of a low funded ratio and of ruin; if `whole`, that of a jump too."""
     first = next(iter(variants.values()))
     if us.is_certain(first):
         return _ruin(variants) if whole else inheritance("these returns", variants)
@@ -101,8 +109,8 @@ def risks(variants: Variants, *, whole: bool = False) -> str:
         metric: f"market assets fall below {level:.0%} of the liability"
         for level, metric in list(us.levels(first).items())[:1]
     }
-    events["contribution_jump_probability"] = f"the employer's rate rises {us.jump(first)}"
-    events |= {"ruin_probability": "the plan runs out of money"} if whole else {}
+    if whole:
+        events["contribution_jump_probability"] = f"the employer's rate rises {us.jump(first)}"
     said = []
     for metric, words in events.items():
         chances = {name: f.figures[metric] for name, f in variants.items() if metric in f.figures}
@@ -113,7 +121,7 @@ def risks(variants: Variants, *, whole: bool = False) -> str:
             said.append(f"The chance that {words} runs from {' to '.join(ends)}.")
         elif chance := chances[high].value:
             said.append(f"The chance that {words} is at most {percent(chance)} under all.")
-    return " ".join(said)
+    return " ".join([*said, _ruin(variants)]).strip()
 
 
 def taxpayers_verdict(variants: Variants) -> str:
@@ -127,11 +135,11 @@ def taxpayers_verdict(variants: Variants) -> str:
         if is_clear(now) and any(is_clear(x) and x.difference * now.difference < 0 for x in later):
             moved.setdefault(now.difference < 0, []).append(name)
     clauses = [
-        f"{quoted(names)} move{'s' * (len(names) == 1)} cost to {whom}"
-        for defers, whom in ((True, "later taxpayers"), (False, "today's taxpayers"))
-        if (names := moved.get(defers))
+        f"to {whom} taxpayers under {quoted(moved[defers])}"
+        for defers, whom in ((True, "later"), (False, "today's"))
+        if defers in moved
     ]
-    return f"Against “{baseline}”, {'; '.join(clauses)}." if clauses else ""
+    return f"Against “{baseline}”, cost moves {', and '.join(clauses)}." if clauses else ""
 
 
 def first_span(variants: Variants) -> str:
@@ -162,19 +170,28 @@ def insurers_verdict(variants: Variants) -> str:
     (baseline, first), *rest = variants.items()
     if not value(first, "default_probability"):
         return ""
-    groups: dict[tuple[str, str], list[str]] = {}
+    groups: dict[str, list[str]] = {"falls": [], "rises": [], "shows no clear change": []}
     for name, fund in rest:
         loss = fund.figures["pbgc_loss"]
-        verb = ("lower", "") if loss.difference < 0 else ("raise", "")
-        groups.setdefault(verb if is_clear(loss) else ("make", " no clear change to"), []).append(
-            name
-        )
-    ordered = sorted(groups.items(), key=lambda group: group[0][1])
-    clauses = [
-        f"{quoted(names)} {verb}{'s' * (len(names) == 1)}{how} {'it' if place else _LOSS}"
-        for place, ((verb, how), names) in enumerate(ordered)
-    ]
-    return f"Against “{baseline}”, {'; '.join(clauses)}."
+        groups[list(groups)[loss.difference > 0 if is_clear(loss) else 2]].append(name)
+    clauses = [f"{how} under {quoted(names)}" for how, names in groups.items() if names]
+    return f"Against “{baseline}”, the PBGC's loss on defaults {', and '.join(clauses)}."
+
+
+def insurers_premiums(variants: Variants) -> str:
+    """Where lower premiums outweigh the change in the PBGC's loss, which alone would mislead."""
+    poorer = []
+    for name, fund in variants.items():
+        paid, loss = fund.figures["pbgc_premiums"], fund.figures["pbgc_loss"]
+        net = paid.difference - loss.difference
+        if max(paid.difference, net) < 0 and stands_out(
+            net, paid.difference_se + loss.difference_se
+        ):
+            poorer.append(name)
+    if not poorer:
+        return ""
+    where = "each of these" if len(poorer) == len(variants) - 1 > 1 else quoted(poorer)
+    return f"The PBGC also collects less in premiums, and on balance is poorer under {where}."
 
 
 def changes(variants: Variants, metrics: Iterable[str] = _LEADING) -> list[str]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from alm_abm.experiments.results import Results
-from alm_abm.report import experiment_report, grounds, us_charts, us_experiment, us_run
+from alm_abm.report import experiment_report, grounds, stakes, us_charts, us_experiment, us_run
 from alm_abm.report import us_figures as us
-from alm_abm.report.comparison import Variants, by_baseline, by_fund
+from alm_abm.report.comparison import Variants, by_baseline, by_fund, question_of
 from alm_abm.report.data import FundData, funds_of
 from alm_abm.report.metrics import percent, with_error
 from alm_abm.report.run_report import promise_finding
@@ -14,8 +14,8 @@ from alm_abm.report.sections import Drawing, Lead
 from alm_abm.report.us_figures import value
 from alm_abm.report.wording import years
 
-#: More variants or cells than these do not fit on one screen.
-_MOST_VARIANTS, _MOST_CELLS = 6, 4
+#: More than these do not fit on one screen.
+_MOST_VARIANTS, _MOST_CELLS, _MOST_LINES = 6, 4, 4
 
 
 def lead(results: Results) -> Lead | None:
@@ -39,12 +39,13 @@ def _of_run(results: Results, fund: FundData) -> Lead:
     median, precision = fund.figures.get(metric), []
     if median and "±" in (shown := with_error("funding_ratio_median", median.value, median.se)):
         precision = [f"The final funded ratio's median is {shown}."]
+    topics = us_run.topics(fund)
     return Lead(
-        ["\n".join(us_run.topics(fund))],
+        ["\n".join(topics[:_MOST_LINES])],
         Drawing(partial(us_charts.run_figure, fund), frozenset()),
         certainty=grounds.certainty(results) + precision,
         depends=list(_depends(fund)),
-        detail=list(filter(None, [promise_finding(fund)])),
+        detail=list(filter(None, [*topics[_MOST_LINES:], promise_finding(fund)])),
         headline=us_run.headline(fund),
     )
 
@@ -59,6 +60,7 @@ def _of_experiment(results: Results, cells: dict[str, Variants]) -> Lead | None:
     if all(map(us.is_insured, everyone)):
         headline, lines = us_experiment.insurers_verdict(variants), us_experiment.changes(variants)
         draw, caption = partial(us_charts.changes_figure, variants), "Changes from the baseline"
+        lines.append(us_experiment.insurers_premiums(variants))
         lines += ["The other cases are below, and may differ."] * bool(others)
     elif all(us.is_public(f) and us.generations(f) == us.generations(first) for f in everyone):
         headline = us_experiment.taxpayers_verdict(variants)
@@ -77,9 +79,16 @@ def _of_experiment(results: Results, cells: dict[str, Variants]) -> Lead | None:
         + ["A given path shows what would happen, and not how likely that is."]
         * any(map(us.is_certain, everyone[len(variants) :])),
         list(_depends(first, "Under the baseline the")),
-        experiment_report.findings(results),
+        experiment_report.findings(results) + ([] if cell else _stakes(results, first)),
         headline,
     )
+
+
+def _stakes(results: Results, fund: FundData) -> list[str]:
+    if question_of(results) == "stakes" or not stakes.are_compared(results, fund.name):
+        return []
+    insurer = " The guarantee scheme is the PBGC, with its premiums." * us.is_insured(fund)
+    return [stakes.change_finding(results, fund.name) + insurer]
 
 
 def _depends(fund: FundData, the: str = "The") -> Iterator[str]:

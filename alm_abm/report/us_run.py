@@ -11,7 +11,7 @@ from alm_abm.report.panels import figure_of
 from alm_abm.report.sections import Section
 from alm_abm.report.us_charts import PANELS, leading
 from alm_abm.report.us_figures import opening, value
-from alm_abm.report.wording import listed
+from alm_abm.report.wording import chance, listed
 
 _METHODS = {
     "entry-age": "entry age normal",
@@ -34,9 +34,9 @@ def finding(fund: FundData) -> str:
 
 
 def topics(fund: FundData) -> list[str]:
-    """The same, in a few lines."""
-    parts = (_start(fund), _end(fund), _contributions(fund), _dangers(fund), _insurance(fund))
-    return list(filter(None, parts))
+    """The same in a few lines, the weightiest first."""
+    risks = [_dangers(fund), _insurance(fund)][:: -1 if us.is_insured(fund) else 1]
+    return list(filter(None, [_start(fund), _end(fund), _contributions(fund), *risks]))
 
 
 def headline(fund: FundData) -> str:
@@ -112,7 +112,7 @@ def _dangers(fund: FundData) -> str:
     full, ruin = value(fund, "full_funding_probability"), value(fund, "ruin_probability")
     is_short = opening(fund, "assets") < opening(fund, "liability") * (1 - 1e-9)
     chances = {level: value(fund, metric) for level, metric in us.levels(fund).items()}
-    falls = [f"below {x:.0%} on {percent(chance)}" for x, chance in chances.items() if chance]
+    falls = [f"below {x:.0%} on {chance(share)}" for x, share in chances.items() if share]
     said, ruin_year = [], f"{value(fund, 'ruin_year'):.0f}"
     if us.is_certain(fund):
         if falls:
@@ -128,9 +128,9 @@ def _dangers(fund: FundData) -> str:
         rows = fund.series["full_funding"]
         half = fund.scenario["start_year"] + rows["time"][rows["mean"] >= 0.5]
         when = f", and on half by {half.min():.0f}" * (not half.empty)
-        said.append(f"It touches full funding on {percent(full, 0)} of paths{when}.")
+        said.append(f"It touches full funding on {chance(full)} of paths{when}.")
     if ruin:
-        said.append(f"It runs out of money on {percent(ruin)}, on average in {ruin_year}.")
+        said.append(f"It runs out of money on {chance(ruin)}, on average in {ruin_year}.")
     return " ".join(said)
 
 
@@ -140,7 +140,7 @@ def _insurance(fund: FundData) -> str:
     if cut := value(fund, "cut_probability") * (not us.is_insured(fund)):
         said.append(f"Benefits are cut on {percent(cut)} of paths.")
     if us.is_insured(fund):
-        limited, frozen = (percent(value(fund, f"time_{m}"), 0) for m in ("restricted", "frozen"))
+        limited, frozen = (chance(value(fund, f"time_{m}")) for m in ("restricted", "frozen"))
         said.append(
             f"ERISA limits benefits in {limited} of years, and freezes accrual in {frozen}."
         )
@@ -226,7 +226,7 @@ def _depletion(fund: FundData) -> Iterator[str]:
         if year := value(fund, f"opening_{name}_year"):
             yield f"By the test of GASB 67, today's members deplete the assets in {year:.0f}."
         elif f"opening_{name}_depletes" in fund.figures:
-            yield f"By the test of GASB 67, today's members never deplete the assets."
+            yield "By the test of GASB 67, today's members never deplete the assets."
 
 
 def _calibration(fund: FundData) -> pd.DataFrame:

@@ -1,0 +1,58 @@
+"""The opening screens say what the figures say."""
+
+from pathlib import Path
+
+import pytest
+
+import alm_abm
+from alm_abm.report.opening import lead_of
+
+SCENARIOS = Path(__file__).parent / "scenarios"
+
+
+def compared(name, variants, **common):
+    design = {"scenario": str(SCENARIOS / f"{name}.toml"), "baseline": next(iter(variants))}
+    return alm_abm.experiment(design | {"variants": variants, "common": common})
+
+
+def test_a_run_opens_with_its_funded_ratio_and_what_its_assets_earned(run):
+    plan = run("public", {"/market.stress.path.equity": 0.05, "/start_year": 2026})
+    lead, last = lead_of(plan.results), plan.years["funded_ratio"][10]
+    assert lead.headline == f"The plan goes from 75% funded to {last:.0%} in 2036."
+    assert "earn 5.0% a year over 10 years, against the 7.0% assumed" in lead.depends[0]
+    assert [axes.get_title("left") for axes in lead.chart().axes] == [
+        "Funded ratio",
+        "Employer contribution rate",
+    ]
+
+
+def test_funding_policies_are_told_by_the_taxpayers_who_pay():
+    variants = {
+        "today's": {},
+        "slow": {"funds.plan.premium.first_years": 40},
+        "fast": {"funds.plan.premium.first_years": 10},
+        "same": {"funds.plan.premium.cap": 1},
+    }
+    results = compared("public", variants)
+    lead = lead_of(results)
+    assert lead.headline == (
+        "Against “today's”, cost moves to later taxpayers under “slow”, and to today's taxpayers "
+        "under “fast”."
+    )
+    rates = results.summary.query("metric == 'employer_rate_years_1_to_10'")["value"]
+    assert [bar.get_height() for bar in lead.chart().axes[0].patches] == pytest.approx(list(rates))
+    assert all(f"{rate:.1%}" in lead.answer[0] for rate in rates)
+
+
+def test_erisas_variants_are_told_by_what_the_pbgc_loses():
+    years = "regulator.rules.erisa.amortization_years"
+    variants = {"15": {}, "7": {years: 7}, "30": {years: 30}, "again": {years: 15}}
+    lead = lead_of(
+        compared("erisa", variants, paths=64, **{"funds.plan.sponsor.failure_rate": 0.2})
+    )
+    assert lead.headline == (
+        "Against “15”, the PBGC's loss on defaults falls under “7”, and rises under “30”, and "
+        "shows no clear change under “again”."
+    )
+    losses = [bar.get_width() for bar in lead.chart().axes[-1].patches]
+    assert losses[0] < losses[2] == 0 < losses[1]
