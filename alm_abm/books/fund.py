@@ -87,7 +87,7 @@ class FundBooks(Membership):
         self._purchasing_power: Array = np.ones(paths)
         """Rights over fully indexed rights, as of the last indexation decision."""
         self._keep(1 / (1 + settings.history.missed_indexation))
-        self.log = FundLog(world, name, settings.objective, self.live, charter.asset_classes)
+        self.log = FundLog(world, name, settings, self.live, charter.asset_classes)
         self.retirements = Retirements(self, self.log)
         self.opening_portfolio: Callable[[], Portfolio] | None = None
         self.opening_flows: Callable[..., YearlyFlows] | None = None

@@ -9,7 +9,7 @@ from alm_abm.arrays import TOLERANCE, Array, Mask, anywhere, everywhere, ratio
 from alm_abm.assets import Asset
 from alm_abm.contracts.decisions import Directive, Portfolio
 from alm_abm.contracts.observations import BalanceSheet
-from alm_abm.contracts.terms import Objective
+from alm_abm.contracts.terms import FundTerms
 from alm_abm.contracts.world import World
 
 #: The share of a payment that may go unpaid without the fund being dry.
@@ -55,11 +55,12 @@ class FundLog:
         self,
         world: World,
         fund: str,
-        objective: Objective,
+        terms: FundTerms,
         owes: Mask,
         classes: Mapping[str, Asset],
     ) -> None:
-        self._world, self._objective, self._record = world, objective, world.records.scope(fund)
+        self._world, self._record = world, world.records.scope(fund)
+        self._objective, self._limits = terms.objective, terms.feasibility
         paths = world.market.paths
         self._year_cut, self._year_top_up, self._top_up_ratio = np.zeros((3, paths))
         self._year_called = np.zeros(paths, dtype=bool)
@@ -178,6 +179,10 @@ class FundLog:
         record, objective = self._record, self._objective
         if pension_result is not None and not np.isnan(pension_result).all():
             record.distribution("pension_result", pension_result)
+            if limits := self._limits:
+                name = "pension_result"
+                record.gap(f"{name}_deviation", name, 0.05, name, sign=-1)
+                record.feasibility("feasibility_passed", name, limits.floor, limits.max_deviation)
         if sheet.converted is not None:
             record.outcome("assets", sheet.assets)
             return  # the paths that still have a funding ratio are no fair sample

@@ -135,6 +135,8 @@ class Margin:
             self._record.series(name, largest, where=assets > 0)
             if not world.year:
                 self._record.final(f"opening_{name}", largest)
+        if is_measured and not world.year:
+            self._record.final("opening_buffer", ratio(np.maximum(buffer, 0), assets))
         if not is_struck:
             return None
         on_swaps, on_buffer, on_listed = (

@@ -28,7 +28,14 @@ _PROMISE = (
 )
 
 Method = Literal[
-    "mean", "max", "quantile", "quantile_gap", "ratio", "certainty_equivalent", "welfare"
+    "mean",
+    "max",
+    "quantile",
+    "quantile_gap",
+    "feasible",
+    "ratio",
+    "certainty_equivalent",
+    "welfare",
 ]
 
 
@@ -137,6 +144,10 @@ class Recorder:
     def gap(self, name: str, outcome: str, level: float, base: str, sign: float = 1.0) -> None:
         """Summarise by what share a percentile of one outcome exceeds the median of another."""
         self._declare(name, "quantile_gap", (outcome, base), (level, sign))
+
+    def feasibility(self, name: str, outcome: str, floor: float, max_deviation: float) -> None:
+        """Summarise an outcome by 1 if it passes the feasibility test, and else by 0."""
+        self._declare(name, "feasible", (outcome,), (floor, max_deviation))
 
     def certainty_equivalent(
         self, name: str, outcomes: tuple[str, ...], risk_aversion: float, subsistence: float = 0.0

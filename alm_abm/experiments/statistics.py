@@ -13,6 +13,7 @@ from scipy.special import ndtri
 
 from alm_abm.arrays import Array
 from alm_abm.contracts.records import Statistic
+from alm_abm.regulation._ftk.feasibility import feasibility_test
 from alm_abm.solvers.utility import inverse_utility, utility
 
 #: Starts the remark on a certainty equivalent that one ruined path has made meaningless.
@@ -80,6 +81,10 @@ def _evaluate(
             level, sign = statistic.parameters
             median = _quantile(outcomes[1], known, 0.5)
             return (_quantile(values, known, level) - median) / median * sign
+        case "feasible":
+            floor, most = statistic.parameters
+            test = feasibility_test(values[known], floor=floor, max_deviation=most)
+            return Estimate(float(test.passed), np.zeros(len(values)))
         case "certainty_equivalent":
             result = _certainty_equivalent(
                 values, known, statistic.parameters[0], statistic.parameters[1]

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from alm_abm.experiments.results import Results
-from alm_abm.report import groups, stakes, transition, us_experiment, welfare
+from alm_abm.report import groups, liquidity, stakes, transition, us_experiment, welfare
 from alm_abm.report.comparison import (
     COLUMNS,
     Variants,
@@ -119,6 +119,8 @@ def _columns(question: str, variants: Variants) -> tuple[str, ...]:
 
 
 def _headline_table(results: Results) -> pd.DataFrame:
+    if liquidity.is_asked(results):
+        return liquidity.table(next(iter(by_fund(results).values())))
     question = question_of(results)
     tables = transition.headline_tables(results) | {
         name: us_experiment.headline_table(variants)
@@ -143,6 +145,7 @@ def _sections(results: Results, shown: set[tuple[str, ...]]) -> list[Section]:
         is_valued = us_experiment.is_measured(results, variants)
         found += us_experiment.sections(name, variants) if is_valued else ()
         found += welfare.sections(results, name, variants)
+        found += liquidity.section(variants, name)
         if is_valued and question != "stakes":
             continue
         title, figure = _chart(results, name, variants, shown)
@@ -166,6 +169,8 @@ def _chart(
     results: Results, name: str, variants: Variants, shown: set[tuple[str, ...]]
 ) -> tuple[str, Figure | None]:
     question, is_shown = question_of(results), (name,) in shown
+    if liquidity.is_asked(results):
+        return "outcomes", None
     if question != "strategy" and welfare.is_measured(variants):
         return "protection and other outcomes", None
     if question == "cost" and not (

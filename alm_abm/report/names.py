@@ -13,6 +13,12 @@ from alm_abm.report.metrics import Unit, label, money
 SETTINGS: dict[str, tuple[str, Unit | None]] = {
     "allocation.equity": ("equity", "share"),
     "hedge_ratio": ("interest hedge", "share"),
+    "government-bonds.weight": ("government bonds", "share"),
+    "inflation_hedge": ("inflation hedge", "share"),
+    "return_share": ("return-seeking assets", "share"),
+    "collateral.shock": ("jump in rates", "share"),
+    "haircut": ("loss on forced sales", "share"),
+    "sale_limit": ("share sold in time", "share"),
     "funding_ratio": ("opening funding ratio", "share"),
     "cash.initial": ("sponsor's cash", "money"),
     "rate.initial": ("opening interest rate", "share"),

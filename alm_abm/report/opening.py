@@ -6,9 +6,11 @@ from types import ModuleType
 
 from alm_abm.experiments.results import Results
 from alm_abm.report import (
+    board,
     capitals_lead,
     experiment_report,
     grounds,
+    liquidity,
     run_report,
     study_report,
     transition_lead,
@@ -22,6 +24,7 @@ LEADS: list[Callable[[Results], Lead | None]] = [
     capitals_lead.lead,
     transition_lead.lead,
     us_lead.lead,
+    liquidity.lead,
 ]
 
 
@@ -35,6 +38,7 @@ def lead_of(results: Results, fund: str | None = None) -> Lead:
     """The answer of a run, a comparison or a study: for all its funds, or for one."""
     results = in_words(results if fund is None else only(results, fund))
     lead = next(filter(None, (write(results) for write in LEADS)), None) or _general(results)
+    lead = board.with_verdicts(lead, results)
     return replace(
         lead,
         certainty=lead.certainty or grounds.certainty(results),

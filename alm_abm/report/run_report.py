@@ -6,7 +6,7 @@ import pandas as pd
 
 from alm_abm.errors import InputError
 from alm_abm.experiments.results import Results
-from alm_abm.report import capitals, groups, stakes, us_run
+from alm_abm.report import board, capitals, groups, liquidity, stakes, us_run
 from alm_abm.report.data import FundData, funds_of
 from alm_abm.report.metrics import METRICS, money, percent, with_error
 from alm_abm.report.panels import SECTIONS, figure_of
@@ -60,7 +60,8 @@ def sections(
                 found.append(
                     Section(f"{fund.name}: {title.lower()}" if funds[1:] else title, figure=figure)
                 )
-        found += _reconciliation(fund)
+        found += board.sections(fund, results, named=len(funds) > 1) + _reconciliation(fund)
+    found += liquidity.section({fund.name: fund for fund in funds})
     found.insert(0 if shown else 1, Section("Key figures", table=headline_table(results)))
     found += groups.terms_sections(results)
     return [*found, *stakes.run_section(results), *_directive_section(results, path)]

@@ -12,7 +12,7 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from alm_abm.experiments.results import Results
-from alm_abm.report import groups
+from alm_abm.report import board, groups
 from alm_abm.report.names import notes_in_words
 from alm_abm.report.opening import lead_of
 from alm_abm.studies.optimum import Optimum
@@ -27,6 +27,7 @@ def write_workbook(results: Results, file: Path) -> None:
         "Summary": results.summary,
         "Trials": Optimum(results).trials if "study" in results.manifest else pd.DataFrame(),
         **groups.sheets(results),
+        **board.sheets(results),
         "Stakes": results.stakes,
         "Cohorts": results.cohorts,
         "Series": yearly,

@@ -75,7 +75,8 @@ def test_credit_and_currency():
     credit, currency, index = ((seen[k] / seen["short"] - 1).ravel() for k in (*classes, "index"))
     assert 12 * credit.mean() == approx(0.012 - 0.005, abs=0.001)
     assert credit.std() * np.sqrt(12) == approx(4 * 0.009, rel=0.02)
-    assert np.corrcoef(credit, index)[0, 1] == approx(0.5, abs=0.01)
+    slope = np.polyfit(index, credit, 1)[0]  # the spread's drift would dilute a correlation
+    assert slope == approx(0.5 * 4 * 0.009 / 0.2, abs=3 * 0.036 / 0.2 / np.sqrt(index.size))
     assert currency.std() * np.sqrt(12) == approx(0.75 * 0.1, rel=0.01)
     assert abs(currency.mean()) < 3 * currency.std() / np.sqrt(currency.size)
 

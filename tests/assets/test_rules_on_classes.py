@@ -78,10 +78,11 @@ def test_the_requirement_by_hand(regime, s2, s3, s4, s5, falls, pairs):
 
 
 def test_swaps_lower_the_rate_risk():
-    s1 = [
-        trace(run(supervised({"kind": "ftk"}, policy={"hedge_ratio": x})), "requirement_rate")[0]
+    scenarios = (
+        supervised({"kind": "ftk"}, policy={"hedge_ratio": x}, fund__limits__leverage=9)
         for x in (0.0, 0.4, 0.8)
-    ]
+    )
+    s1 = [trace(run(scenario), "requirement_rate")[0] for scenario in scenarios]
     assert s1[0] == approx(bond(20, 0.76), rel=0.05) and s1[0] > 1.5 * s1[1] > 5 * s1[2]
 
 
@@ -95,13 +96,20 @@ def test_a_plan_expects_the_committees_return_on_each_class():
 
 @pytest.mark.parametrize("decrement", ["lee-carter", "random-deaths"])
 def test_s6_is_the_quantile_of_a_years_simulated_longevity_risk(decrement):
-    """The standard deviation of 2,000 paths is good to 2%, and S6 is of first order."""
+    """The standard deviation of 2,000 paths is good to 2%, and S6 is of first order.
+
+    S6 concerns the rights that exist, so none are added during the year.
+    """
     keys = {"fund__members__decrements": {"risk": decrement}, "fund__attribution": True}
+    cohorts = [{"age": 60, "count": 90, "rights": 9000, "status": "deferred"}]
+    cohorts += [{"age": 72, "count": 60, "rights": 12_000, "status": "pensioner"}]
+    keys |= {"fund__members__cohorts": cohorts, "fund__members__expenses": 0}
     keys |= {"paths": 2000, "logged_paths": 2000, "market": {"curve": 0, "rate": {"volatility": 0}}}
     results = run(supervised({"kind": "ftk"}, {"cash": 1}, build=open_fund, **keys))
     effects = results.traces.query("series == 'change_by_longevity'")["value"]
     liability = trace(results, "liability")[0] / results.value("opening_liability")
-    simulated = NormalDist().inv_cdf(0.975) * effects.std() / 1.1 * liability
+    funded = trace(results, "assets")[0] / trace(results, "liability")[0]
+    simulated = NormalDist().inv_cdf(0.975) * effects.std() / funded * liability
     assert trace(results, "requirement_insurance")[0] == approx(simulated, rel=0.08)
 
 

@@ -114,6 +114,7 @@ SMALL = {
     },
     "ftk": {"years": 6, "steps_per_year": 2, "funds.young": None, "funds.mature": None}
     | {"funds.*.sponsor.investment": "threshold"},
+    "dutch-fund": {"years": 3, "steps_per_year": 1, "paths": 16, "stakes": False},
     "short-horizon": {"years": 2, "steps_per_year": 2},
     "investment": {},
     "us-public": {"years": 2, "paths": 16},

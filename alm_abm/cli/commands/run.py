@@ -16,12 +16,30 @@ def command(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     as_json: options.Json = False,
+    causes: Annotated[
+        bool, typer.Option("--causes", help="Split each year's change in funding ratio by cause.")
+    ] = False,
+    feasibility: Annotated[
+        tuple[float, float] | None,
+        typer.Option(
+            metavar="FLOOR MAX_DEVIATION",
+            help="Judge each fund by the Dutch feasibility test: the lowest median pension "
+            "result, and the largest fall from it in bad weather, such as 0.85 0.3.",
+        ),
+    ] = None,
 ) -> None:
     """Simulate a scenario, and write its results and report."""
     from alm_abm.api.simulate import run
     from alm_abm.cli.results import show_results
 
     overrides = options.overrides_from(assignments, paths=paths, seed=seed)
+    if causes:
+        overrides["funds.*.attribution"] = True
+    if feasibility:
+        overrides["funds.*.feasibility"] = {
+            "floor": feasibility[0],
+            "max_deviation": feasibility[1],
+        }
     out = out or options.default_folder(scenario)
     with output.progress_bar(scenario) as progress:
         results = run(

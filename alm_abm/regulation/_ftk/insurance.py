@@ -37,4 +37,4 @@ def longevity_volatility(sheet: BalanceSheet) -> Array:
         by_shock = np.cumsum(hazards(survival)[..., None] * loadings, axis=1) @ table.shocks
         for fall in (own for own in np.moveaxis(by_shock, -1, 0) if own.any()):
             variance += (total * ((due[:, 1:] * fall) @ prices[1:])).sum(axis=0) ** 2
-    return ratio(np.sqrt(variance), sheet.liability())
+    return ratio((1 + sheet.terms.partner_loading) * np.sqrt(variance), sheet.liability())

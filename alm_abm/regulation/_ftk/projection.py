@@ -1,6 +1,6 @@
 """A recovery plan's deterministic projection."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -47,6 +47,21 @@ class Projection:
         """The funding ratio after `years`: 0 if the assets run out, 1 if the provisions do."""
         outgo, provisions = self._outgo_and_provisions(years)
         return ratio(np.maximum(funding_ratio - outgo, 0), provisions, otherwise=1.0)
+
+    def by_year(self, funding_ratio: float, years: int) -> Array:
+        """For one path, each year's opening ratio and what premiums, benefits and returns add."""
+        growth, premiums, accrual, payout = map(float, astuple(self))
+        rows, assets, provisions = [], funding_ratio, 1.0
+        for _ in range(years):
+            paid = payout * provisions
+            left, later = assets + premiums - paid, provisions + accrual - paid
+            if later <= TOLERANCE:
+                break
+            opening, earned = assets / provisions, max(left, 0) * growth - left
+            changes = premiums - opening * accrual, (opening - 1) * paid, earned
+            rows.append([opening, *(change / later for change in changes)])
+            assets, provisions = left + earned, later
+        return np.reshape(rows, (-1, 4))
 
     def _outgo_and_provisions(self, years: Array | float) -> tuple[Array, Array]:
         """Net payments until then, and the provisions left, discounted at the excess return."""

@@ -1,0 +1,122 @@
+"""The tables that a fund's board expects, for the report, its lead and the workbook."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from alm_abm.experiments.results import Results
+from alm_abm.report import causes, ftk_tables
+from alm_abm.report.data import FundData, funds_of
+from alm_abm.report.ftk_tables import Plan
+from alm_abm.report.metrics import percent, with_error
+from alm_abm.report.sections import Lead, Section
+from alm_abm.report.wording import listed, stands_out
+
+_STATUTORY_YEARS = 60
+
+
+def feasibility(fund: FundData) -> pd.DataFrame:
+    """The test's two criteria, if the fund has set limits and has a pension result."""
+    limits = fund.scenario["funds"][fund.name].get("feasibility")
+    if not (limits and "feasibility_passed" in fund.figures):
+        return pd.DataFrame()
+    median, fall = (fund.figures[f"pension_result_{name}"] for name in ("median", "deviation"))
+    rows = [
+        ("Median pension result, at least", median, limits["floor"], 1),
+        ("Fall from the median in bad weather, at most", fall, limits["max_deviation"], -1),
+    ]
+    return pd.DataFrame(
+        [
+            (name, limit, own.value, own.se, "met" if sign * (own.value - limit) >= 0 else "missed")
+            for name, own, limit, sign in rows
+        ],
+        columns=["Criterion", "Limit", "Result", "Standard error", "Verdict"],
+    )
+
+
+def verdict(fund: FundData, subject: str = "The fund") -> str:
+    """Whether the fund passes, with the figures, and whether other paths could change that."""
+    if (table := feasibility(fund)).empty:
+        asked = fund.scenario["funds"][fund.name].get("feasibility")
+        return f"{subject} has no pension result, so no feasibility test." if asked else ""
+    (floor, most), (median, fall) = table["Limit"], table["Result"]
+    missed = table["Verdict"] == "missed"
+    clear = pd.Series(map(stands_out, table["Result"] - table["Limit"], table["Standard error"]))
+    is_sure = (clear & missed).any() if missed.any() else clear.all()
+    return (
+        f"{subject} {'fails' if missed.any() else 'passes'} its feasibility test"
+        f"{'' if is_sure else ', but within the sampling error'}: the median pension result is "
+        f"{percent(median)} against a floor of {percent(floor)}, and bad weather takes "
+        f"{percent(fall)} off that, against a limit of {percent(most)}."
+    )
+
+
+def _feasibility_section(fund: FundData) -> Section | None:
+    if (table := feasibility(fund)).empty:
+        return None
+    source, years = fund.scenario["market"].get("source"), fund.scenario["years"]
+    gaps = [f"covers {years} years, not {_STATUTORY_YEARS}"] * (years != _STATUTORY_YEARS)
+    kind = source.get("kind") if isinstance(source, dict) else source
+    gaps += ["does not use DNB's scenario set"] * (kind != "scenarios")
+    sentences = [f"{verdict(fund)} The fund chooses both limits itself."]
+    sentences += [f"This is not the statutory test, as the run {listed(gaps)}."] * bool(gaps)
+    results = [
+        with_error("pension_result_median", value, se)
+        for value, se in zip(table["Result"], table["Standard error"], strict=True)
+    ]
+    shown = table.assign(Limit=table["Limit"].map(percent), Result=results)
+    return Section("The feasibility test", sentences, table=shown.drop(columns="Standard error"))
+
+
+def sections(fund: FundData, results: Results, *, named: bool) -> list[Section]:
+    """Those that the fund has the figures for."""
+    found = [
+        causes.section(fund),
+        ftk_tables.requirement_section(fund),
+        ftk_tables.plan_section(fund, results),
+        _feasibility_section(fund),
+    ]
+    return [
+        replace(own, title=f"{fund.name}: {own.title[0].lower()}{own.title[1:]}") if named else own
+        for own in found
+        if own
+    ]
+
+
+def with_verdicts(lead: Lead, results: Results) -> Lead:
+    """A run's lead, with each fund's feasibility test and opening recovery plan."""
+    if results.manifest["kind"] != "run":
+        return lead
+    funds, verdicts, plans = funds_of(results), list[str](), list[str]()
+    for fund in funds:
+        subject = f"“{fund.name}”" if funds[1:] else "The fund"
+        verdicts += filter(None, [verdict(fund, subject)])
+        if (plan := Plan.first(fund, results)) and not plan.time:
+            plans.append(f"{subject} opens below its required funding ratio. {plan.finding()}")
+    first = verdicts if len(verdicts) == 1 else []
+    later = [*verdicts[len(first) :], *plans]
+    return replace(lead, answer=[*lead.answer, *first], detail=[*lead.detail, *later])
+
+
+def sheets(results: Results) -> dict[str, pd.DataFrame]:
+    """The same tables in numbers and for all years, for every fund and variant."""
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for variant in results.variants:
+        one = results.select(variant)
+        for fund in funds_of(one):
+            plan = Plan.first(fund, one)
+            tables = {
+                "Causes": causes.sheet(fund),
+                "Requirement": ftk_tables.requirement(fund),
+                "Recovery plan": plan.by_year().assign(Filed=plan.time, Path=plan.path)
+                if plan
+                else pd.DataFrame(),
+                "Feasibility": feasibility(fund),
+            }
+            for name, table in tables.items():
+                if not table.empty:
+                    table.insert(0, "Fund", fund.name)
+                    if "variant" in results.summary:
+                        table.insert(0, "Variant", variant)
+                    parts.setdefault(name, []).append(table)
+    return {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
