@@ -170,7 +170,7 @@ def _too_close(names: list[str], baseline: str = "") -> str:
     if not names[1:]:
         return f"{quoted(names)} comes too close to rank."
     among = f", among them “{baseline}”," * (baseline in names)
-    return f"{len(names)} others{among} come too close to rank."
+    return f"Another {len(names)}{among} come too close to rank."
 
 
 def _span(shares: Iterable[float]) -> str:

@@ -151,10 +151,14 @@ def _sections(results: Results, shown: set[tuple[str, ...]]) -> list[Section]:
         title, figure = _chart(results, name, variants, shown)
         metrics = _columns(question, variants) + _ALSO_COMPARED
         table = _table(variants, metrics, with_cost=True)
-        found.append(Section(f"{name}: {title}", [], figure, table))
+        found.append(Section(f"{name}: {title}", [], figure, _upright(table)))
         changes = _table(variants, metrics, with_cost=False, differences=True)
         found.append(
-            Section(f"{name}: paired differences from the baseline", table=changes, folded=True)
+            Section(
+                f"{name}: paired differences from the baseline",
+                table=_upright(changes),
+                folded=True,
+            )
         )
     for name, variants in unfunded(results).items():
         is_drawn = stakes.are_compared(results, name) and (name, "stakes") not in shown
@@ -163,6 +167,14 @@ def _sections(results: Results, shown: set[tuple[str, ...]]) -> list[Section]:
         found.append(Section(f"{name}: outcomes", [], figure, table))
     is_compared = by_fund(results) or unfunded(results)
     return [*found, *stakes.change_section(results)] if is_compared else found
+
+
+def _upright(table: pd.DataFrame) -> pd.DataFrame:
+    """Few variants with many figures fit a page better as a column each."""
+    if len(table) > 4 or len(table.columns) <= 8:
+        return table
+    turned = table.set_index("Variant").T.rename_axis(index="", columns=None)
+    return turned.reset_index(allow_duplicates=True)
 
 
 def _chart(

@@ -57,7 +57,7 @@ TERMS = {
     "consumption": "what members have to spend over the rest of their lives.",
     "annuity": "a pension for life, bought with savings.",
     "top-up": "a payment by the sponsor beyond the regular premium.",
-    "replacement rate": "the first pension as a share of the last wage.",
+    "replacement rate": "the first year's pensions, with the state's, as a share of the wage.",
     "equity premium": "the yearly return that shares are expected to earn over cash.",
 }
 

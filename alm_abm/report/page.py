@@ -123,7 +123,7 @@ def _market(results: Results) -> Section:
         f"{percent(term)} a year on a 20-year bond.",
         "A figure after ± is a standard error. The figures use every path, and the charts over "
         "time the first 2,048. Funding ratios in charts are measured before each date's "
-        "payments, top-ups and cuts, but the final one after them.",
+        "payments, top-ups and cuts. The final one, which sentences quote, is after them.",
     ]
     return Section("Market and method", sentences)
 
@@ -144,5 +144,12 @@ def image_source(figure: Figure) -> str:
 
 
 def _prose(text: str) -> Markup:
-    """Escaped text, with `keys` set as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+    """Escaped text, with `keys` set as code and the three questions in bold."""
+    marked = re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text)))
+    return Markup(
+        re.sub(
+            r"^(What it (protects|costs|depends on)|How sure it is|Who pays)\b",
+            r"<b>\1</b>",
+            marked,
+        )
+    )

@@ -51,19 +51,14 @@ def figure_of(
     columns: int = 2,
 ) -> Figure | None:
     """Those of the panels that apply, side by side, each of the given size in inches."""
-    shown = [(panel, fund) for panel in panels if panel.applies(fund)]
-    return figure_from(shown, size, columns) if shown else None
-
-
-def figure_from(
-    shown: Sequence[tuple[Panel, FundData]], size: tuple[float, float], columns: int
-) -> Figure:
-    """Panels side by side, each of its own fund."""
+    shown = [panel for panel in panels if panel.applies(fund)]
+    if not shown:
+        return None
     columns = min(columns, len(shown))
     rows = -(-len(shown) // columns)
     figure, axes = new_figure(rows, columns, (size[0] * columns, size[1] * rows))
     _fix_margins(figure, rows, columns, size)
-    for (panel, fund), place in zip(shown, axes, strict=False):
+    for panel, place in zip(shown, axes, strict=False):
         place.locator_params(nbins=6)
         panel.plot(place, fund)
     for spare in axes[len(shown) :]:
@@ -115,18 +110,22 @@ def over_time(axes: Axes, fund: FundData, label: str, *, in_money: bool = False)
     money_axis(axes.yaxis) if in_money else percent_axis(axes.yaxis)
 
 
-def _to_the_end(fund: FundData, series: str) -> pd.DataFrame:
+def _fan_to_the_end(axes: Axes, fund: FundData, series: str, colour: str) -> None:
     """A ratio on each date before its payments, and at last as the sentences and tables have it."""
     rows = fund.series[series]
     last = {name: fund.figures.get(f"{series}_{name}") for name in PERCENTILES}
-    if not all(figure and np.isfinite(figure.value) for figure in last.values()):
-        return rows
-    final = {name: [figure.value] for name, figure in last.items() if figure}
-    return pd.concat([rows[:-1], rows[-1:].assign(**final)])
+    final = {name: own.value for name, own in last.items() if own and np.isfinite(own.value)}
+    if len(final) < len(last):
+        fan(axes, rows, colour)
+        return
+    fan(axes, pd.concat([rows, rows[-1:].assign(**final)]), colour)
+    if abs(final["median"] - rows["median"].iloc[-1]) > 0.01:
+        end = rows["time"].iloc[-1], final["median"]
+        axes.plot(*end, "o", color=colour, clip_on=False, label="After the last payments")
 
 
 def _funding_ratio(axes: Axes, fund: FundData) -> None:
-    fan(axes, _to_the_end(fund, "funding_ratio"))
+    _fan_to_the_end(axes, fund, "funding_ratio", BLUE)
     _lines(
         axes,
         fund,
@@ -140,7 +139,7 @@ def _funding_ratio(axes: Axes, fund: FundData) -> None:
 
 
 def _real_funding_ratio(axes: Axes, fund: FundData) -> None:
-    fan(axes, _to_the_end(fund, "real_funding_ratio"), GREEN)
+    _fan_to_the_end(axes, fund, "real_funding_ratio", GREEN)
     _lines(axes, fund, "median", ("real_floor", "Floor", RED, "--"))
     over_time(axes, fund, "Assets over indexed liability")
 

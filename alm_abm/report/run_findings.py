@@ -6,10 +6,15 @@ from alm_abm.arrays import TOLERANCE
 from alm_abm.report import capitals
 from alm_abm.report.data import Figure, FundData
 from alm_abm.report.metrics import money, percent, with_error
-from alm_abm.report.wording import ERRORS, apart, chance, listed, sentence, years
+from alm_abm.report.wording import ERRORS, apart, chance, listed, quoted, sentence, years
 
 #: A rule's promise counts as broken beyond this many standard errors.
 _BROKEN = 3
+_SURENESS = {
+    "p05": "on at least 19 paths in 20",
+    "p25": "on at least three paths in four",
+    "median": "on at least half of the paths",
+}
 _EVENTS = {
     "cut_probability": "rights are cut on {}",
     "ran_dry": "the fund cannot pay all benefits on {}",
@@ -17,6 +22,40 @@ _EVENTS = {
     "default_probability": "the sponsor defaults on {}",
     "wound_up": "the fund winds up on {}",
 }
+
+
+def verdict(funds: list[FundData]) -> str:
+    """In one line: how surely the funds end fully funded, and what is to be said against that."""
+    ends = [[fund.figures.get(f"funding_ratio_{p}") for p in _SURENESS] for fund in funds]
+    known = [[figure for figure in own if figure and not math.isnan(figure.se)] for own in ends]
+    if funds[0].paths < 20 or any(len(own) < len(_SURENESS) for own in known):
+        return ""
+    subject = "Each fund" if funds[1:] else "The fund"
+    full = (
+        words
+        for words, figures in zip(_SURENESS.values(), zip(*known, strict=True), strict=True)
+        if all(figure.value - ERRORS * figure.se > 1 - TOLERANCE for figure in figures)
+    )
+    if not (often := next(full, "")):
+        is_short = all(own[-1].value + ERRORS * own[-1].se < 1 - TOLERANCE for own in known)
+        return f"{subject} ends below full funding on most paths." * is_short
+    powers = [f.figures["purchasing_power_median"].value for f in funds if members(f)]
+    broken = [fund.name for fund in funds if "not kept" in promise_finding(fund)]
+    against = [
+        *["members' rights usually lose purchasing power"]
+        * (len(powers) == len(funds) and max(powers) < 0.95),
+        *["the rule's promise is not kept" + f" in {quoted(broken)}" * bool(funds[1:])]
+        * bool(broken),
+    ]
+    aided = " with its sponsor's help" * all(map(_is_aided, funds))
+    return (
+        f"{subject} ends fully funded {often}{aided}{f', but {listed(against)}' * bool(against)}."
+    )
+
+
+def _is_aided(fund: FundData) -> bool:
+    paid, owed = (fund.figures.get(m) for m in ("sponsor_top_ups", "opening_liability"))
+    return bool(paid and owed and paid.value > owed.value / 50)
 
 
 def outcome(fund: FundData) -> str:
@@ -158,13 +197,10 @@ def choices(fund: FundData) -> str:
 
 def savings(fund: FundData) -> str:
     """What a plan of savings alone gives its members."""
-    said = []
-    if (rate := fund.figures.get("mean_replacement_rate")) and not math.isnan(rate.value):
-        said.append(f"Their replacement rate averages {percent(rate.value, 0)}.")
-    if (sure := fund.figures.get("worker_certainty_equivalent")) and not math.isnan(sure.value):
-        shown = with_error("worker_certainty_equivalent", sure.value, sure.se)
-        said.append(f"A worker's certainty equivalent is {shown}.")
-    return " ".join(said)
+    rate = fund.figures.get("mean_replacement_rate")
+    if not rate or math.isnan(rate.value):
+        return ""
+    return f"The replacement rate averages {percent(rate.value, 0)}."
 
 
 def top_ups(fund: FundData) -> str:
@@ -181,8 +217,8 @@ def top_ups(fund: FundData) -> str:
 def worth(fund: FundData) -> str:
     """The papers' measure, for a fund that has no people to judge it by."""
     sure = fund.figures.get("certainty_equivalent")
-    is_aided = fund.has("top_up") or fund.has("cut")
-    if not sure or math.isnan(sure.value) or fund.is_ruined or is_aided or fund.paths == 1:
+    is_mended = fund.has("top_up") or fund.has("cut")
+    if not sure or math.isnan(sure.value) or fund.is_ruined or is_mended or fund.paths == 1:
         return ""
     ratio = "real " * (fund.settings["objective"]["basis"] == "real") + "funding ratio"
     said = f"The final {ratio} has a certainty equivalent of {percent(sure.value)}."

@@ -10,13 +10,13 @@ from alm_abm.report import run_findings as say
 from alm_abm.report.data import FundData, funds_of
 from alm_abm.report.metrics import percent, with_error
 from alm_abm.report.sections import Drawing, Lead
-from alm_abm.report.style import literal
+from alm_abm.report.style import legend_below, literal, new_figure
 from alm_abm.report.us_figures import is_valued
 from alm_abm.report.wording import listed
 
 _MOST_FUNDS = 3
-#: Of several funds, each gets its share of this many words on the opening screen.
-_WORDS = 225
+#: Several funds get this many words on the opening screen.
+_WORDS = 210
 _CONTINUOUS = {"martingale", "repeated-var", "contributions"}
 
 
@@ -28,17 +28,8 @@ def findings(results: Results) -> list[str]:
 def lead(results: Results) -> Lead:
     """Where each fund ends, what that means for its members, and whether the promise held."""
     funds = funds_of(results)
-    answer, detail = list[str](), list[str]()
-    for place, fund in enumerate(funds):
-        topics = _topics(fund, results)
-        if len(funds) == 1:
-            answer.append("\n".join(topics))
-            continue
-        kept, room = int(place < _MOST_FUNDS), _WORDS / min(len(funds), _MOST_FUNDS)
-        while 0 < kept < len(topics) and len(" ".join(topics[: kept + 1]).split()) <= room:
-            kept += 1
-        for paragraphs, own in ((answer, topics[:kept]), (detail, topics[kept:])):
-            paragraphs += [f"{fund.name}: {' '.join(own)}"] if own else []
+    told = {fund.name: _topics(fund, results) for fund in funds}
+    answer, detail = (["\n".join(*told.values())], []) if len(funds) == 1 else _divided(told)
     chosen = _chosen(funds[:_MOST_FUNDS])
     shows = frozenset((fund.name, panel.title) for panel, fund in chosen)
     caption = listed(dict.fromkeys(panel.title.lower() for panel, _ in chosen)).capitalize()
@@ -49,7 +40,22 @@ def lead(results: Results) -> Lead:
         grounds.certainty(results) + _precision(funds[0], named=len(funds) > 1),
         grounds.market(results) + _policies(funds),
         detail,
+        "" if any(map(_is_about_its_project, funds)) or not chosen else say.verdict(funds),
     )
+
+
+def _divided(told: dict[str, list[str]]) -> tuple[list[str], list[str]]:
+    """What fits the screen and what follows. Each fund shown gets as many topics as the others."""
+    shown = list(told.values())[:_MOST_FUNDS]
+    fitting = (
+        count
+        for count in range(max(map(len, shown)), 1, -1)
+        if sum(len(topic.split()) for topics in shown for topic in topics[:count]) <= _WORDS
+    )
+    kept = dict.fromkeys(told, 0) | dict.fromkeys(list(told)[:_MOST_FUNDS], next(fitting, 1))
+    answer = [f"{name}: {' '.join(told[name][:n])}" for name, n in kept.items() if n]
+    detail = [f"{name}: {' '.join(told[name][n:])}" for name, n in kept.items() if told[name][n:]]
+    return answer, detail
 
 
 def _topics(fund: FundData, results: Results) -> list[str]:
@@ -99,10 +105,17 @@ def _chosen(funds: list[FundData]) -> list[tuple[panels.Panel, FundData]]:
     return chosen
 
 
-def _figure(chosen: list[tuple[panels.Panel, FundData]], *, named: bool) -> Figure:
-    figure = panels.figure_from(chosen, (10.4 / len(chosen), 2.9), len(chosen))
-    for axes, (_, fund) in zip(figure.axes, chosen, strict=True) if named else ():
+def _figure(chosen: list[tuple[panels.Panel, FundData]], *, named: bool) -> Figure | None:
+    shown, funds = zip(*chosen, strict=True)
+    if not named:
+        return panels.figure_of(shown, funds[0], (10.4 / len(shown), 2.9))
+    figure, places = new_figure(1, len(chosen), (10.4, 2.9), sharey=len(set(shown)) == 1)
+    for axes, (panel, fund) in zip(places, chosen, strict=True):
+        panel.draw(axes, fund)
         axes.set_title(literal(fund.name), loc="left", fontsize=11, fontweight="bold")
+        if len(set(shown)) == 1:
+            axes.label_outer()
+    legend_below(figure, columns=7)
     return figure
 
 

@@ -114,7 +114,7 @@ def party_bars(axes: Axes, parties: Sequence[str], gains: Mapping[str, Any], err
     axes.set_ylim(len(parties) - 0.5, -0.5)
     axes.tick_params(labelsize=9)
     axes.axvline(0, color=GREY, lw=0.8)
-    axes.locator_params(axis="x", nbins=5)
+    axes.locator_params(axis="x", nbins=8 if len(axes.figure.axes) == 1 else 4)
     money_axis(axes.xaxis)
 
 

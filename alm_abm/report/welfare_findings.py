@@ -107,7 +107,11 @@ def _side(fund: FundData, sign: int) -> dict[str, float]:
     clear = {m: fund.figures[m].value for m in PARTIES if is_clear(fund.figures.get(m))}
     least = max(map(abs, clear.values()), default=0) / 50
     side = [metric for metric in clear if sign * clear[metric] > least]
-    return {metric: abs(clear[metric]) for metric in sorted(side, key=lambda m: -abs(clear[m]))}
+    return {m: abs(clear[m]) for m in sorted(side, key=lambda m: -abs(clear[m]))}
+
+
+def _rough(amount: float) -> str:
+    return money(amount if amount >= 1e6 else float(f"{amount:.3g}"))
 
 
 def _payers(variant: str, fund: FundData) -> str:
@@ -115,7 +119,7 @@ def _payers(variant: str, fund: FundData) -> str:
     for verb, sign in (("lose", -1), ("gain", 1)):
         words: list[str] = []
         for metric, size in _side(fund, sign).items():
-            shown = money(size)
+            shown = _rough(size)
             if not words and (share := fund.figures.get(f"{metric}_share")):
                 shown += f" ({apart(abs(share.value), 0)[0]} of their consumption)"
             words.append(f"{PARTIES[metric]} {f'{verb} ' * (not words)}{shown}")
@@ -133,23 +137,26 @@ def _where(names: list[str], count: int) -> str:
 
 def _across(variant: str, funds: dict[str, FundData]) -> str:
     """What one variant protects in several funds, and who loses and gains most in each."""
-    said, short = [], next(iter(funds.values())).short
+    moves: dict[str, list[str]] = {}
+    short = next(iter(funds.values())).short
     for metric, words in (
         ("time_underfunded", (f"fewer years {short}", f"more years {short}")),
         ("cut_probability", ("a lower chance of cuts", "a higher chance of cuts")),
+        ("default_probability", ("fewer sponsor defaults", "more sponsor defaults")),
     ):
         moved = {n: f.figures[metric] for n, f in funds.items() if is_clear(f.figures.get(metric))}
         for rises, phrase in enumerate(words):
             if names := [name for name in moved if (moved[name].difference > 0) == rises]:
-                said.append(f"{phrase} {_where(names, len(funds))}")
-    text = f"“{variant}” brings {listed(said) or 'no clear change in funding or cuts'}."
+                moves.setdefault(_where(names, len(funds)), []).append(phrase)
+    said = "; ".join(f"{listed(phrases)} {where}" for where, phrases in moves.items())
+    text = f"“{variant}” brings {said or 'no clear change in funding or cuts'}."
     losses, gains = (
         {name: _side(fund, sign) for name, fund in list(funds.items())[:MOST_NAMED]}
         for sign in (-1, 1)
     )
     clauses = []
     for party in _largest(losses):
-        sums = (f"{money(own[party])} in “{name}”" for name, own in losses.items() if party in own)
+        sums = (f"{_rough(own[party])} in “{name}”" for name, own in losses.items() if party in own)
         clauses.append(f"{PARTIES[party]} lose {listed(sums)}")
     winners = listed(f"to {PARTIES[party]}" for party in _largest(gains))
     parts = text, sentence("; ".join(clauses)), f"Gains go {winners}." * bool(winners)

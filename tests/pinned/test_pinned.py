@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pinned import pin
+from report.reading import code_words
 
 
 @pytest.mark.slow
@@ -16,7 +17,8 @@ def test_a_bundled_result_is_as_pinned_and_has_a_report(noun, name, tmp_path):
     if lines := pin.moved(pin.read(pin.file_of(noun, name)), results.summary):
         advice = f"If that is meant, run: python tests/pinned/pin.py {name}"
         pytest.fail(f"{len(lines)} rows moved:\n{pin.shortened(lines)}\n{advice}", pytrace=False)
-    assert "<img" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "<img" in page.partition("</header>")[0] and not code_words(page)
 
 
 def test_everything_bundled_is_pinned_and_nothing_else():
