@@ -76,11 +76,12 @@ def by_fund(results: Results) -> dict[str, Variants]:
 
 def unfunded(results: Results) -> dict[str, Variants]:
     """The other funds that can be compared: plans of savings alone, and runs not yet at an end."""
-    funds: dict[str, Variants] = {}
-    for variant in results.variants:
-        for fund in funds_of(results, variant):
-            funds.setdefault(fund.name, {})[variant] = fund
     taken = {*by_fund(results), *results.summary.query("metric == 'converted'")["scope"]}
+    funds: dict[str, Variants] = {}
+    for variant in results.manifest["variants"]:
+        if not variant["error"] and variant["scenario"]["funds"].keys() - taken:
+            for fund in funds_of(results, variant["name"]):
+                funds.setdefault(fund.name, {})[variant["name"]] = fund
     return {name: own for name, own in funds.items() if name not in taken and len(own) > 1}
 
 

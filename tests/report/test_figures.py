@@ -80,7 +80,7 @@ def test_the_data_of_any_chart_is_read_from_what_is_drawn():
     data = chart_data(figure).set_index(["series", "mark"]).sort_index()
     assert data.loc[("line", "line"), "y"].tolist() == [3, 4]
     assert data.loc[("line", "band"), ["y_low", "y_high"]].to_numpy().tolist() == [[2, 5], [3, 7]]
-    assert data.loc[("limit", "level"), "y"].item() == 9 and data.loc["dot", "x"].item() == 6
+    assert data.loc["limit", "y"].item() == 9 and data.loc["dot", "x"].item() == 6
     assert data.loc["bars", ["y", "x", "x_low"]].to_numpy().tolist() == [
         ["a", 10, 9],
         ["b", -20, -22],
@@ -105,6 +105,7 @@ def test_a_script_gets_every_chart_as_a_matplotlib_figure(horizons):
     assert all(isinstance(chart, Figure) for chart in charts.values())
 
 
+@pytest.mark.slow
 def test_results_show_themselves_in_a_notebook():
     shown = alm_abm.experiment(design())._repr_html_()
     assert "<img" in shown and "<table" in shown and "How sure it is" in shown

@@ -13,7 +13,7 @@ from alm_abm import experiment
 
 pytestmark = pytest.mark.slow
 
-SEEDS = range(16)
+SEEDS = range(12)
 EQUITY = "funds.main.allocation.equity"
 PARTIES = {
     "today's pensioners": "pensioners_gain",

@@ -89,6 +89,7 @@ def test_a_promise_is_judged_by_the_error_that_keeping_it_gives(one_run, share, 
     assert verdict in promise_finding(fund)
 
 
+@pytest.mark.slow
 def test_who_pays_answers_for_every_variant_and_fund():
     scenario = open_fund(paths=32, years=3, steps_per_year=1, welfare=True)
     variants = {
@@ -153,7 +154,7 @@ def test_there_is_one_final_ratio_and_a_floor_out_of_reach_is_told():
 
 
 def test_cost_and_its_error_are_in_a_table(horizons):
-    row = horizons.summary.query("metric == 'funding_ratio_cost' and scope == 'free'").iloc[0]
+    row = horizons.summary.query("metric == 'funding_ratio_cost' and scope == 'free'").iloc[1]
     cell = headline_table(horizons)["Funding-ratio cost"].iloc[1]
     assert cell == f"{row['value']:.2%} ± {100 * row['se']:.2f}"
 

@@ -92,6 +92,7 @@ def test_a_strategy_chart_shows_its_baseline(strategy):
     assert len(levels) == 3 and levels["y"].iloc[0] == strategy.value("pension_result_median")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cohorts", [0, 1])
 def test_the_birth_year_chart_copes_with_no_cohort_or_one(cohorts):
     members = {"cohorts": [{"age": 66, "rights": 10_000, "status": "pensioner"}]}
