@@ -122,6 +122,8 @@ def costs_of(variants: Variants) -> dict[str, tuple[float, float]]:
             figure = fund.figures["net_certainty_equivalent"]
             base = figure.value - figure.difference
             costs[name] = -figure.difference / base, figure.difference_se / base
+            if stored := fund.figures.get("funding_ratio_cost"):  # older results lack the row
+                costs[name] = costs[name][0], stored.se
     return costs
 
 

@@ -51,14 +51,19 @@ def figure_of(
     columns: int = 2,
 ) -> Figure | None:
     """Those of the panels that apply, side by side, each of the given size in inches."""
-    shown = [panel for panel in panels if panel.applies(fund)]
-    if not shown:
-        return None
+    shown = [(panel, fund) for panel in panels if panel.applies(fund)]
+    return figure_from(shown, size, columns) if shown else None
+
+
+def figure_from(
+    shown: Sequence[tuple[Panel, FundData]], size: tuple[float, float], columns: int
+) -> Figure:
+    """Panels side by side, each of its own fund."""
     columns = min(columns, len(shown))
     rows = -(-len(shown) // columns)
     figure, axes = new_figure(rows, columns, (size[0] * columns, size[1] * rows))
     _fix_margins(figure, rows, columns, size)
-    for panel, place in zip(shown, axes, strict=False):
+    for (panel, fund), place in zip(shown, axes, strict=False):
         place.locator_params(nbins=6)
         panel.plot(place, fund)
     for spare in axes[len(shown) :]:

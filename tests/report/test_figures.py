@@ -85,7 +85,7 @@ def test_the_data_of_any_chart_is_read_from_what_is_drawn():
         ["a", 10, 9],
         ["b", -20, -22],
     ]
-    np.testing.assert_array_equal(data.loc[("", "cell"), ["x", "y", "value"]], [[1, 2, 7]])
+    np.testing.assert_array_equal(data.loc["", ["x", "y", "value"]], [[1, 2, 7]])
 
 
 def test_a_tables_figures_become_numbers_and_its_names_stay_text():

@@ -99,8 +99,8 @@ def test_cost_and_protection():
         scenario = bond_fund(paths=16, steps_per_year=1)
         results, rows = compared(scenario, seed, other={EQUITY: 0.3})
         text, rows = said(results), rows.loc["other"].loc["main"]
-        cost, time = rows.loc["net_certainty_equivalent"], rows.loc["time_underfunded"]
-        words = ("no cost stands out", "“other” gains", "“other” costs")[side(cost)]
+        cost, time = rows.loc["funding_ratio_cost"], rows.loc["time_underfunded"]
+        words = ("no cost stands out", "“other” costs", "“other” gains")[side(cost)]
         assert words in text
         if side(cost):
             assert f"or {abs(rows.at['funding_ratio_cost', 'value']):.1%} of" in text
