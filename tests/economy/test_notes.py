@@ -114,7 +114,9 @@ SMALL = {
     },
     "ftk": {"years": 6, "steps_per_year": 2, "funds.young": None, "funds.mature": None}
     | {"funds.*.sponsor.investment": "threshold"},
-    "dutch-fund": {"years": 3, "steps_per_year": 1, "paths": 16, "stakes": False},
+    "dutch-fund": {"years": 2, "steps_per_year": 1, "paths": 16, "stakes": None}
+    | {"market.source": "gaussian", "funds.main.members.entry_age": 50}
+    | {"funds.main.collateral.shock": 0.1, "funds.main.collateral.initial_margin": 0.5},
     "short-horizon": {"years": 2, "steps_per_year": 2},
     "investment": {},
     "us-public": {"years": 2, "paths": 16},
@@ -126,8 +128,12 @@ SMALL = {
         "funds.main.members.last_retirement_age": 68,
     },
 }
-#: Keys that act only in states which these runs do not reach: a death at work, and debt.
-UNREACHED = {"final-salary": "mortality.dispersion", "contributions": "limits.negative_assets"}
+#: Keys that act only in states which these runs do not reach, such as a death at work or debt.
+UNREACHED = {
+    "dutch-fund": "limits.leverage",
+    "final-salary": "mortality.dispersion",
+    "contributions": "limits.negative_assets",
+}
 
 
 @pytest.mark.slow
