@@ -56,6 +56,10 @@ TERMS = {
     "(compensatie) for the end of uniform premiums (doorsneesystematiek) are served.",
     "Protection return (beschermingsrendement)": "What offsets a change in interest rates. The "
     "excess return (overrendement) is the rest of the fund's result.",
+    "Exposure (blootstelling)": "Return assets as a share of capital. It may pass 100% only if the "
+    "borrowing restriction (leenrestrictie) is lifted.",
+    "Projection rate (projectierendement)": "The interest with which a capital is turned into a "
+    "pension. Later results reach that pension by spreading (spreiding) over some years.",
     "Reserve (solidariteitsreserve, risicodelingsreserve)": "Assets that belong to no cohort, and "
     "that keep pensions from falling.",
     "Status": "At the start: active (deelnemer), deferred (gewezen deelnemer), pensioner "
@@ -81,6 +85,15 @@ SEEN = 0.8
 
 _STYLES = {"active": "-", "entrant": "-", "pensioner": "-", "deferred": "--"}
 _ROWS_SHOWN = 10
+_RESERVE = {
+    "variant": "Variant",
+    "scope": "Fund",
+    "time": "Years from the start",
+    "mean": "Share of assets, mean",
+    "p05": "Bad weather",
+    "median": "Median",
+    "p95": "Good weather",
+}
 
 
 def group_table(results: Results) -> pd.DataFrame:
@@ -106,13 +119,20 @@ def group_table(results: Results) -> pd.DataFrame:
 
 
 def sheets(results: Results) -> dict[str, pd.DataFrame]:
-    """The whole table and its terms, for the workbook."""
+    """The whole table, the reserve's course and the terms, for the workbook."""
     table = group_table(results)
     names = dict(COLUMNS)
     names |= {f"{key}_se": f"{words}: standard error" for key, words in COLUMNS.items()}
     names |= {key: key.replace("_", " ").capitalize() for key in table.columns[:4]}
     table = table.drop(columns="members_se", errors="ignore").rename(columns=names)
-    return {} if table.empty else {"Transition": table, "Terms": _terms()}
+    if table.empty:
+        return {}
+    return {"Transition": table, "Reserve": _reserve(results), "Terms": _terms()}
+
+
+def _reserve(results: Results) -> pd.DataFrame:
+    rows = results.series[results.series["series"] == "reserve_share"].dropna(subset="mean")
+    return rows[[column for column in _RESERVE if column in rows]].rename(columns=_RESERVE)
 
 
 def terms_sections(results: Results) -> list[Section]:

@@ -14,7 +14,7 @@ from alm_abm.report.comparison import by_baseline
 from alm_abm.report.sections import Lead
 from alm_abm.report.style import legend_below, literal, new_figure
 from alm_abm.report.transition_moves import GENERATIONS, Move, direction, gain, moves, span
-from alm_abm.report.wording import BANDS, listed, sentence
+from alm_abm.report.wording import BANDS, listed, sentence, stands_out
 
 #: The first of these that was measured leads: what it is a share of, and the chart's caption.
 _MEASURES = {
@@ -24,7 +24,7 @@ _MEASURES = {
     ),
     "median_weather_gain": ("in their median pension", "Change in the median pension"),
 }
-_MOST_TOLD, _MOST_NAMED = 2, 3
+_MOST_TOLD, _MOST_NAMED, _MANY = 2, 3, 10
 _BY_AGE = ("pensioners", "older_workers", "younger_workers")
 
 
@@ -75,25 +75,39 @@ def _opening(found: Sequence[Move], metric: str) -> tuple[str, str]:
     move, measure = f"from “{found[0].baseline}” to {rivals}", _MEASURES[metric][0]
     if not any(own.told(metric) for own in found):
         return f"This run cannot say who gains from a move {move}.", ""
-    if (tilts := {_tilt(own, metric) for own in found}) not in ({1}, {-1}):
+    tilt, *others = {_tilt(own, metric) for own in found}
+    if others or not tilt:
         return "", f"On moving {move}, {measure}:"
-    winners, losers = ("older", "younger")[:: tilts.pop()]
-    verdict = f"Moving {move} favours {winners} members over {losers} ones."
-    return verdict, f"{sentence(measure)[:-1]}:"
+    return f"Moving {move} favours {tilt}.", f"{sentence(measure)[:-1]}:"
 
 
-def _tilt(move: Move, metric: str) -> int:
-    """1 if the oldest generation gains and the youngest loses, −1 if the reverse."""
-    signs = [direction(own)[0] for name, own in move.told(metric).items() if name in _BY_AGE]
-    return signs[0] if signs and signs[0] * signs[-1] < 0 else 0
+def _tilt(move: Move, metric: str) -> str:
+    """The oldest and the youngest generation, if one of them gains and the other loses."""
+    signs = {name: direction(own)[0] for name, own in move.told(metric).items() if name in _BY_AGE}
+    ends = [*signs][:1] + [*signs][-1:]
+    if not ends or signs[ends[0]] * signs[ends[1]] >= 0:
+        return ""
+    return " over ".join(GENERATIONS[name] for name in ends[:: signs[ends[0]]])
+
+
+def _trough(move: Move, metric: str) -> str:
+    """Among many birth years of workers, the one that loses most; a generation's mean hides it."""
+    rows = move.table[move.table["variant"].isin(move.rivals) & (move.table["status"] == "active")]
+    if not move.is_whole or metric not in rows or rows["birth_year"].nunique() < _MANY:
+        return ""
+    worst = rows.sort_values(metric).iloc[0]
+    if not (worst[metric] <= -0.005 and stands_out(worst[metric], worst[f"{metric}_se"])):
+        return ""
+    return f" Workers born around {worst['birth_year']} lose most, {span([-worst[metric]])}."
 
 
 def _story(name: str, move: Move, metric: str) -> str:
     if not (changes := move.changes(metric)):
         return ""
     text = sentence(f"{name}: {changes}") if name else f"{changes}."
+    text += _trough(move, metric)
     if move.is_whole and (welfare := move.figures("present_members_welfare_gain")):
-        text += f" Together they {gain(welfare)} in welfare."
+        text += f" Members as a whole {gain(welfare)} in welfare."
     return text
 
 

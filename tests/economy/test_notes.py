@@ -122,6 +122,8 @@ SMALL = {
     "us-public": {"years": 2, "paths": 16},
     "us-corporate": {"years": 1, "paths": 512, "funds.plan.sponsor.investment": "threshold"},
     "contributions": {},
+    "wtp": {"years": 3, "paths": 16, "regulator.rules.wtp.attitude": None}
+    | {"funds.main.members.entry_age": 44, "funds.main.members.mortality.modal_age": 75},
     "retirement": {
         "years": 22,
         "funds.main.members.earliest_retirement_age": 65,

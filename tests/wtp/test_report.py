@@ -155,6 +155,8 @@ def test_the_page_and_the_workbook_give_each_dutch_term_once(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     header, *rows = book["Transition"].values
     assert len(rows) == 6 and book["Terms"].max_row == len(TERMS) + 1
+    reserve = results.series.query("series == 'reserve_share'").dropna()["median"]
+    assert [cells[-2] for cells in book["Reserve"].values][1:] == approx(reserve.tolist())
     assert rows[3][header.index("Net benefit effect")] == approx(
         row(results, "Wtp", "net_benefit_effect", "main: born 1954, pensioner")[0]
     )
