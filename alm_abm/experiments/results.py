@@ -120,7 +120,7 @@ class Results:
             for note in variant["notes"]:
                 variants.setdefault(note, []).append(variant["name"])
         return [
-            note if len(names) == len(self.variants) else f"{note} (In: {'; '.join(names)}.)"
+            note if len(names) == len(self.variants) else f"{note} (In: {_some(names)}.)"
             for note, names in variants.items()
         ]
 
@@ -202,6 +202,10 @@ class Results:
         if name in self.failures:
             raise InputError(f"variant '{name}' failed. {suggest('', self.variants)}")
         return _pick(name, self.variants, "variant")
+
+
+def _some(names: list[str], most: int = 8) -> str:
+    return "; ".join(names if len(names) <= most else [*names[:2], f"and {len(names) - 2} more"])
 
 
 def _pick(name: str | None, known: list[str], noun: str) -> str:

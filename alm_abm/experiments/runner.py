@@ -21,6 +21,7 @@ from alm_abm.experiments.executors import Pool, completed, open_pool
 from alm_abm.experiments.gains import gain_rows
 from alm_abm.experiments.provenance import package_versions
 from alm_abm.experiments.results import TABLES, Results
+from alm_abm.experiments.rivals import KEPT, with_rivals
 from alm_abm.experiments.statistics import RUINED
 from alm_abm.experiments.transition import transition_rows
 from alm_abm.experiments.variant import Variant
@@ -129,6 +130,8 @@ def assemble(variants: Sequence[Variant], workspace: Workspace, head: Mapping[st
         v.name: None if is_run else by_name[v.baseline or variants[0].name] for v in variants
     }
     parts = {v.name: {"summary": summary_of(v, baselines[v.name]), **v.details} for v in finished}
+    for name, part in parts.items():
+        part["summary"] = with_rivals(part["summary"], by_name[name], finished)
     tables = {
         table: pd.concat({name: part[table] for name, part in parts.items()}, names=["variant"])
         .reset_index("variant", drop=is_run)
@@ -189,6 +192,8 @@ def _gains(
         *gain_rows(variant, baseline),
         *transition_rows(variant, baseline),
     ):
+        if metric in KEPT:
+            variant.gains[scope, metric] = gain
         if gain.remark:
             remarks[scope, gain.remark].append(metric)
         value, se = (

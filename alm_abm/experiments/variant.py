@@ -50,6 +50,8 @@ class Variant:
         self.notes: dict[str, None] = {}
         self.parties: dict[str, dict[str, Any]] = {}
         self.details: dict[str, pd.DataFrame] = {}
+        self.gains: dict[Key, Estimate] = {}
+        """A few gains over the baseline, by which it is compared with its rivals."""
 
     def prepare(self, *, name_in_errors: bool, plans: bool = True) -> None:
         """Solve the policies. Without `plans`, best responses are left to be fitted."""

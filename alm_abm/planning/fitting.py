@@ -1,7 +1,7 @@
 """From a setup with the papers' policies to one with the planned ones, by way of the cache."""
 
 import contextlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -31,9 +31,7 @@ def with_plans(
 ) -> Setup:
     """Fit each fund's planned policies, unless they are `known` by their key or cached."""
     games, outcomes = _games(setup), dict(known or {})
-    _fit_here(
-        {key: game for key, game in games.values() if key not in outcomes}, outcomes, progress
-    )
+    _fit(dict(games.values()), outcomes, progress or (lambda done, total: None))
     funds, notes = [], list(setup.notes)
     for fund in setup.funds:
         if fund.name in games:
@@ -47,20 +45,8 @@ def with_plans(
 def plan_variants(variants: Sequence[Variant], pool: Pool, progress: Progress) -> None:
     """Give solved variants their plans, each game being one task. A failure stops one variant."""
     games = {variant: _games(variant.setup) for variant in variants}
-    wanted = dict(pair for own in games.values() for pair in own.values())
-    outcomes: dict[str, Any] = {key: _load(key) for key in wanted}
-    missing = {key: game for key, game in wanted.items() if outcomes[key] is None}
-    sent = {
-        key: game
-        for key, game in missing.items()
-        if len(missing) > 1 and pool.capacity() > 1 and not (pool.is_remote and _reads_files(game))
-    }
-    tasks = ((key, pool.executor.submit(_play, game)) for key, game in sent.items())
-    for done, (key, future) in enumerate(completed(tasks, pool.capacity), start=1):
-        outcomes[key] = future.exception() or _store(key, future.result())
-        progress(done * _PARTS, len(missing) * _PARTS)
-    here = {key: game for key, game in missing.items() if key not in sent}
-    _fit_here(here, outcomes, progress, done=len(sent), keeps_errors=True)
+    outcomes: dict[str, Any] = {}
+    _fit(dict(pair for own in games.values() for pair in own.values()), outcomes, progress, pool)
     for variant, own in games.items():
         found = (outcomes[key] for key, _ in own.values())
         if error := next((x for x in found if isinstance(x, Exception)), None):
@@ -69,38 +55,77 @@ def plan_variants(variants: Sequence[Variant], pool: Pool, progress: Progress) -
             variant.setup = with_plans(variant.setup, known=outcomes)
 
 
-def _fit_here(
+def _fit(
     games: Mapping[str, Scenario],
     outcomes: dict[str, Any],
-    progress: Progress | None,
-    *,
-    done: int = 0,
-    keeps_errors: bool = False,
+    progress: Progress,
+    pool: Pool | None = None,
 ) -> None:
-    """An error that `progress` raises cancels everything."""
-    total = (done + len(games)) * _PARTS
-    for number, (key, game) in enumerate(games.items(), start=done):
+    """Add the outcomes that are lacking. With a pool, a game's error stands as its outcome."""
+
+    def lacking(wanted: Iterable[tuple[str, Scenario]]) -> dict[str, Scenario]:
+        own = dict(wanted)
+        outcomes.update({k: found for k in own if k not in outcomes and (found := _load(k))})
+        return {key: game for key, game in own.items() if key not in outcomes}
+
+    missing = lacking(games.items())
+    before = {k: _without_rules(g) for k, g in missing.items() if g.planning.from_no_rule}
+    first = lacking(before.values()) | {k: g for k, g in missing.items() if k not in before}
+    done, total = 0, len(first) + len(before)
+
+    def tell(share: float) -> None:
+        progress(int((done + share) * _PARTS), total * _PARTS)
+
+    for stage in (first, {key: missing[key] for key in before}):
+        tasks = {k: (g, outcomes[before[k][0]] if k in before else None) for k, g in stage.items()}
+        for key, outcome in _played(tasks, pool, tell):
+            outcomes[key] = outcome if isinstance(outcome, Exception) else _store(key, outcome)
+            done += 1
+            tell(0)
+
+
+def _played(
+    tasks: Mapping[str, tuple[Scenario, Any]], pool: Pool | None, tell: Callable[[float], None]
+) -> Iterator[tuple[str, Any]]:
+    """Each game's outcome as it comes. An error that `tell` raises cancels everything."""
+    sent = []
+    if pool and len(tasks) > 1 and pool.capacity() > 1:
+        sent = [k for k, (game, _) in tasks.items() if not (pool.is_remote and _reads_files(game))]
+        futures = ((key, pool.executor.submit(_play, *tasks[key])) for key in sent)
+        for key, future in completed(futures, pool.capacity):
+            yield key, future.exception() or future.result()
+    is_telling = False
+
+    def watched(share: float) -> None:
+        nonlocal is_telling
+        is_telling = True
+        tell(share)
         is_telling = False
 
-        def tell(share: float, number: int = number) -> None:
-            nonlocal is_telling
-            is_telling = True
-            if progress:
-                progress(int((number + share) * _PARTS), total)
-            is_telling = False
-
+    for key in (key for key in tasks if key not in sent):
         try:
-            outcomes[key] = _load(key) or _store(key, _play(game, tell))
+            yield key, _play(*tasks[key], watched)
         except Exception as error:
-            if is_telling or not keeps_errors:
+            if is_telling or not pool:
                 raise
-            outcomes[key] = error
-        tell(1)
+            yield key, error
 
 
-def _play(game: Scenario, progress: Callable[[float], None] = lambda share: None) -> Outcome:
+def _play(
+    game: Scenario,
+    opening: Outcome | Exception | None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Outcome:
+    if isinstance(opening, Exception):
+        raise opening
     with memory.advising(_ADVICE):
-        return play_rounds(read_inputs(game)(plans=False), progress)
+        return play_rounds(read_inputs(game)(plans=False), progress, opening)
+
+
+def _without_rules(game: Scenario) -> tuple[str, Scenario]:
+    planning = game.planning.model_copy(update={"from_no_rule": False})
+    free = game.model_copy(update={"regulator": Regulation(), "planning": planning})
+    return provenance(free)["key"], free
 
 
 def _games(setup: Setup) -> dict[str, tuple[str, Scenario]]:
@@ -118,6 +143,7 @@ def _game(setup: Setup, fund: FundSetup) -> Scenario:
         market = MarketSettings(**dict(setup.market.beliefs), curve=market.curve)
     rules = scenario.rules_of(fund.name) if planning.heeds_rules else {}
     rules = {name: rule.model_copy(update={"funds": None}) for name, rule in rules.items()}
+    from_no_rule = planning.from_no_rule and bool(rules)
     of_runs = ("name", "description", "seed", "measure", "stakes")
     return scenario.model_copy(
         update={key: Scenario.model_fields[key].default for key in of_runs}
@@ -130,7 +156,9 @@ def _game(setup: Setup, fund: FundSetup) -> Scenario:
             "regulator": Regulation(
                 rules=rules, beliefs=scenario.regulator.beliefs if rules else {}
             ),
-            "planning": planning.model_copy(update={"paths": None, "heeds_rules": True}),
+            "planning": planning.model_copy(
+                update={"paths": None, "heeds_rules": True, "from_no_rule": from_no_rule}
+            ),
         }
     )
 

@@ -28,9 +28,11 @@ from alm_abm.settings import SettingError
 COMMITTED = "committed"
 #: Where the knots lie among the funding ratios that the start meets. Trials with members are dear.
 _KNOTS = {False: (0.005, 0.04, 0.15, 0.4, 0.75, 0.97), True: (0.02, 0.2, 0.55, 0.95)}
+_LEAST_SPAN = 0.05
 #: The most iterations of a first search. Each later round adds one.
 _ITERATIONS = {False: 4, True: 3}
 _HIGHEST_HEDGE = 2.0
+_FINAL_RATIO = "the certainty equivalent of its final funding ratio"
 #: A final ratio counts as at least this far above subsistence, so that ruin has a finite price.
 _LEAST_SURPLUS = 0.01
 
@@ -44,10 +46,13 @@ class FundPlayer(SoloPlayer):
         super().__init__(arena)
         self._opening, fund = arena, arena.fund
         self._has_members = fund.charter.tastes is not None
-        self.objective = "its members' welfare" if self._has_members else "its `objective`"
+        self.objective = "its members' welfare" if self._has_members else _FINAL_RATIO
         rules = arena.setup.scenario.rules_of(fund.name).values()
         self._rule = next((r for r in rules if isinstance(r, VarRule) and not r.monitor_only), None)
         self._basis: Basis = (self._rule or fund.settings.objective).basis
+        per_year = arena.setup.scenario.steps_per_year
+        self._interval = round(self._rule.interval * per_year) if self._rule else 1
+        self._has_searched = False
 
     def why_idle(self, arena: Arena) -> str:
         """A fund that owes nothing has no funding ratio to steer by."""
@@ -67,14 +72,15 @@ class FundPlayer(SoloPlayer):
 
     def respond(self, arena: Arena, plan: Any, sample: Sample) -> Any:
         """Climb from the present rule, or from one that imitates what the start holds."""
-        is_first = not isinstance(plan, EquityRule)
-        rule = self._imitation(arena, sample) if is_first else plan
+        is_new = not isinstance(plan, EquityRule)
+        rule = self._imitation(arena, sample) if is_new else replace(plan, interval=self._interval)
         parameters, value = climb(
             lambda parameters: self.value(arena, replace(rule, parameters=parameters), sample),
             rule.parameters,
             self._space(arena, rule),
-            _ITERATIONS[self._has_members] if is_first else 1,
+            _ITERATIONS[self._has_members] if is_new or not self._has_searched else 1,
         )
+        self._has_searched = True
         if not isinstance(plan, str) and self._commits(arena, sample, value):
             return COMMITTED
         return replace(rule, parameters=parameters)
@@ -147,6 +153,8 @@ class FundPlayer(SoloPlayer):
         states = states if barred.all() else states[:, ~barred]
         levels = _KNOTS[self._has_members]
         knots = np.quantile(states[_RATIO], levels) + 0.005 * np.arange(len(levels))
+        if np.ptp(knots) < _LEAST_SPAN:  # a start without risk shows no range of ratios
+            knots = np.median(knots) * np.geomspace(0.85, 1.25, len(levels))
         hats = np.array([np.interp(states[_RATIO], knots, unit) for unit in np.eye(len(knots))])
         shares = ratio(hats @ states[_HELD], hats.sum(axis=1), states[_HELD].mean())
         scenario, settings = arena.setup.scenario, arena.fund.settings
@@ -159,7 +167,7 @@ class FundPlayer(SoloPlayer):
             knots,
             self._basis,
             periods=scenario.years * scenario.steps_per_year,
-            interval=round(self._rule.interval * scenario.steps_per_year) if self._rule else 1,
+            interval=self._interval,
             usual_strength=float(states[_STRENGTH].mean()),
             max_equity=most,
             real_share=float(np.clip(ratio(real, hedge, float(self._basis == "real")), 0, 1)),

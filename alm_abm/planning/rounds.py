@@ -28,6 +28,8 @@ PLAYERS: dict[str, type[Player]] = {
 #: Trials that make up a turn, as far as progress is concerned.
 _TRIALS_A_TURN = 40
 _ROUNDING = 1e-12
+#: More than one set of rounds can use.
+_MOST_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,13 @@ class Outcome:
     """Why some keys had nothing to plan."""
 
 
-def play_rounds(setup: Setup, progress: Callable[[float], None]) -> Outcome:
+def play_rounds(
+    setup: Setup, progress: Callable[[float], None], opening: Outcome | None = None
+) -> Outcome:
     """Let each party answer the others in turn, until none gains more than twice its error.
 
-    Every fit and every judgement has paths of its own. `progress` is told the share that is done.
+    They begin with the `opening` plans, or else at their starts. Every fit and every judgement has
+    paths of its own. `progress` is told the share that is done.
     """
     (fund,), scenario, settings = setup.funds, setup.scenario, setup.scenario.planning
     keys = [key for key in PLAYERS if key in fund.settings.planned()]
@@ -53,14 +58,18 @@ def play_rounds(setup: Setup, progress: Callable[[float], None]) -> Outcome:
     players = {key: PLAYERS[key](arena) for key in keys}
     idle = {key: why for key, player in players.items() if (why := player.why_idle(arena))}
     players = {key: player for key, player in players.items() if key not in idle}
-    plans: dict[str, Any] = {}
+    plans = {
+        key: plan for key, plan in (opening.plans if opening else {}).items() if key in players
+    }
+    arena = arena.playing(**{players[k].decision: players[k].policy(plans[k]) for k in plans})
+    unused = 2 + _MOST_SAMPLES * bool(opening)
     remaining: dict[str, Estimate] = {}
     """Of the parties that have had a turn since the latest change."""
     rounds = 0
     for turn, (key, player) in enumerate(itertools.cycle(players.items())):
         if len(remaining) == len(players):
             break
-        fit, judge = (Sample(2 * turn + first, scenario.paths) for first in (2, 3))
+        fit, judge = (Sample(2 * turn + first, scenario.paths) for first in (unused, unused + 1))
         present = getattr(arena.fund.policies, player.decision)
         plan = player.respond(arena, plans.get(key), fit)
         gain = _NOTHING

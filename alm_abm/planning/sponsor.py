@@ -44,7 +44,7 @@ class ContributionPlayer(SoloPlayer):
     def __init__(self, arena: Arena) -> None:
         super().__init__(arena)
         self._paper = self.start if isinstance(self.start, FundingPlan) else None
-        self.objective = "the objective of its `optimal` start" if self._paper else OWNERS
+        self.objective = "its balance of final assets against payments" if self._paper else OWNERS
 
     def respond(self, arena: Arena, plan: Any, sample: Sample) -> Any:
         """Climb from the present rule, or from the start's payments."""

@@ -118,7 +118,7 @@ class _WorkerPlayer(Player):
                 _BARE_FLOOR,
                 counts_outlay=False,
             )
-            self.objective = "the utility of the `optimal` retirement policy"
+            self.objective = "their welfare from income and leisure"
         self._first, self._last = members.retirement_window
         # The years after the run are valued as if consumption were level, which would flatter
         # a choice whose lean years lie there.

@@ -25,6 +25,9 @@ class Planning(Settings):
     """Fixes the trials' paths, which are never those of a run."""
     heeds_rules: bool = True
     """Whether the parties plan for the rules, or as if there were none."""
+    from_no_rule: bool = False
+    """Begin the rounds with the plans made without any rule. Variants that differ only in their
+    rules share those, so less of the fit's noise enters their differences."""
 
 
 class Planned(Settings):

@@ -6,6 +6,7 @@ from types import ModuleType
 
 from alm_abm.experiments.results import Results
 from alm_abm.report import (
+    best_rule,
     board,
     capitals_lead,
     experiment_report,
@@ -16,7 +17,9 @@ from alm_abm.report import (
     transition_lead,
     us_lead,
 )
+from alm_abm.report.contests import is_contest
 from alm_abm.report.names import in_words
+from alm_abm.report.plans import with_plans
 from alm_abm.report.sections import Lead
 
 #: Leads for special questions. Each returns None for other results, and the first to answer wins.
@@ -31,7 +34,8 @@ LEADS: list[Callable[[Results], Lead | None]] = [
 def author(results: Results) -> ModuleType:
     """The module with the `findings`, `headline_table` and `sections` of this kind of results."""
     authors = {"run": run_report, "study": study_report}
-    return authors.get(results.manifest["kind"], experiment_report)
+    comparison = best_rule if is_contest(results) else experiment_report
+    return authors.get(results.manifest["kind"], comparison)
 
 
 def lead_of(results: Results, fund: str | None = None) -> Lead:
@@ -39,11 +43,12 @@ def lead_of(results: Results, fund: str | None = None) -> Lead:
     results = in_words(results if fund is None else only(results, fund))
     lead = next(filter(None, (write(results) for write in LEADS)), None) or _general(results)
     lead = board.with_verdicts(lead, results)
-    return replace(
+    lead = replace(
         lead,
         certainty=lead.certainty or grounds.certainty(results),
         depends=lead.depends or grounds.market(results),
     )
+    return with_plans(lead, results)
 
 
 def _general(results: Results) -> Lead:

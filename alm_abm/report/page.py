@@ -14,7 +14,7 @@ from matplotlib.text import Text
 
 from alm_abm.experiments.results import Results
 from alm_abm.experiments.store import scenario_toml
-from alm_abm.report import glossary
+from alm_abm.report import best_rule, glossary, plans
 from alm_abm.report.metrics import percent
 from alm_abm.report.names import in_words, notes_in_words
 from alm_abm.report.opening import author, lead_of
@@ -37,6 +37,7 @@ def contents(results: Results, path: int | None = None) -> tuple[Lead, Section, 
     lead, worded = lead_of(results), in_words(results)
     drawn = [lead.chart.shows] if isinstance(lead.chart, Drawing) else []
     sections: list[Section] = author(results).sections(worded, path, *drawn)
+    sections += [] if author(results) is best_rule else plans.sections(worded)
     shown = Section(lead.caption, figure=lead.chart() if lead.chart else None)
     if not shown.figure and (first := next((s for s in sections if s.figure), None)):
         shown, first.figure = Section(first.title, figure=first.figure), None

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from alm_abm.report.metrics import METRICS
-from alm_abm.report.study_findings import title
+from alm_abm.report.names import setting_unit, setting_value
+from alm_abm.report.study_findings import axis_names, title
 from alm_abm.report.style import (
     BLUE,
     GREY,
@@ -18,7 +19,8 @@ from alm_abm.report.style import (
     new_figure,
     percent_axis,
 )
-from alm_abm.studies.goal import read, shown
+from alm_abm.report.wording import BARS
+from alm_abm.studies.goal import read
 from alm_abm.studies.optimum import BEST, UNCHANGED, Record
 
 _ALLOWED: dict[str, Any] = {"marker": "o", "ms": 4, "color": BLUE, "alpha": 0.6}
@@ -51,29 +53,32 @@ def trade_off_figure(record: Record) -> Figure | None:
             axes.errorbar(x, y, *bars, ls="", elinewidth=1, label=f"{words}, on {where}", **style)
         axes.set_xlabel(literal(title(name)))
         _set_unit(axes.xaxis, name)
-    return _with_legend(figure)
+    return _with_legend(figure, BARS)
 
 
 def choices_figure(record: Record) -> Figure:
     """The first objective of every trial against each key."""
     figure, panels = _panels(record, len(record.search["axes"]))
     best, heights = record.search["winners"][BEST], _column(record, record.goal.figures[0])
-    for axes, axis in zip(panels, record.search["axes"], strict=True):
+    titles = axis_names([axis["key"] for axis in record.search["axes"]])
+    for axes, axis, words in zip(panels, record.search["axes"], titles, strict=True):
         values = [trial["values"][axis["key"]] for trial in record.trials]
         if options := axis["options"]:
             values = [options.index(value) for value in values]
-            names = [literal(shown(option)[:24]) for option in options]
+            names = [literal(setting_value(axis["key"], option)[:24]) for option in options]
             axes.set_xticks(range(len(options)), names, rotation=90 * (len("".join(names)) > 36))
+        elif setting_unit(axis["key"]) == "share":
+            percent_axis(axes.xaxis)
         _scatter(record, axes, np.array(values))
         axes.plot(values[best], heights[best], ls="", label="The best", **_STAR)
-        axes.set_xlabel(literal(axis["key"]), fontsize=8 if len(axis["key"]) > 40 else 10)
+        axes.set_xlabel(literal(words), fontsize=8 if len(words) > 40 else 10)
     return _with_legend(figure)
 
 
 def _panels(record: Record, count: int) -> tuple[Figure, list[Axes]]:
     columns = min(count, 3)
     rows = -(-count // columns)
-    size = (8.0 if count == 1 else 10.4, 0.8 + 3.4 * rows)
+    size = (10.4, 3.3 * rows)
     figure, panels = new_figure(rows, columns, size, sharey=True)
     for spare in panels[count:]:
         spare.remove()
@@ -102,13 +107,19 @@ def _set_unit(axis: Any, name: str) -> None:
     (percent_axis if unit == "share" else money_axis)(axis)
 
 
-def _with_legend(figure: Figure) -> Figure:
+def _with_legend(figure: Figure, note: str | None = None) -> Figure:
     entries = {
         words: handle
         for axes in figure.axes
         for handle, words in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=3, frameon=False, fontsize=9
+        entries.values(),
+        entries,
+        loc="outside right center",
+        frameon=False,
+        fontsize=9,
+        title=note,
+        title_fontsize=8,
     )
     return figure

@@ -1,21 +1,40 @@
 """What a study found, in sentences."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from alm_abm.experiments.results import Results
 from alm_abm.report.metrics import label, with_error
-from alm_abm.studies.goal import Bound, Figures, read, shown
+from alm_abm.report.names import cell_words, setting_name
+from alm_abm.report.wording import sentence, stands_out
+from alm_abm.studies.goal import Bound, Figures, read
 from alm_abm.studies.optimum import BEST, UNCHANGED, Record
+
+_PHRASES = {
+    "cut_probability": "chance of a cut",
+    "default_probability": "chance that the sponsor fails",
+    "exercise_probability": "chance that the sponsor invests",
+    "sponsor_call_probability": "chance of a top-up",
+    "ever_underfunded": "chance of ever being underfunded",
+    "underfunded_at_end": "chance of ending underfunded",
+    "time_underfunded": "share of years underfunded",
+    "breach_frequency": "share of checks with a breach",
+    "ran_dry": "chance that the fund runs dry",
+}
 
 
 def title(figure: str) -> str:
     """A figure's name in words, with its scope."""
     scope, _, metric = figure.rpartition("/")
     return f"{label(metric)} ({scope})"
+
+
+def axis_names(keys: list[str]) -> list[str]:
+    """The chosen keys in words, or as they are if two would read alike."""
+    names = [sentence(setting_name(key))[:-1] for key in keys]
+    return names if len(set(names)) == len(names) else keys
 
 
 def amount(figure: str, value: float, se: float = math.nan, sign: str = "") -> str:
@@ -28,12 +47,23 @@ def demand(bound: Bound) -> str:
     return f"{'at most' if bound.sign > 0 else 'at least'} {amount(bound.figure, bound.level)}"
 
 
-def findings(results: Results) -> list[str]:
-    """The answer, any limit that it misses, and how far to trust it."""
-    record = Record(results)
-    answer = _frontier(record) if len(record.winners) > 1 else _answer(record, results)
-    paragraphs = [answer, *misses(record), " ".join(_kept(record)), " ".join(_cautions(record))]
-    return list(filter(None, paragraphs))
+def phrase(record: Record, figure: str) -> str:
+    """A figure as a sentence's subject, such as "the median pension result"."""
+    scope, _, metric = figure.rpartition("/")
+    noun, _, kind = label(metric).partition(", ")
+    kind = f"{kind} of the" if kind.endswith("percentile") else kind
+    words = (
+        f"{kind} {noun}" if kind.startswith(("mean", "median", "5th", "95th")) else label(metric)
+    )
+    words = _PHRASES.get(metric, words.lower())
+    has_scopes = len({name.rpartition("/")[0] for name in record.goal.figures}) > 1
+    return f"the {words}" + f" in “{scope}”" * has_scopes
+
+
+def answer(record: Record, results: Results) -> list[str]:
+    """The best values, what they reach, and how they stand with each limit."""
+    first = _frontier(record) if len(record.winners) > 1 else _answer(record, results)
+    return list(filter(None, [first, *misses(record), " ".join(_kept(record))]))
 
 
 def misses(record: Record) -> Iterator[str]:
@@ -43,10 +73,10 @@ def misses(record: Record) -> Iterator[str]:
         searched = _figure(record.winners[BEST]["figures"], bound.figure)
         size = "within" if abs(value - bound.level) <= 2 * math.sqrt(2) * se else "beyond"
         yield (
-            f"The best misses a limit on the fresh paths: “{title(bound.figure)}” is "
+            f"The best misses a limit on the fresh paths: {phrase(record, bound.figure)} is "
             f"{amount(bound.figure, value, se)} there, and should be {demand(bound)}. On the "
             f"search's paths it was {searched}. The miss is {size} the sampling error of the two "
-            "runs. A higher `margin` on this limit keeps further inside it, and more paths make "
+            "runs. A higher margin on this limit keeps further inside it, and more paths make "
             "that cheaper."
         )
 
@@ -55,20 +85,17 @@ def _figure(figures: Figures, name: str) -> str:
     return amount(name, *read(figures, name))
 
 
-def _settings(values: Mapping[str, Any]) -> str:
-    return " and ".join(f"`{key}` = {shown(value)}" for key, value in values.items())
-
-
 def _where(record: Record) -> str:
     return "On fresh paths" if record.search["is_fresh"] else "On the search's own paths"
 
 
 def _answer(record: Record, results: Results) -> str:
     count = "all " * record.search["is_exhaustive"] + str(len(record.trials))
-    text = f"The best of {count} trials is {_settings(record.winners[BEST]['values'])}."
+    text = f"The best of {count} trials has {cell_words(record.winners[BEST]['values'])}."
     rows = results.select(BEST).summary.set_index(["scope", "metric"])
     for name, sign in record.goal.objectives.items():
-        text += f" {_where(record)}, “{title(name)}” is {_figure(record.fresh[BEST], name)}"
+        text += f" {_where(record)}, {phrase(record, name)} is "
+        text += _figure(record.fresh[BEST], name)
         key = name.rpartition("/")[::2]
         change, se = (
             rows.loc[key, ["difference", "difference_se"]] if key in rows.index else [math.nan] * 2
@@ -82,11 +109,11 @@ def _answer(record: Record, results: Results) -> str:
             text += f": {verdict} than the unchanged scenario"
             if change != read(record.fresh[BEST], name)[0]:
                 text += f" by {amount(name, abs(change), se)}"
-            text += ", though within sampling error." if abs(change) <= 2 * se else "."
+            text += "." if stands_out(change, se) else ", though within sampling error."
     if record.fresh[UNCHANGED] and (broken := record.missed(UNCHANGED)):
         name = broken[0].figure
         text += (
-            f" The unchanged scenario is outside the limits, with “{title(name)}” at "
+            f" The unchanged scenario is outside the limits, with {phrase(record, name)} at "
             f"{_figure(record.fresh[UNCHANGED], name)}."
         )
     return text
@@ -100,10 +127,11 @@ def _frontier(record: Record) -> str:
         return f"{_figure(figures, one)} with {_figure(figures, other)}"
 
     return (
-        f"“{title(one)}” is traded against “{title(other)}”: {len(record.scores.frontier())} of "
+        f"There is a trade between {phrase(record, one)} and {phrase(record, other)}: "
+        f"{len(record.scores.frontier())} of "
         f"{len(record.trials)} trials lie on the frontier. {_where(record)} it runs from "
-        f"{pair(first)}, to {pair(last)}. The point nearest to the best of both is "
-        f"{_settings(record.winners[BEST]['values'])}, which gives {pair(BEST)}. That is a "
+        f"{pair(first)}, to {pair(last)}. The point nearest to the best of both has "
+        f"{cell_words(record.winners[BEST]['values'])}, which gives {pair(BEST)}. That is a "
         "convention: which point is best depends on how you weigh the two."
     )
 
@@ -113,9 +141,10 @@ def _kept(record: Record) -> Iterator[str]:
     scores, (objective, *second) = record.scores, record.goal.objectives
     best = scores.losses[record.search["winners"][BEST], 0]
     for column, bound in enumerate(record.goal.bounds):
-        name = f"“{title(bound.figure)}”"
+        name = phrase(record, bound.figure)
         if bound not in record.missed(BEST):
-            yield f"{name} is {_figure(record.fresh[BEST], bound.figure)}, and so {demand(bound)}."
+            found = _figure(record.fresh[BEST], bound.figure)
+            yield sentence(f"{name} is {found}, within the limit of {demand(bound)}")
         others = (np.delete(scores.excesses, column, axis=1) <= 0).all(axis=1)
         freed = np.flatnonzero(scores.known & others & (scores.losses[:, 0] < best))
         if len(freed) and not second:
@@ -126,24 +155,23 @@ def _kept(record: Record) -> Iterator[str]:
                 for run, key in ((figures, bound.figure), (figures, objective), (own, objective))
             )
             yield (
-                f"The limit on {name} binds: on the search's paths the best has {held}, and a "
-                f"trial at {level} reached {reached}."
+                f"That limit has a price: in the search, a trial with {name} at {level} reached "
+                f"{reached} instead of {held}."
             )
 
 
-def _cautions(record: Record) -> Iterator[str]:
+def cautions(record: Record) -> Iterator[str]:
+    """Why the best may not be the best."""
     values, scores = record.winners[BEST]["values"], record.scores
     if scores.known.sum() > 1 and not np.ptp(scores.losses[scores.known], axis=0).any():
-        yield "The objective is the same in every trial, so these keys do not move it."
+        yield "The objective is the same in every trial, so these settings do not move it."
     elif len(record.winners) == 1:
         for axis in record.search["axes"]:
             if not axis["options"] and values[axis["key"]] in (axis["low"], axis["high"]):
-                yield f"`{axis['key']}` is at an end of its range; a wider one may do better."
+                name = setting_name(axis["key"])
+                yield sentence(f"{name} is at an end of its range; a wider one may do better")
     if failed := [trial for trial in record.trials if trial["error"]]:
-        yield (
-            f"{len(failed)} of the trials could not run, such as {_settings(failed[0]['values'])}: "
-            f"{failed[0]['error']}"
-        )
+        yield f"{len(failed)} of the trials could not run; the table of all trials says why."
     if lacking := int((~scores.known).sum()) - len(failed):
         yield f"{lacking} of the trials lacked a figure that counts, and were passed over."
     if not record.search["is_fresh"]:

@@ -6,17 +6,25 @@ from typing import Any
 import pandas as pd
 
 from alm_abm.experiments.results import Results
-from alm_abm.report import welfare
+from alm_abm.report import grounds, welfare
 from alm_abm.report.comparison import by_fund
 from alm_abm.report.data import funds_of
 from alm_abm.report.metrics import METRICS, label, with_error
-from alm_abm.report.sections import Section
+from alm_abm.report.names import setting_name, setting_value
+from alm_abm.report.sections import Lead, Section
 from alm_abm.report.study_charts import choices_figure, trade_off_figure
-from alm_abm.report.study_findings import amount, demand, findings, title
-from alm_abm.studies.goal import Figures, read, shown
+from alm_abm.report.study_findings import (
+    amount,
+    answer,
+    axis_names,
+    cautions,
+    demand,
+    phrase,
+    title,
+)
+from alm_abm.report.wording import listed
+from alm_abm.studies.goal import Figures, read
 from alm_abm.studies.optimum import BEST, UNCHANGED, Record
-
-__all__ = ["findings", "headline_table", "sections"]
 
 
 def headline_table(results: Results) -> pd.DataFrame:
@@ -31,31 +39,39 @@ def headline_table(results: Results) -> pd.DataFrame:
     )
 
 
-def sections(results: Results, path: int | None) -> list[Section]:
-    """The answer, the search, and what else the best changes."""
+def lead(results: Results) -> Lead:
+    """The best values, with the chart of the trade that they make, or else of the search."""
     record = Record(results)
-    search = record.search
+    search, paths = record.search, results.select(BEST).manifest["variants"][0]["paths"]
+    certainty = [f"Every trial ran on the same {search['paths']:,} paths."]
+    if search["is_fresh"]:
+        certainty += [f"The best was then judged on {paths:,} others; ± marks a standard error."]
+    if not search["is_exhaustive"]:
+        certainty += ["A search can miss a narrow peak between its trials."]
+    has_trade = len(record.goal.figures) > 1
+    return Lead(
+        answer(record, results),
+        lambda: trade_off_figure(record) if has_trade else choices_figure(record),
+        "The frontier" if len(record.winners) > 1 else "The trials, and the best of them",
+        [*certainty, *cautions(record)],
+        [f"The search tried {listed(map(_offered, search['axes']))}.", *grounds.market(results)],
+    )
+
+
+def sections(results: Results, path: int | None) -> list[Section]:
+    """The winners, the search, and what else the best changes."""
+    record = Record(results)
     aims = [
-        f"{'lowest' if sign > 0 else 'highest'} “{title(name)}”"
+        f"make {phrase(record, name)} as {'low' if sign > 0 else 'high'} as it can be"
         for name, sign in record.goal.objectives.items()
     ]
     limits = [
-        f"“{title(bound.figure)}” {demand(bound)}"
+        f"{phrase(record, bound.figure)} {demand(bound)}"
         + f" by a margin of {bound.margin:g} standard error{'s' * (bound.margin != 1)}"
         * bool(bound.margin)
         for bound in record.goal.bounds
     ]
-    aim = f"The aim is the {' and the '.join(aims)}" + f", with {' and '.join(limits)}" * bool(
-        limits
-    )
-    chart = trade_off_figure(record)
-    method = [
-        f"Every trial ran on the same {search['paths']:,} paths, of seed {search['seed']}. "
-        + (
-            "" if search["is_exhaustive"] else "A search can miss a narrow peak between its trials."
-        ),
-        "; ".join(map(_offered, search["axes"])) + ".",
-    ]
+    aim = f"The aim is to {listed(aims)}" + f", with {listed(limits)}" * bool(limits)
     trials = pd.DataFrame(
         {"Trial": str(number)}
         | _row(record, trial["values"], trial["figures"], allowed)
@@ -65,13 +81,8 @@ def sections(results: Results, path: int | None) -> list[Section]:
         )
     )
     return [
-        Section(
-            "The frontier" if len(record.winners) > 1 else "The answer",
-            [f"{aim}." + " Bars span two standard errors each way." * bool(chart)],
-            chart,
-            headline_table(results),
-        ),
-        Section("The search", method, choices_figure(record)),
+        Section("The answer", [f"{aim}."], table=headline_table(results)),
+        Section("The search", figure=choices_figure(record) if record.goal.figures[1:] else None),
         *_consequences(results),
         Section("All trials", table=trials.fillna(""), folded=True),
     ]
@@ -80,21 +91,22 @@ def sections(results: Results, path: int | None) -> list[Section]:
 def _row(
     record: Record, values: Mapping[str, Any], figures: Figures, allowed: bool
 ) -> dict[str, str]:
-    short = [key.rpartition(".")[2] for key in values]
-    is_clear = len(set(short)) == len(short) and not any(map(str.isdigit, short))
     row = {
-        key: "" if value is None else shown(value)
-        for key, value in zip(short if is_clear else values, values.values(), strict=True)
+        name: "" if value is None else setting_value(key, value)
+        for name, (key, value) in zip(axis_names(list(values)), values.items(), strict=True)
     }
     row |= {title(name): amount(name, *read(figures, name)) for name in record.goal.figures}
     return row | ({"Within the limits": "yes" if allowed else "no"} if record.goal.bounds else {})
 
 
 def _offered(axis: Mapping[str, Any]) -> str:
+    key = axis["key"]
     if axis["options"]:
-        return f"`{axis['key']}` is one of {', '.join(map(shown, axis['options']))}"
-    low, high, step = (shown(axis[name]) for name in ("low", "high", "step"))
-    return f"`{axis['key']}` runs from {low} to {high} in steps of {step}"
+        return (
+            f"{setting_name(key)} {listed((setting_value(key, o) for o in axis['options']), 'or')}"
+        )
+    low, high = (setting_value(key, axis[end]) for end in ("low", "high"))
+    return f"{setting_name(key)} from {low} to {high}"
 
 
 def _consequences(results: Results) -> list[Section]:

@@ -293,6 +293,7 @@ class Scenario(Settings):
         yield not (self.welfare or plans), "funds.*.members.preferences", "without welfare = true"
         yield not (self.values_stakes or plans), valued, "without stakes or welfare"
         yield not plans, "planning", "without a best-response policy"
+        yield not self.regulator.rules, "planning.from_no_rule", "without a rule"
         yield not self.regulator.rules, "planning.heeds_rules", "without a rule"
         yield "beliefs" not in scene.rules_use, "regulator.beliefs", "without a VaR rule"
         keys = [

@@ -7,13 +7,15 @@ import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
+from weakref import WeakValueDictionary
 
 from alm_abm import archive
 from alm_abm.files import cache_folder
 
 P = ParamSpec("P")
 T = TypeVar("T")
+_IN_USE = WeakValueDictionary[tuple[Path, int, int], Any]()
 
 
 def cached(solver: Callable[P, T]) -> Callable[P, T]:
@@ -31,7 +33,7 @@ def cached(solver: Callable[P, T]) -> Callable[P, T]:
         key = archive.content_hash([dict(bound.arguments), _code_hash(solver.__module__)])
         file = cache_folder() / "solutions" / f"{solver.__name__}-{key}.npz"
         with contextlib.suppress(Exception):  # damage shows up as almost any error
-            stored: T = archive.load(file, key)
+            stored: T = _load(file, key)
             return stored
         solution = solver(*args, **kwargs)
         with contextlib.suppress(OSError):
@@ -39,6 +41,16 @@ def cached(solver: Callable[P, T]) -> Callable[P, T]:
         return solution
 
     return solve
+
+
+def _load(file: Path, key: str) -> Any:
+    """Many variants share one copy of a solution, for as long as any of them holds it."""
+    version = (file, (status := file.stat()).st_mtime_ns, status.st_size)
+    if (solution := _IN_USE.get(version)) is None:
+        solution = archive.load(file, key)
+        with contextlib.suppress(TypeError):  # numbers and tuples have no weak references
+            _IN_USE[version] = solution
+    return solution
 
 
 @functools.cache

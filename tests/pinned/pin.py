@@ -31,10 +31,23 @@ def simulate(noun, name, out=None):
     overrides = {"paths": PATHS} | smaller.get(f"{noun}s", {}).get(name, {})
     overrides = {key: None if value == "none" else value for key, value in overrides.items()}
     function = alm_abm.run if noun == "scenario" else alm_abm.experiment
-    results = function(bundled_files(noun)[name], overrides, out=out)
+    source = bundled_files(noun)[name]
+    if kept := overrides.pop("only", None):
+        source = {"name": name} | with_only(tomllib.loads(source.read_text("utf-8")), kept)
+    results = function(source, overrides, out=out)
     if results.failures:
         raise RuntimeError(f"variants of {name} failed: {results.failures}")
     return results
+
+
+def with_only(design, kept):
+    """An experiment with only some of its variants, and of the named sets on its grid's axes."""
+
+    def some(table):
+        return {name: own for name, own in table.items() if name in kept}
+
+    grid = {axis: some(sets) for axis, sets in design["grid"].items()}
+    return design | {"variants": some(design["variants"]), "grid": grid}
 
 
 def read(file):

@@ -58,11 +58,17 @@ def test_without_a_start_the_papers_policies_serve():
         ({"planning__rounds": 2}, "planning.rounds has no effect"),
         ({"fund__sponsor__investment": "best-response"}, "the sponsor has no project"),
         (
-            {"fund__members__annuitization": "best-response", "fund__members__savings": None},
+            {
+                "fund__members__annuitization": {"kind": "best-response", "start": "at-retirement"},
+                "fund__members__savings": None,
+            },
             "members have no savings",
         ),
         (
-            {"fund__members__retirement": "best-response", "fund__members__cohorts": [{"age": 30}]},
+            {
+                "fund__members__retirement": {"kind": "best-response", "start": "planned-age"},
+                "fund__members__cohorts": [{"age": 30}],
+            },
             "no opening member both has this choice and reaches 66",
         ),
     ],

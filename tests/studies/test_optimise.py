@@ -11,6 +11,7 @@ from economies import bond_fund, open_fund
 
 from alm_abm import InputError, Optimum, check, experiment, load_results, optimise, run
 from alm_abm.components import to_data
+from alm_abm.report.opening import lead_of
 from alm_abm.report.page import findings
 from alm_abm.studies import trials
 
@@ -41,7 +42,9 @@ def test_mertons_weight(risk_aversion, price):
 
 def test_the_winner_is_judged_on_other_paths_than_it_was_chosen_on():
     found = optimise(study(fresh_paths=300))
-    assert found.best == {EQUITY: 1.0} and "end of its range" in findings(found.results)[-1]
+    assert (
+        found.best == {EQUITY: 1.0} and "end of its range" in lead_of(found.results).certainty[-1]
+    )
     searched = run(study()["scenario"], found.best).value("funding_ratio_p95")
     assert found.trials["main/funding_ratio_p95"].max() == searched
     again = run(found.scenario)
@@ -87,7 +90,7 @@ def test_values_that_clash_fail_alone():
     risky = {"market.rate.volatility": 0.01, "market.inflation.volatility": 0.01}
     found = optimise(study(choose=choose), risky)
     assert found.trials["error"].astype(bool).tolist() == [False, False, False, True]
-    assert "1 of the trials could not run" in findings(found.results)[-1]
+    assert "1 of the trials could not run" in lead_of(found.results).certainty[-1]
 
 
 def test_a_scenario_set_is_divided_between_the_search_and_the_verdict(tmp_path):
@@ -180,7 +183,7 @@ def test_the_command_draws_a_frontier_and_its_files_serve_again(cli, tmp_path):
     (folder / "report.html").unlink()
     assert cli("report", folder).code == 0
     rebuilt = (folder / "report.html").read_text("utf-8")
-    assert "Charts: The frontier" in page and rebuilt.count("<td") == page.count("<td")
+    assert "Chart: The frontier" in page and rebuilt.count("<td") == page.count("<td")
     assert openpyxl.load_workbook(folder / "report.xlsx")["Trials"].max_row == 11
 
 
