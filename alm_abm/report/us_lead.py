@@ -60,6 +60,7 @@ def _of_experiment(results: Results, cells: dict[str, Variants]) -> Lead | None:
     if all(map(us.is_insured, everyone)):
         headline, lines = us_experiment.insurers_verdict(variants), us_experiment.changes(variants)
         draw, caption = partial(us_charts.changes_figure, variants), "Changes from the baseline"
+        caption += ", in today's money; losses are means over all paths"
         lines.append(us_experiment.insurers_premiums(variants))
         lines += ["The other cases are below, and may differ."] * bool(others)
     elif all(us.is_public(f) and us.generations(f) == us.generations(first) for f in everyone):
