@@ -38,6 +38,7 @@ _WATCHED = {
     "default_probability": "the chance that the sponsor defaults",
     "funding_ratio_median": "the median final funding ratio",
     "mean_retirement_age": "the mean retirement age",
+    "mean_annuitization_delay": "the wait in years for buying an annuity",
     "mean_replacement_rate": "the replacement rate",
 }
 
@@ -56,7 +57,7 @@ def verdict(variants: Variants, gains: Mapping[str, tuple[float, float]]) -> str
         subject = quoted(names, 2)
         if len(names) > MOST_NAMED:
             subject = f"{'all ' * (len(groups) == 1)}{len(names)} variants"
-        often = ("about as", "less", "more")[safety]
+        often = ("neither clearly more nor less", "less", "more")[safety]
         price = ("at no clear cost", "at a net gain", "at a cost")[gain]
         state = "" if said else f" {short}"
         said.append(

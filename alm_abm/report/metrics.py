@@ -124,7 +124,9 @@ def with_error(metric: str, value: float, se: float, sign: str = "") -> str:
         # An amount has no more digits than its error leaves any meaning.
         known = round(value, 1 - math.floor(math.log10(se))) if 0 < se < math.inf else value
         shown, error = money(known, sign), money(float(f"{se:.2g}"))
-        if word := next((w for w, size in _SIZES.items() if max(abs(value), se) >= size), ""):
+        if word := next(
+            (w for w, size in _SIZES.items() if max(abs(known), abs(value), se) >= size), ""
+        ):
             number, size = value / _SIZES[word], se / _SIZES[word]  # as in 27.4 ± 1.9 million
             digits = 2 if abs(number) < 10 else 1
             spread = f" ± {size:.{digits}f}" if round(size, digits) > 0 else ""

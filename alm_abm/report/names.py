@@ -51,6 +51,8 @@ VALUES = {
     ("below_floor", "waive"): "released from the rule",
     ("below_floor", "contribute"): "the sponsor fills the gap",
 }
+_METRIC = re.compile(r"(?<![\w./'-])`?([a-z][a-z\d]*(?:_[a-z\d]+)+)\b`?(?![.-]\w| =|')")
+_REPEATED = re.compile(r"(“[^”]+”)(?:, \1)+")
 _NOTED = {"checked_as_static": "Checks made with the mix held"}
 #: Last parts that say little without the one before.
 _VAGUE = {"initial", "mean", "volatility", "price_of_risk", "reversion", "kind", "rate", "cost"}
@@ -149,12 +151,9 @@ def notes_in_words(results: Results) -> list[str]:
     metrics = set(results.summary["metric"])
 
     def worded(match: re.Match[str]) -> str:
-        words = _NOTED.get(match[1]) or label(match[1])
+        words = _NOTED.get(match[1]) or label(re.sub(r"_(p\d\d|median)$", "", match[1]))
         return f"“{words}”" if match[1] in metrics else match[0]
 
-    return [
-        re.sub(
-            r"(?<![\w./'-])`?([a-z][a-z\d]*(?:_[a-z\d]+)+)\b`?(?![.-]\w| =|')", worded, note
-        ).replace("checked as static", "checked with the mix held")
-        for note in in_words(results).notes
-    ]
+    notes = (_METRIC.sub(worded, note) for note in in_words(results).notes)
+    once = (_REPEATED.sub(r"\1", note) for note in notes)  # a figure's percentiles read alike
+    return [note.replace("checked as static", "checked with the mix held") for note in once]

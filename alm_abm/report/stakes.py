@@ -87,7 +87,8 @@ def _changes(results: Results, fund: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         for rows in (parties[parties["fund"].isin([fund, ""])], cohorts[cohorts["fund"] == fund])
     )
     is_shared = (parties["fund"] == "") & (results.stakes["fund"].replace("", None).nunique() > 1)
-    words = parties["role"].mask(is_shared, parties["role"] + " (all funds)")
+    roles = parties["role"].replace("outside", "outside world")
+    words = roles.mask(is_shared, roles + " (all funds)")
     is_twice = parties.assign(words=words).duplicated(["variant", "words"], keep=False)
     return parties.assign(words=words.mask(is_twice, parties["party"])), cohorts
 

@@ -81,7 +81,9 @@ def test_the_net_gain_and_who_pays():
         net = side(rows.loc["net_gain"])
         assert net == ({"gain": 1, "lose": -1}[found[1]] if found else 0), text
         assert ("at no clear cost", "at a net gain", "at a cost")[net] in text
-        often = ("about as", "more", "less")[side(rows.loc["time_underfunded"])]
+        often = ("neither clearly more nor less", "more", "less")[
+            side(rows.loc["time_underfunded"])
+        ]
         assert f"underfunded {often} often" in text
         payers = text.partition("Who pays")[2].partition("How sure")[0]
         for words, metric in PARTIES.items():

@@ -44,6 +44,7 @@ def test_a_trough_within_its_error_is_not_replaced_by_a_lesser_cohort(stakes):
     [
         (768_790, 3.1e6, "+0.77 ± 3.10 million"),
         (-2e9, 3e7, "-2.00 ± 0.03 billion"),
+        (999_800, 98_000, "+1.00 ± 0.10 million"),
         (315_302, 640_000, "+320,000 ± 640,000"),
     ],
 )
