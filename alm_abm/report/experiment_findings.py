@@ -84,6 +84,9 @@ def changes_finding(variants: Variants) -> str:
     told = sorted(filter(moved.get, moved), key=lambda name: -len(moved[name]))
     most = 4 if len(told) == 1 else 2
     said = [f"Under “{name}” {listed(moved[name][:most])}." for name in told[:MOST_NAMED]]
+    times = [variants[name].figures.get("time_underfunded") for name in told]
+    if times and all(time and time.value and not is_clear(time) for time in times):
+        said.append(f"The share of years {variants[baseline].short} shows no clear change.")
     if told[MOST_NAMED:]:
         said.append(f"The table has {quoted(told[MOST_NAMED:])}.")
     if still := [name for name in moved if not moved[name]]:

@@ -135,7 +135,7 @@ def change_finding(results: Results, fund: str) -> str:
             still.append(variant)
     if still:
         nor = ", nor for the birth years that move most" * (not cohorts.empty)
-        lines.append(f"Under {quoted(still)} {UNCLEAR}: not in any party's stake{nor}.")
+        lines.append(f"Under {quoted(still)} {UNCLEAR} in any party's stake{nor}.")
     if len(moved) > _MOST_NAMED:
         lines[-1] += f" Of {len(moved)} variants, these {_MOST_NAMED} move the most money."
     return "\n".join(lines)

@@ -20,17 +20,22 @@ from alm_abm.report.page import headline_table, render_report
 KINDS = ("one_run", "strategy", "stakes", "horizons")
 
 
-@pytest.fixture(params=KINDS)
+@pytest.fixture(scope="module", params=KINDS)
 def results(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="module")
+def figure(results):
+    return lead_of(results).chart()
 
 
 def texts(figure):
     return " ".join(text.get_text() for text in figure.findobj(Text)).replace("\n", " ")
 
 
-def test_no_code_word_reaches_a_sentence_table_or_chart(results):
-    words = [said(results), headline_table(results).to_csv(), texts(lead_of(results).chart())]
+def test_no_code_word_reaches_a_sentence_table_or_chart(results, figure):
+    words = [said(results), headline_table(results).to_csv(), texts(figure)]
     assert not CODE.findall(" ".join(words)) and "`" not in words[0]
 
 
@@ -67,8 +72,7 @@ def test_a_term_is_found_as_a_word_and_only_once():
     assert not first_seen(["A stake."], known)
 
 
-def test_error_bars_and_bands_say_what_they_span(results):
-    figure = lead_of(results).chart()
+def test_error_bars_and_bands_say_what_they_span(figure):
     assert chart_data(figure).filter(like="_low").notna().any(axis=None)
     assert re.search("two standard errors each way|5–95% of paths", texts(figure))
 
