@@ -181,7 +181,7 @@ def generations_figure(cells: Mapping[str, Variants]) -> Figure:
     paid.set_title(literal("Employer's rate" + f", with {cell}" * bool(cell)), **_TITLE)
     left.set_title(f"Unfunded liability left in {year}", **_TITLE)
     paid.set_xticks(range(len(spans)), list(spans), rotation=30 * (len(spans) > 5))
-    left.set_xticks(range(len(cells)), [literal(fill(name, 14)) for name in cells])
+    left.set_xticks(range(len(cells)), [literal(fill(name, 18)) for name in cells])
     is_certain = us.is_certain(first)
     paid.set_ylabel("Share of payroll" + ", mean" * (not is_certain))
     left.set_ylabel("Share of payroll" + ", median" * (not is_certain))
