@@ -1,7 +1,8 @@
 """The three measures of risk attitude, as a fund can foresee them on one path.
 
 A cohort's mean real pension is taken to be lognormal on the regulator's Gaussian beliefs. The
-reserve is left out.
+reserve is left out. Spreading counts in the yearly change alone, though over a life it also moves
+risk and reward from old pensioners to younger ones.
 """
 
 from dataclasses import dataclass
@@ -46,7 +47,7 @@ class Outlook:
         whole, years = -np.expm1(_BAD * deviation), terms.payout.spreading_years
         damping = 2 * years - 1 if terms.payout.spreading == "memoryless" else years
         capital, annuity, _ = life.loadings(AGES, np.ones(1), exposure, protection)
-        yearly = -_BAD * np.sqrt(life.variance(capital - annuity) / damping)
+        yearly = -np.expm1(_BAD * np.sqrt(life.variance(capital - annuity) / damping))
         is_retired = life.is_retired[:, None]
         risk = np.where(is_retired, yearly, whole)
         return cls(risk, ratio(median, riskless, 1.0) - 1, whole * is_retired, life.premiums)

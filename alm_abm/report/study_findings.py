@@ -22,6 +22,8 @@ _PHRASES = {
     "time_underfunded": "share of years underfunded",
     "breach_frequency": "share of checks with a breach",
     "ran_dry": "chance that the fund runs dry",
+    "present_members_welfare_gain": "welfare gain of today's members",
+    "present_members_net_benefit_effect": "net benefit effect for today's members",
 }
 
 

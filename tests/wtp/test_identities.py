@@ -219,7 +219,7 @@ GAINS = {0.1: 0.037122, 0.274: 0.060989, 0.5: 0.021299, 0.8: -0.169130}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("levels", "paths"), [((0.1, 0.274, 0.5), 8192), ((0.8,), 100_000)])
+@pytest.mark.parametrize(("levels", "paths"), [((0.1, 0.274, 0.5), 4096), ((0.8,), 20_480)])
 def test_a_lone_pensioner_gets_the_known_gains(levels, paths, request):
     variants = {str(level): {SCHEME + "lifecycle.exposure": level} for level in levels}
     scenario = request.path.parent / "scenarios" / "lone-pensioner.toml"

@@ -121,18 +121,21 @@ def test_the_risk_attitude_is_tested_on_each_cohorts_own_capital():
 
 
 @pytest.mark.slow
-def test_what_the_regulator_foresees_is_near_what_the_run_finds():
-    """Within a tenth, as it takes the mean pension for lognormal."""
+@pytest.mark.parametrize("years", [1, 3])
+def test_what_the_regulator_foresees_is_near_what_the_run_finds(years):
+    """Within a tenth, as it takes pensions for lognormal. It spreads only their yearly change."""
     limits = {"risk": 0, "expectation": 10, "long_term_risk": 0}
     others = {"regulator.rules.wtp.attitude": {str(c["age"]): limits for c in COHORTS}}
-    results = alm_abm.run(converting(RULE | others | {"years": 75, "paths": 4096}, **NO_RESERVE))
+    others |= {"years": 75, "paths": 4096}
+    results = alm_abm.run(converting(RULE | others, payout__spreading_years=years, **NO_RESERVE))
     first = results.directives.query("path == 0 and time == 0")
     for cohort in COHORTS:
         foreseen = first[first["reason"].str.contains(f"aged {cohort['age']},")]["value"].tolist()
         scope = f"main: born {2026 - cohort['age']}, {cohort.get('status', 'active')}"
         names = ["risk", "expectation", *["long_term_risk"] * (cohort["age"] > 67)]
         found = [results.value(f"{name}_measure", scope) for name in names]
-        assert foreseen == approx(found, rel=0.1, abs=0.01)
+        compared = slice(None if years == 1 else 1)
+        assert foreseen[compared] == approx(found[compared], rel=0.1, abs=0.01)
 
 
 @pytest.mark.slow
