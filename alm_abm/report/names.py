@@ -63,7 +63,7 @@ def _entry(key: str) -> tuple[str, Unit | None]:
         return SETTINGS[max(ends, key=len)]
     *before, last = key.split(".")
     if before[-2:-1] == ["lifecycle"] and last.isdigit():
-        return f"{before[-1].replace('_', ' ')} at age {last}", "share"
+        return f"age-{last} {before[-1].replace('_', ' ')}", "share"
     parts = [*before[-1:], last] if last in _VAGUE or last.isdigit() else [last]
     is_share = last.endswith(("rate", "share", "ratio", "volatility"))
     return " ".join(parts).removesuffix(" kind").replace("_", " "), "share" if is_share else None
