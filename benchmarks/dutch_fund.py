@@ -5,7 +5,7 @@ from _measure import command, is_quick, row
 if __name__ == "__main__":
     size = ("--paths", "64", "--set", "years=10") if is_quick(__doc__) else ()
     for name in ("ftk", "dutch-fund"):  # compiles the kernels, and solves what is cached
-        command("run", name, "--paths", 8, "--set", "years=10", "--set", "steps_per_year=1")
+        command("run", name, "--paths", 8, *size[2:])
     ftk, dutch = (command("run", name, *size) for name in ("ftk", "dutch-fund"))
     row("ftk, processor time", ftk.processor, "s")
     row("dutch-fund, processor time", dutch.processor, "s")

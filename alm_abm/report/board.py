@@ -1,5 +1,6 @@
 """The tables that a fund's board expects, for the report, its lead and the workbook."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -68,9 +69,32 @@ def _feasibility_section(fund: FundData) -> Section | None:
     return Section("The feasibility test", sentences, table=shown.drop(columns="Standard error"))
 
 
+def _holdings_section(fund: FundData) -> Section | None:
+    """Each class and swap as a share of the assets: after the first trade, and over the run."""
+    if not (classes := fund.settings.get("asset_classes")):
+        return None
+    swaps = re.compile(r"(swap|inflation_swap)_(\d+)_weight")
+    names = {f"{name}_weight": name for name in classes}
+    names |= {"nominal_weight": "matching bonds", "real_weight": "indexed matching bonds"}
+    for found in filter(None, map(swaps.fullmatch, fund.series)):
+        names[found[0]] = f"{found[2]}-year {found[1].replace('_', ' ')}"
+    rows = [
+        (name, percent(fund.series[key]["mean"].iloc[0]), percent(fund.series[key]["mean"].mean()))
+        for key, name in names.items()
+        if fund.has(key)
+    ]
+    sentence = (
+        "Shares of the assets. Swaps are at their notional and currency at its exposure before "
+        "hedging; neither takes money. A negative swap pays the fixed rate."
+    )
+    table = pd.DataFrame(rows, columns=["Holding", "At the start", "Mean of the run"])
+    return Section("What the fund holds", [sentence], table=table) if rows else None
+
+
 def sections(fund: FundData, results: Results, *, named: bool) -> list[Section]:
     """Those that the fund has the figures for."""
     found = [
+        _holdings_section(fund),
         causes.section(fund),
         ftk_tables.requirement_section(fund),
         ftk_tables.plan_section(fund, results),

@@ -133,7 +133,9 @@ def _policies(funds: list[FundData]) -> list[str]:
     said = []
     if len(held) == len(funds) <= _MOST_FUNDS:
         subject = "The funds hold" if funds[1:] else "The fund holds"
-        said.append(f"{subject} {listed(held)} in equity on average.")
+        is_mixed = any(fund.settings.get("asset_classes") for fund in funds)
+        what = "equity and other return-seeking assets" if is_mixed else "equity"
+        said.append(f"{subject} {listed(held)} in {what} on average.")
     if any(fund.settings.get("allocation", {}).get("kind") in _CONTINUOUS for fund in funds):
         steps = funds[0].scenario["steps_per_year"]
         said.append(

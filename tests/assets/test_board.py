@@ -100,6 +100,13 @@ def test_the_workbook_has_the_boards_tables_and_they_agree_with_the_run(dutch):
     assert dutch.value("feasibility_passed") == test.passed
 
 
+def test_the_report_shows_the_mix_and_its_swaps(dutch):
+    table = board.sections(funds_of(dutch)[0], dutch, named=False)[0].table
+    held = table.set_index("Holding")["At the start"]
+    assert held[["developed-equity", "government-bonds"]].tolist() == ["30.0%", "37.0%"]
+    assert held["30-year swap"] == f"{trace(dutch, 'swap_30_weight')[0]:.1%}"
+
+
 @pytest.mark.parametrize(
     ("floor_gap", "most", "words"),
     [(-0.3, 1, "passes its feasibility test:"), (0.3, 1, "fails its feasibility test:"),
