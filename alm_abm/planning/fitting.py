@@ -144,11 +144,14 @@ def _game(setup: Setup, fund: FundSetup) -> Scenario:
     rules = scenario.rules_of(fund.name) if planning.heeds_rules else {}
     rules = {name: rule.model_copy(update={"funds": None}) for name, rule in rules.items()}
     from_no_rule = planning.from_no_rule and bool(rules)
+    paths = _PATHS_WITH_MEMBERS if has_members else _PATHS_WITHOUT
+    if has_members and "allocation" in fund.settings.planned():  # its search takes many trials
+        paths //= 2
     of_runs = ("name", "description", "seed", "measure", "stakes")
     return scenario.model_copy(
         update={key: Scenario.model_fields[key].default for key in of_runs}
         | {
-            "paths": planning.paths or (_PATHS_WITH_MEMBERS if has_members else _PATHS_WITHOUT),
+            "paths": planning.paths or paths,
             "welfare": has_members,
             "logged_paths": 0,
             "market": market,

@@ -18,7 +18,8 @@ class Planning(Settings):
     """How `best-response` policies are fitted."""
 
     paths: int | None = Field(None, ge=16, le=50_000)
-    """Paths of each trial of a policy. Absent: 1,024 for a fund with members, else 16,384."""
+    """Paths of each trial of a policy. Absent: 16,384 without members; with them 1,024, or 512
+    if the allocation is planned."""
     rounds: int = Field(4, ge=1, le=20)
     """The most rounds in which the parties, in turn, may change their policies."""
     seed: int = Field(0, ge=0, lt=2**63)
