@@ -37,10 +37,10 @@ _PARTIES = {
 _SHIFT = "net_gain_over_ignoring"
 _COLUMNS = {
     "net_gain": "Net gain",
+    "net_gain_over_best": "Against the best",
     _SHIFT: "Due to planning",
     "members_gain": "Members' gain",
     "owners_gain": "Owners' gain",
-    "net_gain_over_best": "Against the best",
 }
 #: Cases beyond these go below the first screen.
 _MOST_TOLD = 4
@@ -80,7 +80,8 @@ def _verdict(contests: Sequence[Contest], is_common: bool) -> str:
     where = " in every case" * (len(contests) > 1)
     where += ", though not always clearly" * any(contest.leaders[1:] for contest in contests)
     does = "costs least" if _all_cost(contests) else "has the highest net gain"
-    return f"Of {rules} rules, “{first.best}” {does}{where}."
+    price = f" Each costs more than “{first.baseline}”." * _all_cost(contests)
+    return f"Of {rules} rules, “{first.best}” {does}{where}.{price}"
 
 
 def _all_cost(contests: Sequence[Contest]) -> bool:
@@ -108,6 +109,8 @@ def _case(contest: Contest, *, named: bool) -> str:
     rule = f"under “{contest.best}” " * named
     payers = listed(_parties(contest.winner, -1, smallest=0.2)[:2])
     paid = f"; {payers} pay most" if payers else ""
+    if payers and is_clear(members := contest.winner.figures["members_gain"]) and members.value > 0:
+        paid += f", while members gain {money(members.value)}"
     return _about(contest, f"{rule}all parties together {total}{paid}")
 
 
@@ -203,6 +206,7 @@ def headline_table(results: Results) -> pd.DataFrame:
         for rule, fund in contest.planned.items():
             row = {"Case": sentence(contest.label)[:-1], "Rule": rule}
             for metric, words in _COLUMNS.items():
+                row[words + suffix] = ""
                 if (found := fund.figures.get(metric)) and found.value:
                     shown = f"{found.value / unit:+z,.2f} ± {found.se / unit:,.2f}"
                     row[words + suffix] = shown if suffix else _money(found)

@@ -24,7 +24,7 @@ class _Words(NamedTuple):
 _DECISIONS = {
     "allocation": _Words("the fund's mix", "Funding ratio", "Share in equity"),
     "contribution": _Words(
-        "the sponsor's extra payments", "Funding ratio", "Paid a year, as a share of the liability"
+        "the sponsor's extra payments", "Funding ratio", "Share of the liability paid a year"
     ),
     "investment": _Words(
         "the sponsor's investment", "The project's value, as a share of its cost", "Share who start"
@@ -182,7 +182,7 @@ def _draw_rule(axes: Axes, response: Mapping[str, Any]) -> None:
     axes.set(xlabel=words.seen, ylabel=words.chosen)
     if not any(any(line["y"]) for line in lines):
         axes.set_ylim(-0.001, 0.02)
-        axes.text(0.5, 0.3, "None, in any state", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.3, "None on these paths", ha="center", transform=axes.transAxes)
     percent_axis(axes.yaxis)
     if words.seen == "Age":
         axes.locator_params(axis="x", integer=True)
