@@ -138,17 +138,20 @@ def path_panel(traces: pd.DataFrame, directives: pd.DataFrame, path: int) -> Pan
 def _classes(fund: FundData) -> dict[str, float]:
     """The latest median weight of each named class."""
     names = fund.scenario["funds"][fund.name].get("asset_classes", {})
-    held = (name for name in names if fund.has(f"{name}_weight"))
-    return {name: fund.series[f"{name}_weight"]["median"].dropna().iloc[-1] for name in held}
+    return {
+        class_name(name, asset["kind"]): fund.series[f"{name}_weight"]["median"].dropna().iloc[-1]
+        for name, asset in names.items()
+        if fund.has(f"{name}_weight")
+    }
 
 
 def _asset_mix(axes: Axes, fund: FundData) -> None:
     weights = _classes(fund)
     places = np.arange(len(weights))
     bars = axes.barh(places, list(weights.values()), color=SKY)
-    words = (f"{class_name(name)} {weight:.0%}" for name, weight in weights.items())
+    words = (f"{name} {weight:.0%}" for name, weight in weights.items())
     axes.bar_label(bars, [literal(text) for text in words], padding=3, fontsize=9)
-    axes.set(xlabel="Share of assets, median", yticks=[], xlim=(0, 1.7 * max(weights.values())))
+    axes.set(xlabel="Share of assets, median", yticks=[], xlim=(0, 1.9 * max(weights.values())))
     axes.invert_yaxis()
     percent_axis(axes.xaxis)
 

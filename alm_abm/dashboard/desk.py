@@ -140,8 +140,8 @@ class Desk:
             listener()
 
     def set(self, **state: Any) -> None:
-        """Turn to another tab, path or fund."""
-        vars(self).update(state)
+        """Turn to another tab, path or fund. Any message has been read by now."""
+        vars(self).update({"notice": "", "refusal": ""} | state)
         self.notify()
 
     def wake(self) -> None:
@@ -179,7 +179,7 @@ class Desk:
         """Replace the `choices` or the `pinned` ones."""
         if work := self.work:
             vars(work).update(parts)
-            self.set(notice="", refusal="")
+            self.set()
 
     def reset(self, run: LiveRun) -> None:
         """Take the run that Mesa's Reset has made. One that cannot work replaces no other."""
@@ -191,13 +191,13 @@ class Desk:
                 work.run.close()
             work.run = run
             run.open(self.notify)
-        self.set(resets=self.resets + 1, notice="", refusal="")
+        self.set(resets=self.resets + 1)
 
     def finish(self) -> None:
         """Run to the end."""
         if self.work and self.work.run and self.work.run.can_finish:
             self.work.run.finish()
-            self.notify()
+            self.set()
 
     def cancel(self) -> None:
         """Give up what takes long."""

@@ -237,7 +237,7 @@ def _asset_mix(form: Form, place: Place) -> None:
     if form.get(share := (*place, "allocation", "return_share")) is not None:
         form.number("Scale return assets to (%)", share, PERCENT)
     weights = {key: (*place, "asset_classes", key, "weight") for key in classes}
-    labels = {key: kinds.class_name(key) for key in classes}
+    labels = {key: kinds.class_name(key, asset.kind) for key, asset in classes.items()}
     edited = [
         control
         for key, weight in weights.items()

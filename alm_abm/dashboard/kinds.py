@@ -52,10 +52,12 @@ def in_words(kinds: Iterable[str]) -> dict[str, str]:
     }
 
 
-def class_name(key: str) -> str:
-    """An asset class's key as a label."""
+def class_name(key: str, kind: str) -> str:
+    """An asset class's key as a label. One that takes no money is no part of the 100%."""
     words = key.replace("_", " ").replace("-", " ")
-    return words[:1].upper() + words[1:]
+    return (
+        words[:1].upper() + words[1:] + ", on top" * (kind == "currency" or kind.endswith("-swap"))
+    )
 
 
 def has_promise(fund: Fund) -> bool:

@@ -14,7 +14,7 @@ _WIDTH, _ROW_HEIGHT = 9.4, 2.55
 def figure_of(chosen: Sequence[panels.Panel], fund: FundData, columns: int = 2) -> Figure | None:
     """Those of the panels that apply. Margins are fixed, so that axes do not jump between steps."""
     shown = [panel for panel in chosen if panel.applies(fund)]
-    height = _ROW_HEIGHT if len(shown) > columns or columns > 2 else 1.3 * _ROW_HEIGHT
+    height = _ROW_HEIGHT if len(shown) > columns else 1.3 * _ROW_HEIGHT
     columns = max(min(columns, len(shown)), 1)
     figure = panels.figure_of(shown, fund, (_WIDTH / columns, height), columns)
     for axes in figure.axes if figure else ():

@@ -133,7 +133,7 @@ def Messages(desk: Desk) -> None:
             (solara.Info, notices, "notice"),
         ):
             if any(lines):
-                alert("\n".join(filter(None, lines)), classes=[name]).key(name)
+                alert("\n".join(filter(None, lines)), dense=True, classes=[name]).key(name)
 
 
 @solara.component

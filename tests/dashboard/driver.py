@@ -1,6 +1,5 @@
 """A served dashboard and a browser on it, for the tests and the benchmark."""
 
-import os
 import re
 import shutil
 import signal
@@ -22,16 +21,14 @@ expect.set_options(timeout=PATIENCE)
 
 
 @contextmanager
-def served(*arguments, log=None, cache=None):
+def served(*arguments, log=None):
     """Run `alm-abm serve` on a free port of 127.0.0.1. Yields the process and its address."""
     command = [sys.executable, "-c", "from alm_abm.cli import main; main()", "serve", "--port", "0"]
-    environment = os.environ | ({"ALM_ABM_CACHE": str(cache)} if cache else {})
     with subprocess.Popen(
         [*command, *map(str, arguments)],
         stdout=subprocess.PIPE,
         stderr=log,
         text=True,
-        env=environment,
     ) as process:
         try:
             address = re.search(r"http://127\.0\.0\.1:\d+/", process.stdout.readline())
@@ -64,7 +61,9 @@ class Visitor:
 
     def __init__(self, browser, address):
         self.faults = []
-        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self.context = browser.new_context(
+            viewport={"width": 1366, "height": 768}, reduced_motion="reduce"
+        )
         self.context.set_default_timeout(PATIENCE)
         self.context.route(lambda url: urlsplit(url).hostname != "127.0.0.1", self._block)
         self.page = page = self.context.new_page()

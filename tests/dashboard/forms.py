@@ -1,8 +1,11 @@
 """Small scenarios, and their controls by label."""
 
+import re
+
 import alm_abm
 from alm_abm.dashboard.choices import Choices
 
+CODE_WORD = re.compile(r"\b[a-z]+_[a-z_]+\b|\w=\S|`|\b(?:funds|regulator|market)\.\w")
 SMALL = {
     "years": 3,
     "steps_per_year": 4,

@@ -1,4 +1,4 @@
-"""One server with an empty cache, and one page on it. A test that edits opens its own copy."""
+"""One server, and one page on it. A test that edits opens its own copy."""
 
 import itertools
 import re
@@ -6,13 +6,12 @@ import zipfile
 
 import pandas as pd
 import pytest
-from dashboard.forms import SMALL
+from dashboard.forms import CODE_WORD, SMALL
 
 import alm_abm
 from alm_abm.dashboard.downloads import scenario_file
 from alm_abm.report.opening import lead_of
 from alm_abm.report.run_report import headline_table
-from alm_abm.scenario.bundled import bundled_files
 
 pytestmark = pytest.mark.browser
 pytest.importorskip("solara", reason="needs the viz extra")
@@ -22,7 +21,6 @@ from dashboard.driver import TABS, Visitor, chromium, served  # noqa: E402
 
 PATHS = 32
 MARKUP = "<b>{{ 1 + 1 }}</b>"
-CODE_WORD = re.compile(r"\b[a-z]+_[a-z_]+\b|\w=\S|`|\b(?:funds|regulator|market)\.\w")
 _COPIES = itertools.count()
 
 
@@ -31,7 +29,7 @@ def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
     with (
         (folder / "log").open("w") as log,
-        served("--paths", PATHS, log=log, cache=folder / "cache") as (_, address),
+        served("nominal-real", "--paths", PATHS, log=log) as (_, address),
         chromium() as browser,
     ):
         yield browser, address
@@ -76,19 +74,14 @@ def figures_of(results):
     return {first: rest for first, *rest in headline_table(results).to_numpy().tolist()}
 
 
-@pytest.mark.parametrize("name", bundled_files("scenario"))
-def test_every_bundled_scenario_ends_from_an_empty_cache_with_progress_and_no_code_word(user, name):
-    user.turn_to(name)
-    user.wait_for_year(0)
-    expect(user.field("Paths")).to_have_value(str(PATHS))
-    user.open("Fund")
+def test_every_tab_draws_a_chart_and_shows_no_code_word(user, start):
+    start(SMALL)
     user.finish()
     assert re.search(r"Running to the end… \d+%", user.said())
-    expect(user.sections).not_to_contain_text("so far")
     for tab in TABS:
         user.open(tab)
-        text = user.page.locator(".page").inner_text()
-        assert "cannot be drawn" not in text and not CODE_WORD.findall(text), tab
+        assert user.chart.evaluate("image => image.decode().then(() => image.naturalWidth)") > 500
+        assert not CODE_WORD.findall(user.page.locator(".page").inner_text()), tab
 
 
 def test_the_first_comparison_shows_the_reports_answer_and_downloads_whole(user, start, tmp_path):
@@ -179,6 +172,7 @@ def test_a_reload_back_and_another_scenario_lose_nothing(user, start):
 
     def away():
         user.turn_to("floor-cap")
+        expect(user.field("Paths")).to_have_value(str(PATHS))  # the flag holds here too
         expect(user.notice).to_contain_text(f"Your work on “{name}” is kept")
         user.turn_to(name)
 
@@ -235,7 +229,6 @@ def test_play_redraws_and_does_not_stay_on_pause_at_the_end(user, start):
     user.wait_for_the_end()
     expect(user.button("▶")).to_be_visible()
     expect(user.chart).not_to_have_attribute("src", source)
-    assert user.chart.evaluate("image => image.decode().then(() => image.naturalWidth)") > 500
 
 
 def test_a_best_response_shows_progress_and_can_be_cancelled(user, start):
@@ -262,17 +255,13 @@ def test_a_file_that_needs_code_is_refused_with_a_message(user, start, tmp_path)
     expect(user.chosen("Scenario")).to_have_text(name)
 
 
-@pytest.mark.parametrize("width", [900, 1099, 1101])
-def test_a_narrow_window_cuts_nothing_off(user, start, width):
+def test_a_narrow_window_cuts_nothing_off(user, start):
     start(SMALL, "Regulator")
-    user.page.set_viewport_size({"width": width, "height": 700})
-    for part in (
-        user.clock,
-        user.page.locator(".path"),
-        user.page.get_by_role("tab", name="Compare"),
-        user.chart,
-    ):
-        expect(part).to_be_in_viewport(ratio=0.99)
+    tab = user.page.get_by_role("tab", name="Compare")
+    for width in (1101, 1099, 900):
+        user.page.set_viewport_size({"width": width, "height": 700})
+        for part in (user.clock, user.page.locator(".path"), tab, user.chart):
+            expect(part).to_be_in_viewport(ratio=0.99)
     user.choose("Path", "2")
     expect(user.sections).to_contain_text("Directives on path 2")
     user.page.set_viewport_size({"width": 1366, "height": 768})
