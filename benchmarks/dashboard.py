@@ -33,21 +33,39 @@ def cpu_seconds(server: psutil.Process) -> float:
     return sum(server.cpu_times()[:2])
 
 
+def time_tab(user: Visitor, server: psutil.Process, tab: str, name: str) -> None:
+    """Step a few years with one tab open."""
+    user.open(tab)
+    used = cpu_seconds(server)
+    seconds = [user.page.evaluate(REDRAW) for _ in range(ROUNDS)]
+    print(
+        f"{name:<22} step and redraw: median {statistics.median(seconds):.2f} s, slowest "
+        f"{max(seconds):.2f} s (target: under 1 s); "
+        f"server CPU {(cpu_seconds(server) - used) / ROUNDS:.2f} s",
+        flush=True,
+    )
+
+
 def time_steps(user: Visitor, server: psutil.Process) -> None:
     """Step the last years of the default scenario, which have the most to draw."""
-    first = 30 - ROUNDS * len(TABS) - 1
     user.open("Compare")
-    for year in range(1, first + 1):
+    for year in range(1, 30 - ROUNDS * len(TABS)):
         user.step(to=year)
     for tab in TABS:
-        user.open(tab)
-        used = cpu_seconds(server)
-        seconds = [user.page.evaluate(REDRAW) for _ in range(ROUNDS)]
-        print(
-            f"{tab:<10} step and redraw: median {statistics.median(seconds):.2f} s, slowest "
-            f"{max(seconds):.2f} s (target: under 1 s); "
-            f"server CPU {(cpu_seconds(server) - used) / ROUNDS:.2f} s"
-        )
+        time_tab(user, server, tab, tab)
+
+
+def time_others(user: Visitor, server: psutil.Process) -> None:
+    """Step the first years of a comparison, and of the other kinds of fund."""
+    user.open("Compare")
+    user.press("Pin this run")
+    user.type("Horizon (years)", "3")
+    user.reset()
+    time_tab(user, server, "Compare", "Compare, two runs")
+    for name in ("dutch-fund", "wtp", "us-public"):
+        user.turn_to(name)
+        user.wait_for_year(0)
+        time_tab(user, server, "Fund", f"Fund, {name}")
 
 
 def watch_memory(user: Visitor, server: psutil.Process) -> None:
@@ -72,3 +90,4 @@ if __name__ == "__main__":
         print(f"First page: {time.perf_counter() - started:.1f} s")
         time_steps(visitor, psutil.Process(process.pid))
         watch_memory(visitor, psutil.Process(process.pid))
+        time_others(visitor, psutil.Process(process.pid))

@@ -1,4 +1,4 @@
-"""The model behind a page, as Mesa's controller steps and resets it."""
+"""The model behind a page, which Mesa's controller steps and resets."""
 
 import gc
 import logging

@@ -13,6 +13,7 @@ from alm_abm.dashboard.choices import Choices
 from alm_abm.dashboard.desk import Desk, Work
 from alm_abm.dashboard.form import Control
 from alm_abm.dashboard.frame import Frame, Stored
+from alm_abm.dashboard.live import LiveRun
 from alm_abm.dashboard.uploads import MAX_BYTES
 
 with warnings.catch_warnings():
@@ -71,21 +72,43 @@ def Sidebar(desk: Desk) -> None:
                 solara.Button("Open its scenario", desk.rerun, classes=["whole"])
 
 
+class _Handle:
+    """What Mesa's controller takes for the model. Once let go of, it ends the controller's play."""
+
+    def __init__(
+        self, choices: Choices, pinned: Choices | None, run: LiveRun | None = None
+    ) -> None:
+        self.run, self.is_held = run or LiveRun(choices, pinned), True
+
+    @property
+    def running(self) -> bool:
+        return self.is_held and self.run.running
+
+    def step(self) -> None:
+        if self.is_held:
+            self.run.step()
+
+    def let_go(self) -> None:
+        self.is_held = False
+
+
 @solara.component
 def Controller(desk: Desk, work: Work) -> None:
     """Mesa's Reset, Play and Step, and a button that skips the drawing."""
     update_counter.get()
     run = work.run
     assert run
-    model = solara.use_reactive(run, on_change=desk.reset)
+    handle = solara.use_memo(lambda: _Handle(run.choices, run.pinned, run), [])
+    solara.use_effect(lambda: handle.let_go, [])
+    model = solara.use_reactive(handle, on_change=lambda new: desk.reset(new.run))
     parameters = solara.use_reactive({"choices": work.choices, "pinned": work.pinned})
     pace: dict[str, Any] = {  # Mesa's defaults for these fail, as it takes them to be reactive
         "play_interval": solara.use_reactive(100),
         "render_interval": solara.use_reactive(1),
         "use_threads": solara.use_reactive(False),
     }
-    is_held = bool(run.activity) or not run.running
-    with solara.Div(classes=["controller", "held" if is_held else "free"]):
+    can_step = run.running and not run.activity
+    with solara.Div(classes=["controller", "free" if can_step else "held"]):
         ModelController(model, model_parameters=parameters, **pace)
         solara.Button("Run to the end", desk.finish, disabled=not run.can_finish, classes=["whole"])
 

@@ -231,6 +231,18 @@ def test_play_redraws_and_does_not_stay_on_pause_at_the_end(user, start):
     expect(user.chart).not_to_have_attribute("src", source)
 
 
+def test_play_stops_when_another_scenario_is_chosen(user, start):
+    name = start(SMALL, years=40)
+    user.press("▶")
+    expect(user.clock).not_to_contain_text("Year 0 ")
+    user.turn_to("floor-cap")
+    user.wait_for_year(0)
+    user.step(to=1)
+    user.turn_to(name)
+    expect(user.clock).to_contain_text("of 40")
+    user.step(to=int(user.clock.inner_text().split()[1]) + 1)
+
+
 def test_a_best_response_shows_progress_and_can_be_cancelled(user, start):
     start(SMALL)
     user.choose("Allocation policy", "Best response")
