@@ -96,7 +96,9 @@ class Visitor:
 
     def choose(self, label, option):
         self.page.locator(".v-select", has=self.field(label)).click()
-        self.page.locator(".menuable__content__active").get_by_text(option, exact=True).click()
+        menu = self.page.locator(".menuable__content__active")
+        menu.locator(".v-list-item").last.scroll_into_view_if_needed()  # a long list grows then
+        menu.get_by_text(option, exact=True).click()
 
     def chosen(self, label):
         return self.page.locator(".v-select", has=self.field(label)).locator(".v-select__selection")
