@@ -8,7 +8,7 @@ from alm_abm.dashboard import charts
 from alm_abm.dashboard.compare import compare_tab
 from alm_abm.dashboard.frame import Frame, View
 from alm_abm.dashboard.layout import figure_of
-from alm_abm.report import capitals, glossary, panels, us_charts
+from alm_abm.report import capitals, glossary, panels, plans, us_charts
 from alm_abm.report.data import FundData
 from alm_abm.report.metrics import percent
 from alm_abm.report.names import notes_in_words
@@ -33,6 +33,8 @@ def fund_tab(view: View, name: str, path: int) -> list[Section]:
         Section("", said, figure_of(_fund_panels(fund), fund)),
         Section(f"Key figures{_so_far(view)}", table=headline_table(results)),
     ]
+    if view.finished:
+        found += plans.sections(results)
     if results.notes:
         found.append(
             Section("Notes, in the scenario file's terms", notes_in_words(results), folded=True)

@@ -160,8 +160,11 @@ class Visitor:
             "section", has=self.page.get_by_role("heading", name=title, exact=True)
         )
         expect(section).to_be_visible()
-        rows = section.locator("tbody tr").all_inner_texts()
-        return {first: rest for first, *rest in (row.split("\t") for row in rows)}
+        rows = section.evaluate(
+            "part => [...part.querySelectorAll('tbody tr')]"
+            ".map(row => [...row.cells].map(cell => cell.textContent))"
+        )
+        return {first: rest for first, *rest in rows}
 
     def download(self, name, folder):
         with self.page.expect_download() as started:

@@ -108,8 +108,10 @@ def test_the_first_comparison_shows_the_reports_answer_and_downloads_whole(user,
         for side in ("pinned", "current")
     )
     assert [own["var"].horizon for own in rules] == [1, 3]
+    user.open("Workers")
     user.upload(file)
-    expect(user.clock).to_have_text("Stored results")
+    expect(user.sections).to_contain_text("Stored results hold no agents")
+    user.open("Compare")
     assert user.table("Differences") == differences
 
 
@@ -257,6 +259,7 @@ def test_a_best_response_shows_progress_and_can_be_cancelled(user, start):
     expect(user.page.locator(".field.edited")).to_have_count(3)
     user.reset()
     user.finish()
+    assert user.table("What planning gains")
 
 
 def test_a_file_that_needs_code_is_refused_with_a_message(user, start, tmp_path):
