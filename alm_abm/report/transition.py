@@ -13,7 +13,7 @@ from alm_abm.report.comparison import Variants
 from alm_abm.report.metrics import label, with_error
 from alm_abm.report.panels import fan, over_time
 from alm_abm.report.sections import Section
-from alm_abm.report.style import literal, new_figure
+from alm_abm.report.style import legend_below, literal, new_figure
 from alm_abm.report.transition_moves import GENERATIONS, Move, converting, moves, seen_in, span
 from alm_abm.report.wording import listed, stands_out
 
@@ -192,6 +192,5 @@ def _reserves(variants: Variants, colours: dict[str, str]) -> Chart | None:
         fan(axes, fund.series["reserve_share"], colours[variant], literal(variant))
         over_time(axes, fund, "Share of assets")
     axes.set_ylim(bottom=0)
-    title = "The median, with 25–75% and 5–95% of paths"
-    chart.legend(loc="outside lower center", ncols=4, frameon=False, title=title, title_fontsize=8)
+    legend_below(chart)
     return chart
