@@ -174,8 +174,10 @@ def _depends(contests: Sequence[Contest]) -> Iterator[str]:
         owed = dict.fromkeys(money(pick(owed for _, owed in openings)) for pick in (min, max))
         ratios = _span(assets / owed for assets, owed in openings)
         yield f"The fund starts {ratios} funded, and owes {' to '.join(owed)}."
-    if all((rule := var_rule(fund)) and rule["below_floor"] != "waive" for fund in funds):
-        yield "Below the floor it may hold only matching bonds."
+    treatments = {rule["below_floor"] if (rule := var_rule(fund)) else "" for fund in funds}
+    if treatments <= {"hedge", "contribute"}:
+        filled = ", and the sponsor fills the gap" * (treatments == {"contribute"})
+        yield f"Below the floor it may hold only matching bonds{filled}."
     yield "Safety counts only as far as members' own risk aversion values it."
 
 
