@@ -10,6 +10,8 @@ from alm_abm.report.wording import ERRORS, apart, chance, listed, quoted, senten
 
 #: A rule's promise counts as broken beyond this many standard errors.
 _BROKEN = 3
+#: Cuts on this share of paths belong in the headline.
+_OFTEN = 0.1
 _SURENESS = {
     "p05": "on at least 19 paths in 20",
     "p25": "on at least three paths in four",
@@ -41,9 +43,12 @@ def verdict(funds: list[FundData]) -> str:
         return f"{subject} ends below full funding on most paths." * is_short
     powers = [f.figures["purchasing_power_median"].value for f in funds if members(f)]
     broken = [fund.name for fund in funds if "not kept" in promise_finding(fund)]
+    cuts = [fund.figures["cut_probability"].value for fund in funds]
+    cut = f"rights are cut on the way on {'up to ' * bool(funds[1:])}{percent(max(cuts), 0)}"
     against = [
+        *[cut] * (max(cuts) >= _OFTEN),
         *["members' rights usually lose purchasing power"]
-        * (len(powers) == len(funds) and max(powers) < 0.95),
+        * (max(cuts) < _OFTEN and len(powers) == len(funds) and max(powers) < 0.95),
         *["the rule's promise is not kept" + f" in {quoted(broken)}" * bool(funds[1:])]
         * bool(broken),
     ]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from economies import bond_fund
 from matplotlib.figure import Figure
+from report.reading import code_words
 
 import alm_abm
 from alm_abm.report.chart_data import chart_data
@@ -64,7 +65,8 @@ def test_every_chart_of_a_stored_run_and_of_a_study_comes_out(kind, tmp_path, re
         assert "<img" in found._repr_html_()
     alm_abm.write_report(folder, out=tmp_path / "out", figures=True)
     charts = sorted((tmp_path / "out/figures").glob("*.pdf"))
-    assert len(charts) == (tmp_path / "out/report.html").read_text("utf-8").count("<img")
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert len(charts) == page.count("<img") and not code_words(page)
     for chart in charts:
         assert chart.with_suffix(".png").is_file() and len(pd.read_csv(chart.with_suffix(".csv")))
 

@@ -167,3 +167,13 @@ def test_the_lead_tells_of_purchasing_power(one_run):
     )
     assert words in lead_of(one_run).answer[0]
     assert "Purchasing power at the end, median" in set(headline_table(one_run)[""])
+
+
+def test_a_headline_of_full_funding_does_not_hide_the_cuts_that_bought_it(one_run):
+    summary = one_run.summary.copy()
+    summary.loc[summary["metric"] == "cut_probability", "value"] = 0.59
+    assert "cut" not in lead_of(one_run).headline
+    assert (
+        "but rights are cut on the way on 59%"
+        in lead_of(replace(one_run, summary=summary)).headline
+    )
