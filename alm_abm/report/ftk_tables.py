@@ -77,7 +77,8 @@ class Plan:
         rows = rows[(rows["fund"] == fund.name) & (rows["kind"] == "notice")]
         if rows.empty:
             return None
-        rows = rows[rows["figures"].str.contains('"excess_return"')].sort_values(["time", "path"])
+        # Plans that earlier releases stored have a return, but not the flows to project it with.
+        rows = rows[rows["figures"].str.contains('"payout"')].sort_values(["time", "path"])
         plans = map(cls, rows["time"], rows["path"], map(json.loads, rows["figures"]))
         return next((plan for plan in plans if len(plan.by_year())), None)
 
@@ -114,7 +115,7 @@ def plan_section(fund: FundData, results: Results) -> Section | None:
     if not (plan := Plan.first(fund, results)):
         if not fund.has("in_recovery"):
             return Section(title, ["The fund needs no recovery plan on any of the charted paths."])
-        return Section(title, ["No logged path has a plan of a year or more to show."])
+        return Section(title, ["These results hold no plan of a year or more to show."])
     own, table = plan.figures, plan.by_year()
     when = "The fund opens"
     if plan.time:

@@ -44,7 +44,7 @@ def verdict(funds: list[FundData]) -> str:
     powers = [f.figures["purchasing_power_median"].value for f in funds if members(f)]
     broken = [fund.name for fund in funds if "not kept" in promise_finding(fund)]
     cuts = [fund.figures["cut_probability"].value for fund in funds]
-    cut = f"rights are cut on the way on {'up to ' * bool(funds[1:])}{percent(max(cuts), 0)}"
+    cut = f"rights are cut on {'up to ' * bool(funds[1:])}{percent(max(cuts), 0)} of paths"
     against = [
         *[cut] * (max(cuts) >= _OFTEN),
         *["members' rights usually lose purchasing power"]

@@ -174,6 +174,15 @@ def test_a_headline_of_full_funding_does_not_hide_the_cuts_that_bought_it(one_ru
     summary.loc[summary["metric"] == "cut_probability", "value"] = 0.59
     assert "cut" not in lead_of(one_run).headline
     assert (
-        "but rights are cut on the way on 59%"
-        in lead_of(replace(one_run, summary=summary)).headline
+        "but rights are cut on 59% of paths" in lead_of(replace(one_run, summary=summary)).headline
     )
+
+
+def test_a_recovery_plan_that_was_stored_without_its_flows_still_has_a_lead():
+    rules = {"ftk": {"kind": "ftk"}}
+    results = run(open_fund(regulator__rules=rules, fund__funding_ratio=1.05, years=1, paths=2))
+    figures = results.directives["figures"].str.replace(
+        r'"(premiums|accrual|payout)"', r'"no \1"', regex=True
+    )
+    older = replace(results, directives=results.directives.assign(figures=figures))
+    assert "recovery plan" in said(results) and "recovery plan" not in said(older)
