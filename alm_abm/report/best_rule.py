@@ -54,7 +54,7 @@ def lead(results: Results) -> Lead:
     return Lead(
         headline=_verdict(contests, is_common),
         answer=[
-            *_protection(contests, is_common),
+            *_protection(contests),
             "\n".join(cases[:_MOST_TOLD]),
             _if_ignored(contests),
         ],
@@ -89,11 +89,11 @@ def _all_cost(contests: Sequence[Contest]) -> bool:
     return all(is_clear(gain) and gain.value < 0 for gain in gains)
 
 
-def _protection(contests: Sequence[Contest], is_common: bool) -> Iterator[str]:
+def _protection(contests: Sequence[Contest]) -> Iterator[str]:
     times = [contest.winner.figures.get("time_underfunded") for contest in contests]
     if known := [time for time in times if time]:
         yield (
-            f"Under {'it' if is_common else 'the best'} the fund is {contests[0].winner.short} in "
+            f"Under the best rule the fund is {contests[0].winner.short} in "
             f"{_span(time.value for time in known)} of years, against "
             f"{_span(time.value - time.difference for time in known)} under "
             f"“{contests[0].baseline}”."
