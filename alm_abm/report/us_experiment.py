@@ -191,7 +191,7 @@ def insurers_premiums(variants: Variants) -> str:
     if not poorer:
         return ""
     where = "each of these" if len(poorer) == len(variants) - 1 > 1 else quoted(poorer)
-    return f"The PBGC also collects less in premiums, and on balance is poorer under {where}."
+    return f"With the premiums that it forgoes, the PBGC is poorer under {where}."
 
 
 def changes(variants: Variants, metrics: Iterable[str] = _LEADING) -> list[str]:

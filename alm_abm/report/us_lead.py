@@ -61,7 +61,7 @@ def _of_experiment(results: Results, cells: dict[str, Variants]) -> Lead | None:
         headline, lines = us_experiment.insurers_verdict(variants), us_experiment.changes(variants)
         draw, caption = partial(us_charts.changes_figure, variants), "Changes from the baseline"
         caption += ", in today's money; losses are means over all paths"
-        lines.append(us_experiment.insurers_premiums(variants))
+        headline = f"{headline} {us_experiment.insurers_premiums(variants)}".strip()
         lines += ["The other cases are below, and may differ."] * bool(others)
     elif all(us.is_public(f) and us.generations(f) == us.generations(first) for f in everyone):
         headline = us_experiment.taxpayers_verdict(variants)
