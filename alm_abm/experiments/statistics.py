@@ -18,6 +18,7 @@ from alm_abm.solvers.utility import inverse_utility, utility
 
 #: Starts the remark on a certainty equivalent that one ruined path has made meaningless.
 RUINED = "some paths end at or below the subsistence level"
+_PARTIAL = "these figures leave out the paths that have no value, as when the fund has ended"
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def estimate(statistic: Statistic, outcomes: Sequence[Array]) -> Estimate:
     result = _evaluate(statistic, outcomes, known, weights)
     if known.all() or result.remark:
         return result
-    return replace(result, remark="these figures leave out the paths that have no value")
+    return replace(result, remark=_PARTIAL)
 
 
 def _evaluate(
