@@ -169,8 +169,9 @@ def Content(view: View, tab: str, fund: str, path: int) -> None:
         logging.getLogger(__name__).exception("The %s tab failed.", tab)
         sections, images = [Section("", [f"This tab cannot be drawn: {error!r}"])], [None]
     with solara.Div(classes=["sections", f"tab-{tab.lower()}"]):
-        for section, image in zip(sections, images, strict=True):
-            with solara.v.Html(tag="details" if section.folded else "section"):
+        for place, (section, image) in enumerate(zip(sections, images, strict=True)):
+            box = "details" if section.folded else "section"
+            with solara.v.Html(tag=box).key(f"{place} {box}"):  # a widget cannot change its tag
                 if section.title:
                     tag = "summary" if section.folded else "h2"
                     solara.v.Html(tag=tag, class_="heading", children=[section.title])

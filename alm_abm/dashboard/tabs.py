@@ -104,10 +104,11 @@ def sponsor_tab(view: View, name: str, path: int) -> list[Section]:
     """The sponsor's cash and contributions, and its project against the exercise frontier."""
     fund, option = view.fund(name), view.options.get(name)
     sponsor = fund.scenario["funds"][name].get("sponsor")
+    premium = [panels.PREMIUM] * (not fund.has("converted"))  # it is the old contract's alone
     if sponsor is None:
         sentence = "This fund has no sponsor, so nobody tops it up."
-        return [Section("", [sentence], figure_of([panels.PREMIUM], fund))]
-    chosen = [panels.SPONSOR_CASH, panels.PREMIUM, panels.TOP_UPS, panels.SPONSOR_FATE]
+        return [Section("", [sentence], figure_of(premium, fund))]
+    chosen = [panels.SPONSOR_CASH, *premium, panels.TOP_UPS, panels.SPONSOR_FATE]
     said = [f"The sponsor has paid no top-up{_so_far(view)}."] * (not fund.has("top_up"))
     if is_valued(fund):
         wanted = ("Employer contribution", "PBGC premium")
@@ -148,7 +149,8 @@ def regulator_tab(view: View, name: str, path: int) -> list[Section]:
     if not view.logged_paths:
         unlogged = "The scenario logs no paths, so no directives are kept."
         return [Section("", [sentence, unlogged], figure_of(chosen, fund))]
-    chosen.append(charts.path_panel(results.traces, directives, path))
+    if not fund.has("converted"):
+        chosen.append(charts.path_panel(results.traces, directives, path))
     table = directives_in_words(directives, path).drop(columns="Fund").iloc[::-1]
     title = f"Directives on path {path}, the latest first"
     return [
