@@ -36,8 +36,8 @@ def test_run_writes_a_folder_that_reopens_and_runs_again(cli, small):
     assert manifest["variants"][0]["scenario"]["regulator"]["rules"]["var"]["floor"] == 1.05
     pd.testing.assert_frame_equal(alm_abm.run(folder / "scenario.toml").summary, stored)
     page = (folder / "report.html").read_text()
-    assert "The rule promises breaches in at most 2.5%" in page
-    assert not re.search(r"""(src|href)=["'](?!data:)""", page)
+    assert "at most 2.5% may end below it" in page
+    assert not re.search(r"""(src|href)=["'](?!data:|#)""", page)
 
 
 BAD_SETTINGS = {

@@ -163,7 +163,7 @@ def test_a_probit_without_an_estimate_is_left_out_with_a_note(retired, reason):
 def test_the_command_labels_synthetic_people_and_writes_every_table(cli):
     outcome = cli("cohort", "--synthetic", 518)
     assert (outcome.code, "are synthetic" in outcome.err) == (0, True)
-    names = {file.stem for file in Path("results/cohort").iterdir()}
+    names = {file.stem for file in Path("results/cohort").glob("[!.]*")}
     assert names == {"synthetic-people", "scores", "probits", "groups", "fit", "notes"}
 
 
