@@ -13,8 +13,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
-    """Tests never read or fill the user's own cache."""
-    os.environ["ALM_ABM_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    """Tests never read or fill the user's own cache. Parallel workers share theirs."""
+    folder = tmp_path_factory.getbasetemp()
+    is_worker = "PYTEST_XDIST_WORKER" in os.environ
+    os.environ["ALM_ABM_CACHE"] = str((folder.parent if is_worker else folder) / "solutions")
     with threadpool_limits(1):
         yield
 
