@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from induction import Case
+from planning.induction import Case
 
 import alm_abm
 from alm_abm import load_scenario

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.stats import norm
@@ -63,6 +63,7 @@ def test_loss_is_positive_rises_as_the_probability_falls_and_stays_under_insuran
 
 
 @given(problems, st.floats(-0.9, 50))
+@example(RepeatedVarProblem((1.0,), 0.34375, risk_aversion=1.0, price_of_risk=0.5), 1.0)
 def test_the_budget_is_met(problem, surplus):
     gap = math.exp(problem.log_gaps()[0])
     start = problem.floor * (1 + (surplus * gap if surplus < 0 else surplus / 20))

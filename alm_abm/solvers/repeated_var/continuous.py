@@ -175,16 +175,23 @@ def solve_repeated_var(problem: RepeatedVarProblem) -> RepeatedVarSolution:
 
 
 def _refine(problem: RepeatedVarProblem) -> tuple[tuple[Stage, ...], float]:
-    """Double the nodes until the value settles; returns the stages and the last change."""
+    """Double the nodes until value and wealth settle; returns the stages and the value's change."""
     starts = 1 + np.array([-0.5 * math.exp(problem.log_gaps()[0]), 0.0, 0.01, 0.1, 0.5])
-    previous = np.full_like(starts, np.inf)
+    previous, coarse = np.full_like(starts, np.inf), None
     for density in (3, 6, 12, 24):
         stages = _recurse(problem, density)
         values = stages[0].at(stages[0].state_of(starts))[1]
         error, previous = float(np.abs(values - previous).max()), values
-        if error <= MAX_ERROR / 5:
+        if coarse and max(error, _wealth_change(coarse, stages[0])) <= MAX_ERROR / 5:
             break
+        coarse = stages[0]
     return stages, error
+
+
+def _wealth_change(coarse: Stage, fine: Stage) -> float:
+    """The largest change over the nodes, in units of the floor or of a larger surplus."""
+    change = np.expm1(coarse.at(fine.states)[0] - fine.log_surplus)
+    return float(np.max(np.abs(change) * np.exp(np.minimum(fine.log_surplus, 0))))
 
 
 def _recurse(problem: RepeatedVarProblem, density: int) -> tuple[Stage, ...]:
