@@ -9,14 +9,11 @@ from _measure import command, is_quick, row
 import alm_abm
 
 
-def seconds(paths: int, **switches: bool) -> float:
-    """The least processor time of three runs of `default`."""
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        alm_abm.run("default", switches, paths=paths)
-        times.append(time.process_time() - start)
-    return min(times)
+def seconds(paths: int, switch: str) -> float:
+    """The processor time of a run of `default`."""
+    start = time.process_time()
+    alm_abm.run("default", {switch: True}, paths=paths)
+    return time.process_time() - start
 
 
 def main() -> None:
@@ -27,7 +24,10 @@ def main() -> None:
         usage = command("experiment", "one-rule", "--paths", paths)
         row("alm-abm experiment one-rule", usage.seconds, "s", at_most=60)
         row("Peak memory", usage.gigabytes, "GB", at_most=1)
-        added = seconds(paths, welfare=True) / seconds(paths, stakes=True) - 1
+        # In turns, since a machine's speed drifts.
+        turns = [(seconds(paths, "welfare"), seconds(paths, "stakes")) for _ in range(3)]
+    welfare, stakes = map(min, zip(*turns, strict=True))
+    added = welfare / stakes - 1
     row("What welfare adds to a run with stakes", 100 * added, "%", at_most=25)
 
 
