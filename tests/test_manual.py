@@ -43,6 +43,7 @@ def test_the_plug_in_script_is_under_40_lines():
     assert script.count("\n") < 40
 
 
+@pytest.mark.slow
 def test_the_guides_scenarios_are_valid():
     (scenario,) = [text for language, _, text in blocks(DOCS / "index.md") if language == "toml"]
     assert not alm_abm.check(tomllib.loads(scenario)).empty

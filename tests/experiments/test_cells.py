@@ -46,6 +46,7 @@ def test_each_cell_equals_the_experiment_on_that_fund_alone():
 
 
 @pytest.mark.parametrize("question", ["cost", "stakes", "strategy"])
+@pytest.mark.slow
 def test_the_report_answers_cell_by_cell(question, tmp_path):
     design = DESIGN | {"grid": {"maturity": MATURITY}, "baseline_per_cell": True}
     experiment(design | {"question": question}, {"stakes": True}, paths=8, out=tmp_path / "out")

@@ -43,6 +43,7 @@ def test_the_fund_opens_with_the_solvers_value_and_hedge():
     assert fund.proposal.portfolio.equity == pytest.approx(15_964.70, rel=5e-4)
 
 
+@pytest.mark.slow
 def test_the_hedge_tracks_the_liability_ever_better_as_the_fund_trades_more_often():
     def miss(steps_per_year, **more):
         exact = {"steps_per_year": steps_per_year, "funds.main.funding_ratio": 1, "paths": 150}

@@ -142,6 +142,7 @@ def rules():
     return solve(with_pension(worker_class(62, last_age=68)), "dp")
 
 
+@pytest.mark.slow
 def test_more_of_any_pension_means_retiring_earlier(rules):
     base = State.of(0.04, 3, 1, 0.1, 0.2)
     draws = normals(rules.workers)
@@ -161,6 +162,7 @@ def test_the_unit_of_money_changes_no_decision(rules):
         assert (decide(64, small) == decide(64, large)).all()
 
 
+@pytest.mark.slow
 def test_the_freedom_to_delay_is_never_worth_less_than_nothing(rules):
     forced = solve(replace(rules.workers, may_delay=False), "dp")
     draws = normals(rules.workers)
