@@ -9,8 +9,8 @@ floor. Wealth and value at one check are then integrals of those at the next.
 Inside this module, wealth is measured in units of the floor.
 
 The logs of wealth above its minimum and of the certainty equivalent are tabulated with cubic
-splines and Gauss–Legendre quadrature. The grid is refined until the value settles, and the solver
-fails if the last change exceeds 0.1%.
+splines and Gauss–Legendre quadrature. The grid is refined until value and wealth settle, and the
+solver fails if the value's last change exceeds 0.1%.
 """
 
 import math
