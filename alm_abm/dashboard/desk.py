@@ -123,6 +123,15 @@ class Desk:
         return item if isinstance(item, Stored) else item.run.frame if item.run else None
 
     @property
+    def stamp(self) -> str:
+        """Changes when another run is on show, and when that one is reset or ends.
+
+        The clock and the buttons bear it as a class, since a browser gets them one after another.
+        """
+        run = self.work and self.work.run
+        return f"run-{id(run)}-{self.resets}-{run.running}" if run else "run-stored"
+
+    @property
     def funds(self) -> list[str]:
         """Those of the scenario on show."""
         if isinstance(item := self.items[self.label], Work):

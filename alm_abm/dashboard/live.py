@@ -84,10 +84,9 @@ class LiveRun:
         self.running = True
         self.frame: Frame | None = None
         self.error = ""
-        self.activity = "Solving the policies"
-        """What takes long just now; empty when a step can be taken."""
+        self._activity = "Solving the policies"
         self.share: float | None = None
-        """How much of that is done, if it can be told."""
+        """How much of the activity is done, if it can be told."""
         self.is_cancelled = False
         self._tracks: list[_Track] = []
         self._period, self._told = -1, 0.0
@@ -118,7 +117,6 @@ class LiveRun:
         self.is_cancelled = bool(self.activity)
         if self.is_cancelled and self.frame is None:
             self.close()  # a solver cannot be interrupted, but nobody need wait for it
-            self.activity, self.share = "", None
 
     def close(self) -> None:
         """Stop, and free the models as soon as the thread is idle."""
@@ -126,6 +124,11 @@ class LiveRun:
             self.is_closed, self.running, self._notify = True, False, lambda: None
             self._worker.submit(self._release)
             self._worker.shutdown(wait=False)
+
+    @property
+    def activity(self) -> str:
+        """What takes long just now. A closed run has none, even while its thread winds down."""
+        return "" if self.is_closed else self._activity
 
     @property
     def can_finish(self) -> bool:
@@ -136,7 +139,9 @@ class LiveRun:
     @property
     def progress(self) -> float:
         """The share that is done of the activity, or else of the run."""
-        return max(self._period, 0) / self._periods if self.share is None else self.share
+        if self.activity and (share := self.share) is not None:
+            return share
+        return max(self._period, 0) / self._periods
 
     @property
     def _periods(self) -> int:
@@ -156,10 +161,10 @@ class LiveRun:
                 logging.getLogger(__name__).exception("The model failed.")
                 self.running, self.error = False, f"The model failed: {error!r}"
             if activity:
-                self.activity, self.share = "", None
+                self._activity, self.share = "", None
                 self._notify()
 
-        self.activity = activity or self.activity
+        self._activity = activity or self._activity
         return self._worker.submit(guarded)
 
     def _tell(self, activity: str, share: float | None = None) -> None:
@@ -167,7 +172,7 @@ class LiveRun:
         if self.is_cancelled or self.is_closed:
             raise _CancelledError
         is_due = activity != self.activity or time.monotonic() > self._told + _PAUSE
-        self.activity, self.share = activity, share
+        self._activity, self.share = activity, share
         if is_due:
             self._notify()
             self._told = time.monotonic()

@@ -87,7 +87,7 @@ def Main(desk: Desk) -> None:
             with solara.Div(classes=["status"]):
                 if desk.tab in _TABS_WITH_A_PATH and paths:
                     solara.Select("Path", paths, path, lambda x: desk.set(path=x), classes=["path"])
-                solara.Text(_clock(desk), classes=["clock"])
+                solara.Text(_clock(desk), classes=["clock", desk.stamp])
                 if run and run.activity:
                     solara.Button("Cancel", desk.cancel, small=True)
         solara.v.ProgressLinear(

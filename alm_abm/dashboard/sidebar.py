@@ -54,7 +54,7 @@ def Sidebar(desk: Desk) -> None:
                     Upload(max_bytes=MAX_BYTES, event_files=receive)
             if work and run:
                 # A new controller forgets that it was playing.
-                Controller(desk, work).key(f"{id(run)} {desk.resets} {run.running}")
+                Controller(desk, work).key(desk.stamp)
                 Downloads(run.frame, run.choices)
             if desk.funds[1:]:
                 solara.Select("Fund", desk.funds, desk.fund, lambda x: desk.set(chosen_fund=x))
@@ -108,7 +108,7 @@ def Controller(desk: Desk, work: Work) -> None:
         "use_threads": solara.use_reactive(False),
     }
     can_step = run.running and not run.activity
-    with solara.Div(classes=["controller", "free" if can_step else "held"]):
+    with solara.Div(classes=["controller", desk.stamp, "free" if can_step else "held"]):
         ModelController(model, model_parameters=parameters, **pace)
         solara.Button("Run to the end", desk.finish, disabled=not run.can_finish, classes=["whole"])
 

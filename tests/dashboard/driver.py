@@ -17,6 +17,12 @@ _WATCH_THE_CLOCK = """window.said = new Set();
 new MutationObserver(() => said.add(document.querySelector(".clock")?.textContent.trim() ?? ""))
     .observe(document, {subtree: true, childList: true, characterData: true});"""
 
+_STAMP = r"""[...document.querySelector(".clock").classList].find(name => /^run-/.test(name))"""
+# The parts of a page arrive one by one, and a click on a button that is about to go is lost.
+_BUTTONS_ARE_THE_CLOCKS = (
+    f"""{_STAMP} == "run-stored" || document.querySelector(".controller." + {_STAMP})"""
+)
+
 expect.set_options(timeout=PATIENCE)
 
 
@@ -81,7 +87,16 @@ class Visitor:
         self.faults.append(route.request.url)
         route.abort()
 
+    @contextmanager
+    def changing_run(self):
+        """Wait until the page shows another run, since the last one may have the same clock."""
+        before = self.page.evaluate(_STAMP)
+        yield
+        expect(self.page.locator(f".clock:not(.{before})")).to_be_visible()
+        self.page.wait_for_function(_BUTTONS_ARE_THE_CLOCKS)
+
     def press(self, name):
+        self.page.wait_for_function(_BUTTONS_ARE_THE_CLOCKS)
         self.button(name).click()
 
     def button(self, name):
@@ -113,7 +128,8 @@ class Visitor:
         return found
 
     def turn_to(self, scenario):
-        self.choose("Scenario", scenario)
+        with self.changing_run():
+            self.choose("Scenario", scenario)
         expect(self.chosen("Scenario")).to_have_text(scenario)
 
     def upload(self, *files):
@@ -132,7 +148,7 @@ class Visitor:
     def wait_for_year(self, year):
         there = self.clock.filter(has_text=re.compile(rf"^\s*Year {year:g} of"))
         expect(there.or_(self.clock.filter(has_text="Not started"))).to_be_visible()
-        assert there.count(), self.message.all_inner_texts()
+        assert "Not started" not in self.clock.inner_text(), self.message.all_inner_texts()
 
     def step(self, to):
         self.press("Step")
@@ -142,7 +158,8 @@ class Visitor:
         """Reset a run that has left year 0, or whose controls have changed."""
         notice = self.page.get_by_text("Press Reset to start again")
         expect(notice.or_(self.clock.filter(has_not_text="Year 0 ")).first).to_be_visible()
-        self.press("Reset")
+        with self.changing_run():
+            self.press("Reset")
         expect(notice).to_have_count(0)
         self.wait_for_year(0)
 

@@ -55,7 +55,8 @@ def start(user, tmp_path):
     def open_copy(scenario, tab="Fund", **overrides):
         name, file = f"copy {next(_COPIES)}", tmp_path / "mine.toml"
         file.write_text(scenario_file(alm_abm.load_scenario(scenario, overrides | {"name": name})))
-        user.upload(file)
+        with user.changing_run():
+            user.upload(file)
         expect(user.chosen("Scenario")).to_have_text(name)
         user.wait_for_year(0)
         user.open(tab)
@@ -201,7 +202,8 @@ def test_errors_and_warnings_use_the_pages_units_and_the_page_goes_on(user, star
     user.step(to=1)
     user.type("Confidence (%)", "150")
     expect(user.message).to_contain_text("cannot be 150. It must be above 50 and at most 100.")
-    user.press("Reset")
+    with user.changing_run():
+        user.press("Reset")
     user.type("Opening ratio (%)", "0.9")
     expect(user.doubt).to_contain_text("For 90%, type 90.")
     user.wait_for_year(1)
