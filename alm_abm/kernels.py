@@ -72,6 +72,15 @@ def _exp(x: float) -> float:
 
 
 @_compiled
+def _near_exp(x: float) -> float:
+    """The exponential within `_NEAR` of zero."""
+    series = _TAYLOR[9]
+    for n in range(8, -1, -1):
+        series = series * x + _TAYLOR[n]
+    return series
+
+
+@_compiled
 def _log(x: float) -> float:
     """For positive x; good to 1e-12, and to the last digits near 1. It vectorises too."""
     bits = np.float64(x).view(np.int64)
@@ -109,9 +118,9 @@ def present_values(
 ) -> Array:
     """weights @ (amounts * exp(intercept + loadings @ states)), without the matrix between.
 
-    There are one or two rows of `weights`, and `amounts` may have one column for all paths. Prices
-    are kept relative to the first path's. From term to term they then move by so little that a
-    short series does for the exponential.
+    There are one or two rows of `weights`, and `amounts` may have one column for all paths. Sums
+    are discounted back term by term, relative to the first path's prices. Each step is then so
+    small that a short series does for the exponential.
     """
     factors, paths = states.shape
     away, spread = np.ones((factors + 1, paths)), np.zeros(factors)
@@ -123,9 +132,9 @@ def present_values(
                 widest, int(np.float64(abs(gap[p])).view(np.int64))
             )  # as bits, to vectorise
         spread[factor] = np.int64(widest).view(np.float64)
-    sums, price, change = np.zeros((2, paths)), np.ones(paths), np.zeros(paths)
+    sums, change = np.zeros((2, paths)), np.zeros(paths)
     total, second, steps = sums[0], sums[1], np.zeros(factors)
-    for term in range(len(intercept)):
+    for term in range(len(intercept) - 1, -1, -1):
         level, reach, moving = intercept[term], 0.0, 0
         a, b, i, j = 0.0, 0.0, factors, factors
         for factor in range(factors):
@@ -137,20 +146,19 @@ def present_values(
         is_shared = amounts.shape[1] < paths
         scale = _exp(level) * (amounts[term, 0] if is_shared else 1.0)
         one, other = scale * weights[0, term], scale * weights[-1, term]
+        amount, x, y = away[-1] if is_shared else amounts[term], away[i], away[j]
         if moving > 2 or not reach < _NEAR:
             _affine_row(0.0, steps, away[:factors], change)
             for p in range(paths):
-                price[p] *= _exp(change[p])
-            a = b = 0.0
-        amount, x, y = away[-1] if is_shared else amounts[term], away[i], away[j]
+                change[p] = _exp(change[p])
+            for p in range(paths):
+                total[p] = (total[p] + one * amount[p]) * change[p]
+                second[p] = (second[p] + other * amount[p]) * change[p]
+            continue
         for p in range(paths):
-            small, series = a * x[p] + b * y[p], _TAYLOR[9]
-            for n in range(8, -1, -1):
-                series = series * small + _TAYLOR[n]
-            price[p] *= series
-            value = price[p] * amount[p]
-            total[p] += one * value
-            second[p] += other * value
+            discount, payment = _near_exp(a * x[p] + b * y[p]), amount[p]
+            total[p] = (total[p] + one * payment) * discount
+            second[p] = (second[p] + other * payment) * discount
     return sums[: len(weights)]
 
 
@@ -198,12 +206,18 @@ def interpolate(table: Array, nodes: Array, sizes: Any, points: Array) -> Array:
             grid, point = nodes[end - sizes[axis] : end], points[axis]
             for p in range(count):
                 cell[p] = 0
-            width = sizes[axis] - 1
-            while width > 1:  # bisection, without a branch to mispredict
-                half = width // 2
+            inner = np.full(len(grid) + 2, np.inf)
+            for node in range(len(grid) - 2):
+                inner[node] = grid[node + 1]
+            for node in range(0, len(grid) - 2, 4):  # counting vectorises, and bisection does not
+                a, b, c, d = inner[node], inner[node + 1], inner[node + 2], inner[node + 3]
+                beyond = 0
                 for p in range(count):
-                    cell[p] += half * (point[p] > grid[np.uint64(cell[p] + half)])
-                width -= half
+                    x = point[p]
+                    cell[p] += int(x > a) + int(x > b) + int(x > c) + int(x > d)
+                    beyond += x > d
+                if not beyond:
+                    break
             for p in range(count):
                 low, high = grid[np.uint64(cell[p])], grid[np.uint64(cell[p] + 1)]
                 fractions[axes, p] = (point[p] - low) / (high - low)

@@ -6,6 +6,8 @@ import re
 import weakref
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -53,9 +55,19 @@ class BuiltRule:
     """It is in force from `start` years into the run until just before `end`."""
 
 
+@lru_cache(maxsize=256)
+def _percentages(reason: str) -> tuple[list[str], float]:
+    """The figures that a reason shows as percentages, and the step of the coarsest."""
+    found = _SHARE.findall(reason)
+    return [name for name, _ in found], max((0.01 / 10 ** int(n) for _, n in found), default=0.0)
+
+
 def _filled(reason: str, figures: Mapping[str, float]) -> str:
     """A reason with its figures. Percentages that differ get the digits that show it."""
-    shown = [1.0, *(figures[name] for name, _ in _SHARE.findall(reason))]
+    names, unit = _percentages(reason)
+    shown = [1.0, *(figures[name] for name in names)]
+    if not any(TOLERANCE < abs(one - other) <= unit for one, other in combinations(shown, 2)):
+        return reason.format_map(figures)
 
     def precise(match: re.Match[str]) -> str:
         value, digits = figures[match[1]], int(match[2])
