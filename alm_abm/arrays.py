@@ -14,18 +14,18 @@ TOLERANCE = 1e-9
 
 def anywhere(mask: Mask) -> bool:
     """`mask.any()`, in a quarter of the time."""
-    return bool(np.count_nonzero(mask))
+    return 1 in np.asarray(mask, bool).tobytes()
 
 
 def everywhere(mask: Mask) -> bool:
     """`mask.all()`, in a quarter of the time."""
-    return bool(np.count_nonzero(mask) == mask.size)
+    return 0 not in np.asarray(mask, bool).tobytes()
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> Array:
     """Divide, giving `otherwise` where the denominator is zero."""
-    top, bottom = np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
-    if everywhere(divisible := bottom != 0):
+    top, bottom = np.asarray(numerator, float), np.asarray(denominator, float)
+    if everywhere(divisible := bottom != 0.0):
         return np.asarray(top / bottom)
     quotient = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
     np.divide(top, bottom, out=quotient, where=divisible)

@@ -21,8 +21,9 @@ _ROUNDER = 1.5 * 2.0**52
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(13))
-#: How far from zero ten terms of that series give the exponential to 3e-14.
-_NEAR = 0.2
+#: How far from zero its first ten terms give the exponential to 3e-14, and its first six to 2e-15.
+_NEAR, _NEARER = 0.2, 0.01
+_TEN_TERMS, _SIX_TERMS = _TAYLOR[:10], _TAYLOR[:6]
 
 _SMALL = 200
 _WAITING: list[Callable[..., Any]] = []
@@ -72,15 +73,6 @@ def _exp(x: float) -> float:
 
 
 @_compiled
-def _near_exp(x: float) -> float:
-    """The exponential within `_NEAR` of zero."""
-    series = _TAYLOR[9]
-    for n in range(8, -1, -1):
-        series = series * x + _TAYLOR[n]
-    return series
-
-
-@_compiled
 def _log(x: float) -> float:
     """For positive x; good to 1e-12, and to the last digits near 1. It vectorises too."""
     bits = np.float64(x).view(np.int64)
@@ -113,6 +105,20 @@ def affine(intercept: Array, loadings: Array, states: Array) -> Array:
 
 
 @_compiled
+def _discount_back(taylor: Any, step: Any, amount: Array, weights: Any, sums: Array) -> None:
+    """Add a payment to one or two sums, and multiply them by exp(a·x + b·y)."""
+    (a, x, b, y), (one, other), total, second = step, weights, sums[0], sums[-1]
+    has_two = len(sums) > 1
+    for p in range(len(total)):
+        small, payment, discount = a * x[p] + b * y[p], amount[p], taylor[-1]
+        for n in range(len(taylor) - 2, -1, -1):
+            discount = discount * small + taylor[n]
+        total[p] = (total[p] + one * payment) * discount
+        if has_two:
+            second[p] = (second[p] + other * payment) * discount
+
+
+@_compiled
 def present_values(
     intercept: Array, loadings: Array, states: Array, amounts: Array, weights: Array
 ) -> Array:
@@ -132,8 +138,7 @@ def present_values(
                 widest, int(np.float64(abs(gap[p])).view(np.int64))
             )  # as bits, to vectorise
         spread[factor] = np.int64(widest).view(np.float64)
-    sums, change = np.zeros((2, paths)), np.zeros(paths)
-    total, second, steps = sums[0], sums[1], np.zeros(factors)
+    sums, change, steps = np.zeros((len(weights), paths)), np.zeros(paths), np.zeros(factors)
     for term in range(len(intercept) - 1, -1, -1):
         level, reach, moving = intercept[term], 0.0, 0
         a, b, i, j = 0.0, 0.0, factors, factors
@@ -145,21 +150,21 @@ def present_values(
                 a, i, b, j = steps[factor], factor, a, i
         is_shared = amounts.shape[1] < paths
         scale = _exp(level) * (amounts[term, 0] if is_shared else 1.0)
-        one, other = scale * weights[0, term], scale * weights[-1, term]
-        amount, x, y = away[-1] if is_shared else amounts[term], away[i], away[j]
+        own_weights = scale * weights[0, term], scale * weights[-1, term]
+        amount, step = away[-1] if is_shared else amounts[term], (a, away[i], b, away[j])
         if moving > 2 or not reach < _NEAR:
             _affine_row(0.0, steps, away[:factors], change)
             for p in range(paths):
                 change[p] = _exp(change[p])
-            for p in range(paths):
-                total[p] = (total[p] + one * amount[p]) * change[p]
-                second[p] = (second[p] + other * amount[p]) * change[p]
-            continue
-        for p in range(paths):
-            discount, payment = _near_exp(a * x[p] + b * y[p]), amount[p]
-            total[p] = (total[p] + one * payment) * discount
-            second[p] = (second[p] + other * payment) * discount
-    return sums[: len(weights)]
+            for row in range(len(sums)):
+                total, weight = sums[row], own_weights[row]
+                for p in range(paths):
+                    total[p] = (total[p] + weight * amount[p]) * change[p]
+        elif reach < _NEARER:
+            _discount_back(_SIX_TERMS, step, amount, own_weights, sums)
+        else:
+            _discount_back(_TEN_TERMS, step, amount, own_weights, sums)
+    return sums
 
 
 @_compiled

@@ -121,7 +121,13 @@ class Holdings:
         """Take a period's returns, meet any margin call, and pay the expenses."""
         world, market, ledger = self._world, self._world.market, self._world.ledger
         cash, equity = market.cash / self._indices[0], market.equity / self._indices[1]
-        normal = functools.cache(lambda name: self._stream(name).standard_normal(market.paths))
+        drawn: dict[str, Array] = {}
+
+        def normal(name: str) -> Array:
+            if name not in drawn:
+                drawn[name] = self._stream(name).standard_normal(market.paths)
+            return drawn[name]
+
         period = Period(market, world.step, cash, equity, before, after, world.risk_neutral, normal)
         start, assets, held = self.portfolio, self._assets, self.portfolio.amounts()
         growth = {name: self._growth(name, period) for name in self._classes}
