@@ -10,7 +10,8 @@ import numpy as np
 from alm_abm.actuarial.ladder import BASES, Ladder, Valuation
 from alm_abm.arrays import Array
 from alm_abm.assets._menu import given_returns, return_beliefs
-from alm_abm.books.fund import Charter, FundBooks
+from alm_abm.books.charter import Charter
+from alm_abm.books.fund import FundBooks
 from alm_abm.books.supervision import BuiltRule
 from alm_abm.books.welfare import Tastes
 from alm_abm.contracts.observations import BalanceSheet
