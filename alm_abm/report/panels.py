@@ -40,7 +40,8 @@ class Panel:
     def plot(self, axes: Axes, fund: FundData) -> None:
         """Draw the chart with its title and legend."""
         self.draw(axes, fund)
-        axes.set_title(self.title, loc="left", fontsize=11, fontweight="bold")
+        # Without `y`, matplotlib measures every tick to place the title.
+        axes.set_title(self.title, loc="left", y=1, fontsize=11, fontweight="bold")
         legend_above(axes)
 
 
