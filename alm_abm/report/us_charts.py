@@ -36,6 +36,7 @@ _CHANGES = {
     "mean_market_value_funded_ratio": ("Funded, at market", False),
     "exercise_probability": ("Sponsor invests", False),
     "default_probability": ("Sponsor fails", False),
+    "pbgc_premiums": ("PBGC's premiums", True),
     "pbgc_loss": ("PBGC's loss", True),
 }
 

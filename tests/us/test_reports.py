@@ -56,3 +56,11 @@ def test_erisas_variants_are_told_by_what_the_pbgc_loses():
     )
     losses = [bar.get_width() for bar in lead.chart().axes[-1].patches]
     assert losses[0] < losses[2] == 0 < losses[1]
+
+
+def test_erisas_opening_chart_shows_the_premiums_beside_the_loss():
+    variants = {"15": {}, "7": {"regulator.rules.erisa.amortization_years": 7}}
+    results = compared("erisa", variants, paths=16, **{"funds.plan.sponsor.failure_rate": 0.05})
+    panels = {axes.get_title("left"): axes for axes in lead_of(results).chart().axes}
+    paid = [results.value("pbgc_premiums", variant=name) for name in variants]
+    assert panels["PBGC's premiums"].patches[0].get_width() == pytest.approx(paid[1] - paid[0])
