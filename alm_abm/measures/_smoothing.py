@@ -55,8 +55,12 @@ class SmoothedAssets:
             self._deferred[left - 1] += amount
 
     def follow(self, sheet: BalanceSheet, expected: Array | float) -> None:
-        """Take a period's gain over the `expected` yearly return, and at a year's end defer it."""
+        """Take a period's gain over the `expected` yearly return, and at a year's end defer it.
+
+        Earlier periods' gains earn that return, so the year's does not depend on the step.
+        """
         assert sheet.plan_year
+        self._gain *= (1 + expected) ** (1 / sheet.market.steps_per_year)
         self._gain += sheet.assets - sheet.plan_year.expected_assets(expected)
         if not sheet.is_turn_of_year:
             return

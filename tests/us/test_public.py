@@ -147,3 +147,27 @@ def test_normal_returns_have_their_mean_and_deviation_and_a_fair_price(steps):
 def test_normal_returns_say_that_they_replace_the_markets_equity(run):
     plan = run("boyd-yin", {"/paths": 8, "/years": 1, "/market.equity.volatility": 0.2})
     assert "as the source 'normal-returns' has its own" in plan.notes
+
+
+@pytest.mark.parametrize("timing", ["start", "middle"])
+def test_smoothed_assets_do_not_depend_on_the_step(run, timing):
+    yearly, monthly = (
+        run("public", {"/steps_per_year": steps, "schemes.flows.timing": timing}).years
+        for steps in (1, 12)
+    )
+    for series in ("actuarial_assets", "employer_contribution"):
+        assert list(monthly[series].dropna()) == pytest.approx(list(yearly[series]), rel=1e-9)
+
+
+@pytest.mark.parametrize("policy", [{}, {"premium.cap": 0.2}, {"premium.fixed_rate": 0.15}])
+def test_a_plan_in_two_schemes_costs_the_employer_what_it_does_in_one(run, policy):
+    whole = run("public", policy | {"schemes.flows.expense_rate": 0.01}).years
+    flows = {"kind": "aggregate", "growth": 0.03, "normal_cost_rate": 0.13, "benefit_rate": 0.3}
+    flows |= {"employee_rate": 0.06, "expense_rate": 0.01}
+    halves = {
+        f"schemes.{name}": flows | {"liability": 1000 * share, "payroll": 200 * share}
+        for name, share in (("flows", 0.25), ("police", 0.75))
+    }
+    parted = run("public", policy | halves).years
+    for series in ("employer_contribution", "determined_rate", "market_assets"):
+        assert list(parted[series]) == pytest.approx(list(whole[series]))

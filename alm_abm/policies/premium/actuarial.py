@@ -75,21 +75,21 @@ class Actuarial(PremiumPolicy):
         sheet = accrual.sheet
         assert self.measure and sheet.plan_year
         if memory.get("period") == sheet.market.period:  # the fund's first scheme bears it all
-            return accrual.expenses + accrual.contributions
+            return accrual.contributions + np.zeros_like(accrual.payroll)
         memory["period"], valuation = sheet.market.period, sheet.appraisal(self.measure)
         delay = max(obligation.delay for obligation in sheet.plan_year.obligations)
         payments = self._payments(valuation, delay, round(sheet.time), memory)
-        cost = valuation.normal_cost + accrual.expenses + payments
-        employer = np.maximum(cost - accrual.contributions, 0)
+        every = sheet.plan_year.accruals()
+        payroll = np.sum([each.payroll for each in every], axis=0)
+        running = sum(each.expenses - each.contributions for each in every)
+        employer = np.maximum(valuation.normal_cost + running + payments, 0)
         memory.record.series("amortization", payments)
         memory.record.series("determined_contribution", employer)
-        memory.record.series(
-            "determined_rate", employer / np.where(accrual.payroll, accrual.payroll, np.nan)
-        )
+        memory.record.series("determined_rate", employer / np.where(payroll, payroll, np.nan))
         if self.fixed_rate is not None:
-            employer = self.fixed_rate * accrual.payroll
+            employer = self.fixed_rate * payroll
         elif self.cap is not None:
-            employer = np.minimum(employer, self.cap * accrual.payroll)
+            employer = np.minimum(employer, self.cap * payroll)
         return np.asarray(employer + accrual.contributions)
 
     def _payments(self, valuation: Appraisal, delay: float, year: int, memory: Memory) -> Array:
