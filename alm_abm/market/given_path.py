@@ -41,6 +41,11 @@ class GivenPath:
         return self.by_year(f"classes.{name}")
 
     @property
+    def moves_prices(self) -> bool:
+        """Whether it gives anything but deaths and mortality."""
+        return bool(self.series.keys() - {"deaths", "mortality"})
+
+    @property
     def moves_market(self) -> bool:
         """Whether it gives anything but deaths, mortality and asset classes."""
         return bool(self.series.keys() & RANGES.keys() - {"deaths", "mortality"})

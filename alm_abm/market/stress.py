@@ -80,8 +80,8 @@ class Stress(Settings):
             f"{k.replace('_', ' ')} of {v.size:.1%} in year {v.year}" for k, v in shocks.items()
         ]:
             notes += (f"Every path is stressed: {', '.join(told)}.",)
-        moving = path if path and path.moves_market else None
-        return StressedSource(source, self, source.beliefs, notes, source.start_years, moving)
+        priced = path if path and path.moves_prices else None
+        return StressedSource(source, self, source.beliefs, notes, source.start_years, priced)
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class StressedSource(MarketSource):
                 "remove the stress."
             )
         market = self.base.open(block, risk_neutral=risk_neutral)
-        if self.path:
+        if self.path and self.path.moves_market:
             market = PathMarket(self.path, self.beliefs.equity, market)
         return StressedMarket(self, market) if self.stress.shocks else market
 

@@ -175,3 +175,10 @@ def test_keys_without_effect_are_named():
     for key in ("deaths", "hold", "shift_from"):
         assert f"market.stress.path.{key} has no effect" in notes
     assert "The run ends before the given path of equity does." in notes
+
+
+def test_a_class_with_given_returns_has_no_market_price():
+    keys = {"years": 1, "paths": 4, "market.stress.path.classes.property": -0.5}
+    with pytest.raises(InputError, match=r"market\.stress: .*stakes = false"):
+        alm_abm.run("dutch-fund", keys)
+    assert alm_abm.run("dutch-fund", keys | {"stakes": False}).value("ledger_imbalance") < 1e-9
