@@ -133,3 +133,33 @@ def test_the_depletion_date_and_the_single_rate(run, printed):
     assert plan["opening_gasb_rate"] == printed(0.04985, 5)
     rich = run("depletion", {"assets": 140})
     assert (rich["opening_gasb_depletes"], rich["opening_gasb_rate"]) == (0, 0.07)
+
+
+def test_valuations_follow_a_revised_mortality_as_they_would_a_new_table(run, tmp_path):
+    """The new member has no past, in which the two could differ."""
+    ages = np.arange(20, 111)
+    dying = np.where(ages < 110, np.minimum(1, 0.01 * 1.1 ** (ages - 65)), 1)
+    for name, factor in (("old", 1), ("new", 0.8)):
+        rows = (f"{age},{1 - (1 - q) ** factor}" for age, q in zip(ages, dying, strict=True))
+        (tmp_path / f"{name}.csv").write_text("\n".join(["age,qx", *rows]), encoding="utf-8")
+    keys = {"/years": 2, "members.entrants": 1, "members.entry_age": 30}
+    keys["members.cohorts"] = [{"age": 70, "status": "pensioner", "rights": 30_000}]
+    revised, new = (
+        run("member", keys | {"members.mortality": str(tmp_path / table)} | stress).years.loc[1]
+        for table, stress in (("old.csv", {"/market.stress.path.mortality": 0.8}), ("new.csv", {}))
+    )
+    died_more = (1 - dying[70 - 20]) ** 0.2
+    for name in METHODS:
+        pensioners, cost = f"{name}_pensioners_value", f"{name}_normal_cost"
+        assert revised[pensioners] == pytest.approx(new[pensioners] * died_more)
+        assert revised[cost] == pytest.approx(new[cost])
+
+
+def test_accrued_benefits_at_the_markets_rate_are_its_value_under_a_random_trend(run):
+    keys = {"/years": 10, "/paths": 16, "members.decrements.trend": "lee-carter"}
+    keys |= {"/market.curve": 0.04, "/market.rate.volatility": 0, "measures.accrued.rate": 0.04}
+    traces = run("member", keys).results.series.query("time == 10").set_index("series")
+    spread = ["p05", "median", "p95"]
+    at_market = traces.loc["market_liability", spread]
+    assert list(traces.loc["accrued_liability", spread]) == pytest.approx(list(at_market))
+    assert at_market["p95"] > 1.005 * at_market["p05"]

@@ -13,6 +13,7 @@ from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.valuation import Accrual
 from alm_abm.schemes import Exit
 from alm_abm.schemes._final_average.promises import Promises
+from alm_abm.schemes._final_average.survival import Survival
 from alm_abm.schemes._plan import Plan
 from alm_abm.schemes._results import PensionResults
 from alm_abm.schemes._valued import employers_part
@@ -182,9 +183,10 @@ class Pensions(Promises):
             return
         share = scheme.lump_sum_share * plan.lump_sums_allowed * plan.covered
         taken = people["starting"][rows] * people.has_retired(rows) * share
-        paid = people.survival[rows] * (1 + self.cola(assumed=True)[rows]) ** TERMS
+        paid = (1 + self.cola(assumed=True)[rows]) ** TERMS
         prices = people.market.discount(TERMS) * np.exp(-scheme.lump_sum_spread * TERMS[:, None])
-        people["lump_sum"][rows] = taken * (paid @ prices) * (1 + plan.terms.partner_loading)
+        annuities = Survival.of(people, rows).value(paid, prices)
+        people["lump_sum"][rows] = taken * annuities * (1 + plan.terms.partner_loading)
         kept = 1 - ratio(taken, people["rights"][rows])
         for name in ("rights", "fully_indexed", "insured"):
             people[name][rows] *= kept

@@ -10,6 +10,7 @@ from alm_abm.actuarial.population import TERMS
 from alm_abm.arrays import Array, Mask, everywhere, ratio
 from alm_abm.contracts.valuation import Discount, Method
 from alm_abm.schemes._final_average.careers import Careers, padded
+from alm_abm.schemes._final_average.survival import Survival
 
 #: Pairs of amounts by row and path, and what 1 of each pays a survivor by row and year.
 Streams = list[tuple[Array, Array]]
@@ -20,8 +21,8 @@ class Actives:
     """Those at work at a turn of the year, before its accrual. Amounts are for a whole row."""
 
     careers: Careers
-    survival: Array
-    from_entry: Callable[[], tuple[Careers, Array]]
+    survival: Survival
+    from_entry: Callable[[], tuple[Careers, Survival]]
     """Gives their careers and survival as seen on the day of hire."""
     wages: Array
     rights: Array
@@ -90,12 +91,12 @@ class Actives:
     def value(self, streams: Streams, discount: Discount) -> Array:
         """On each path."""
         factors = discount(TERMS + self.delay)
-        values = (amounts * ((paid * self.survival) @ factors) for amounts, paid in streams)
+        values = (amounts * self.survival.value(paid, factors) for amounts, paid in streams)
         return np.asarray(sum(value.sum(axis=0) for value in values))
 
     def by_year(self, streams: Streams) -> Array:
         """The expected payments by year and path."""
-        return np.asarray(sum((paid * self.survival).T @ amounts for amounts, paid in streams))
+        return np.asarray(sum(self.survival.payments(paid, amounts) for amounts, paid in streams))
 
     def _by_formula(self, weights: Array | float) -> Streams:
         """The benefits of the formula, with a weight for each year of exit."""
@@ -114,13 +115,11 @@ class Actives:
 
     def _level_rate(self, discount: Discount) -> Array:
         """The share of pay that funds each row's benefits from the day of hire."""
-        (benefits, pay), factors = self._whole_careers, discount(TERMS + self.delay)
-        return ratio(benefits @ factors, pay @ factors)
+        (benefits, pay, survival), factors = self._whole_careers, discount(TERMS + self.delay)
+        return ratio(survival.value(benefits, factors), survival.value(pay, factors))
 
     @cached_property
-    def _whole_careers(self) -> tuple[Array, Array]:
-        """Each row's benefits and pay by year, as expected on the day of hire."""
+    def _whole_careers(self) -> tuple[Array, Array, Survival]:
+        """Each row's benefits, pay and survival by year, as expected on the day of hire."""
         careers, survival = self.from_entry()
-        return self._of_pay(careers, 1.0) * survival, padded(
-            careers.working * careers.pay
-        ) * survival
+        return self._of_pay(careers, 1.0), padded(careers.working * careers.pay), survival

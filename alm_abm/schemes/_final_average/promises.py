@@ -18,6 +18,7 @@ from alm_abm.schemes import Account
 from alm_abm.schemes._final_average.careers import Careers
 from alm_abm.schemes._final_average.costs import Actives, Streams
 from alm_abm.schemes._final_average.provisions import LONGEST_AVERAGE as PAST
+from alm_abm.schemes._final_average.survival import Survival
 from alm_abm.schemes._plan import Plan
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class Promises(Account):
             earning = np.maximum(self.by_formula(careers, 1) * heads - own["formula"], 0)
             self._actives = Actives(
                 careers,
-                people.survival[rows],
+                Survival.of(people, rows),
                 partial(self._at_entry, rows),
                 wages=people.wages(rows) * heads,
                 earning=earning,
@@ -109,7 +110,7 @@ class Promises(Account):
         prices = market.discount(terms) * (int(self.stage == self.PAID) <= TERMS[:, None])
         values = np.zeros(people.status.shape)
         for _, rows, a_head, timing in self._owed():
-            values[rows] += a_head * ((timing * people.survival[rows]) @ prices)
+            values[rows] += a_head * Survival.of(people, rows).value(timing, prices)
         whole = Valuation(self.ladders(), market).liability()
         return {self.plan.members: values * ratio(whole, people.total(values))}
 
@@ -133,7 +134,7 @@ class Promises(Account):
         parts |= {"pensioners": nothing, "deferred": nothing}
         factors = discount(TERMS + self.delay)
         for part, rows, a_head, timing in self._owed(actives=False):
-            annuities = (timing * self.people.survival[rows]) @ factors
+            annuities = Survival.of(self.people, rows).value(timing, factors)
             parts[part] = parts[part] + self.people.total(a_head * annuities, rows)
         if method != "accrued":
             parts["future_benefits"] = actives.value(actives.projected(), discount)
@@ -208,7 +209,7 @@ class Promises(Account):
         dates = self.world.year + self.delay + TERMS[due]
         return Ladder(dates, amounts[due], self.world.market.prices)
 
-    def _at_entry(self, rows: Rows) -> tuple[Careers, Array]:
+    def _at_entry(self, rows: Rows) -> tuple[Careers, Survival]:
         people, served = self.people, self.people.service[rows, None]
         survival = np.zeros((len(rows), len(TERMS)))
         for place, row in enumerate(rows.tolist()):
@@ -217,4 +218,4 @@ class Promises(Account):
                 age = max(int(people.ages[row]) - years, 0)
                 self._from_entry[row] = people.table.survival(age, people.year - years, sex)
             survival[place, : len(self._from_entry[row])] = self._from_entry[row]
-        return self.careers(rows, back=served), survival
+        return self.careers(rows, back=served), Survival.of(people, rows).since(survival, served)
