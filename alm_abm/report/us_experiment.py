@@ -17,6 +17,8 @@ from alm_abm.report.wording import UNCLEAR, amount, differ, is_clear, listed, qu
 
 #: The most variants that a finding goes through one by one.
 _MOST_NAMED = 5
+#: Opening figures within this share of each other are the same plan's.
+_ALIKE = 1e-3
 #: What a finding on ERISA says of a change, where it stands out from sampling error.
 _CHANGES = {
     "peak_contribution_median": "the peak contribution is {} instead of {}",
@@ -122,6 +124,36 @@ def risks(variants: Variants, *, whole: bool = False) -> str:
         elif chance := chances[high].value:
             said.append(f"The chance that {words} is at most {percent(chance)} under all.")
     return " ".join([*said, _ruin(variants)]).strip()
+
+
+def unlike_starts(variants: Variants) -> list[str]:
+    """Where a variant's change has also moved what the plan starts from, with the remedy."""
+    (_, first), *rest = variants.items()
+    causes: dict[str, list[str]] = {}
+    for name, fund in rest:
+        if cause := _unlike_start(first, fund):
+            causes.setdefault(cause, []).append(name)
+    return [f"Under {quoted(names)} {cause}." for cause, names in causes.items()]
+
+
+def _unlike_start(first: FundData, fund: FundData) -> str:
+    def is_same(*metrics: str) -> bool:
+        return all(math.isclose(value(first, x), value(fund, x), rel_tol=_ALIKE) for x in metrics)
+
+    one, other = (each.scenario["funds"][each.name] for each in (first, fund))
+    has_new_rate = us.assumed_return(first) != us.assumed_return(fund)
+    factors = [x for x in fund.figures if x.startswith("calibration_") and x.endswith("_factor")]
+    published = [x.replace("_factor", "_published") for x in factors]
+    if not is_same(*factors) and is_same(*published):
+        remedy = "Give `calibration.rate`" if has_new_rate else "Compare without `calibration`"
+        return f"the plan is scaled to the same valuation again, which hides the change. {remedy}"
+    flows = (scheme for scheme in other["schemes"].values() if scheme["kind"] == "aggregate")
+    if has_new_rate and any("rate" not in scheme for scheme in flows):
+        return "the given liability is not revalued at the new rate. Give the scheme its `rate`"
+    keys = ("assets", "funding_ratio", "funding_basis")
+    if not is_same("opening_assets") and all(one.get(key) == other.get(key) for key in keys):
+        return "the plan opens with other assets, as they follow its liability. Give its `assets`"
+    return ""
 
 
 def taxpayers_verdict(variants: Variants) -> str:

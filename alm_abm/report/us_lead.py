@@ -72,6 +72,8 @@ def _of_experiment(results: Results, cells: dict[str, Variants]) -> Lead | None:
         return None
     if cell:
         lines[0] = f"With {cell}: {lines[0][:1].lower()}{lines[0][1:]}"
+    if unlike := us_experiment.unlike_starts(variants):
+        headline, lines = "The variants do not start from the same plan.", [*unlike, *lines]
     return Lead(
         ["\n".join(filter(None, lines))],
         Drawing(draw, frozenset()),

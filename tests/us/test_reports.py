@@ -64,3 +64,40 @@ def test_erisas_opening_chart_shows_the_premiums_beside_the_loss():
     panels = {axes.get_title("left"): axes for axes in lead_of(results).chart().axes}
     paid = [results.value("pbgc_premiums", variant=name) for name in variants]
     assert panels["PBGC's premiums"].patches[0].get_width() == pytest.approx(paid[1] - paid[0])
+
+
+CALIBRATED = {"funds.plan.schemes.members.calibration.actives": 150_000, "funds.plan.assets": 1e5}
+LOWER = {"funds.plan.measures.actuarial.rate": 0.06}
+LOWER_FOR_ONE = {"funds.plan.measures.entry_age.rate": 0.06}
+
+
+@pytest.mark.parametrize(
+    ("name", "common", "change", "said", "remedy"),
+    [
+        ("public", {}, LOWER, "its `rate`", {"funds.plan.schemes.flows.rate": 0.07}),
+        (
+            "member",
+            CALIBRATED,
+            LOWER_FOR_ONE,
+            "`calibration.rate`",
+            {"funds.plan.schemes.members.calibration.rate": 0.07},
+        ),
+        ("member", {}, LOWER_FOR_ONE, "its `assets`", {"funds.plan.assets": 1e5}),
+    ],
+)
+def test_a_lower_assumed_return_costs_more_or_is_told_to_be_another_plan(
+    name, common, change, said, remedy
+):
+    variants = {"7%": {}, "6%": change}
+    lead = lead_of(compared(name, variants, **common))
+    assert lead.headline == "The variants do not start from the same plan."
+    assert said in lead.answer[0].splitlines()[0]
+    results = compared(name, variants, **common | remedy)
+    assert "same plan" not in lead_of(results).headline
+    before, after = (results.value("opening_employer_rate", variant=x) for x in variants)
+    assert after > 1.1 * before
+
+
+def test_a_benefit_change_that_calibration_undoes_is_told():
+    variants = {"2%": {}, "3%": {"funds.plan.schemes.members.cola": 0.03}}
+    assert "without `calibration`" in lead_of(compared("member", variants, **CALIBRATED)).answer[0]
