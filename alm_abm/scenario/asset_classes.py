@@ -7,6 +7,7 @@ from alm_abm.assets._menu import describe_weights, on_market, total_weight
 from alm_abm.contracts.terms import FundOutline
 from alm_abm.market.moments import Moments
 from alm_abm.policies.allocation.fixed_mix import FixedMix
+from alm_abm.policies.allocation.strategic_mix import StrategicMix
 from alm_abm.scenario.settings import Fund
 
 
@@ -29,6 +30,8 @@ def class_traits(fund: Fund) -> Iterator[str]:
     classes = fund.all_asset_classes().values()
     if fund.collateral or any(asset.role == "swap" for asset in classes):
         yield "collateral"
+    if isinstance(fund.allocation, StrategicMix) and all(x.profile or not x.share for x in classes):
+        yield "no index"
     for profile in filter(None, (asset.profile for asset in classes)):
         if profile.category:
             yield f"holds {profile.category}"

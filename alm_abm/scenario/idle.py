@@ -17,6 +17,9 @@ from alm_abm.scenario.fund_setup import FundSetup
 from alm_abm.scenario.settings import Scenario
 from alm_abm.settings import Scene, Settings
 
+#: The traits that count only if every fund has them.
+_OF_ALL = ("no promise", "no index")
+
 
 def idle_notes(scenario: Scenario, funds: Sequence[FundSetup]) -> Iterator[str]:
     """A sentence for each reason why given keys do nothing."""
@@ -105,6 +108,6 @@ def _scene(scenario: Scenario, funds: Sequence[FundSetup]) -> Scene:
         rules_use=frozenset(use for rule in rules for use in rule.uses),
         funding_ratio=max(opening, default=1.0),
         leverage=max((float("inf") if x == "unlimited" else x for x in limits), default=1.0),
-        traits=traits if all("no promise" in f.traits for f in funds) else traits - {"no promise"},
+        traits=traits - {t for t in _OF_ALL if not all(t in fund.traits for fund in funds)},
         has_valuation=any(m.is_valuation for f in funds for m in f.charter.measures.values()),
     )

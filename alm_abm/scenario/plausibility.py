@@ -8,10 +8,12 @@ import numpy as np
 
 from alm_abm.books.fund import FundBooks
 from alm_abm.market.interface import Market
+from alm_abm.market.models import MarketModel
 from alm_abm.scenario.fund_setup import FundSetup
 from alm_abm.scenario.settings import Scenario
 
-_FULL = "Give all amounts in full, in one currency"
+IN_FULL = "Give all amounts in full, in one currency"
+_WORKING_YEARS = 50
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,9 @@ class Figure:
 def market_figures(scenario: Scenario, market: Market) -> Iterator[Figure]:
     """What a market implies today. A file's own rates are what they are."""
     settings = scenario.market
-    if settings.source != "gaussian":
+    kind = MarketModel.model_validate(settings.source).kind
+    is_gaussian = kind in ("gaussian", "normal-returns")
+    if not (is_gaussian or (kind == "cp2022" and settings.curve is not None)):
         return
     cash, long = market.discount(np.array([1.0, 30.0]))[:, 0] ** (-1 / np.array([1, 30])) - 1
     cause = "Check market.rate.initial, which is a fraction"
@@ -46,12 +50,15 @@ def market_figures(scenario: Scenario, market: Market) -> Iterator[Figure]:
             "assumed return, give the fund a measure"
         )
     yield Figure("cash earns {:.1%} in the first year", cash, (-0.02, 0.065), cause)
+    if not is_gaussian:
+        return
     if settings.curve is None:
         cause = "Check market.rate.volatility (absolute, about 0.01), mean and price_of_risk"
         yield Figure("the 30-year rate is {:.1%}", long, (-0.01, 0.12), cause)
-    premium = settings.equity.volatility * settings.equity.price_of_risk
-    cause = "market.equity.price_of_risk is the premium over the volatility, about 0.25"
-    yield Figure("equity earns {:.1%} over cash", premium, (0, 0.12), cause)
+    if kind == "gaussian":
+        premium = settings.equity.volatility * settings.equity.price_of_risk
+        cause = "market.equity.price_of_risk is the premium over the volatility, about 0.25"
+        yield Figure("equity earns {:.1%} over cash", premium, (0, 0.12), cause)
     for key in ("inflation", "wage"):
         mean = getattr(settings, key).mean
         cause = f"Check market.{key}.mean, which is a fraction a year"
@@ -65,7 +72,7 @@ def fund_figures(fund: FundSetup, books: FundBooks) -> Iterator[Figure]:
     if liability:
         cause = f"Check {key}.funding_ratio: 1.1 is 110%"
         if settings.assets is not None:
-            cause = f"Is {key}.assets in the unit of the payments and wages? {_FULL}"
+            cause = f"Is {key}.assets in the unit of the payments and wages? {IN_FULL}"
         ratio = float(sheet.funding_ratio()[0])
         yield Figure("the opening funding ratio is {:.1%}", ratio, (0.2, 3), cause)
         paid = sum(float(part.ladder.amounts.sum()) for part in sheet.valuation.parts)
@@ -81,7 +88,7 @@ def fund_figures(fund: FundSetup, books: FundBooks) -> Iterator[Figure]:
         for name, size in (
             (name, part.initial) for name, part in amounts.items() if part and part.initial
         ):
-            cause = f"Check the unit of {key}.sponsor.{name}.initial. {_FULL}"
+            cause = f"Check the unit of {key}.sponsor.{name}.initial. {IN_FULL}"
             text = f"the sponsor's {name} is {{:.2g}} times the liability"
             yield Figure(text, size / liability, (2e-4, 2e3), cause)
     if {"members_liability", "schedule_liability"} <= fund.facts.keys() and fund.facts[
@@ -100,6 +107,8 @@ def fund_figures(fund: FundSetup, books: FundBooks) -> Iterator[Figure]:
 
 def _member_figures(fund: FundSetup, books: FundBooks, key: str) -> Iterator[Figure]:
     roll, terms, people = books.roll, books.terms, books.people
+    own = (f"schemes.{name}" for name, scheme in fund.settings.schemes.items() if scheme.outline)
+    accrual_rate = f"funds.{fund.name}.{next(own, 'members.benefit')}.accrual_rate"
     if not roll.benefit.pays_lump_sum:
         chances = (
             roll.life_table.survival(65, roll.start_year, sex)
@@ -116,8 +125,14 @@ def _member_figures(fund: FundSetup, books: FundBooks, key: str) -> Iterator[Fig
         return
     heads, wages, rights = np.array([(c.count, c.wage, c.rights) for c in actives]).T
     wage = float(np.average(wages, weights=heads))
+    if roll.rises and (growth := float(np.expm1(books.world.beliefs.wage.mean))) > 0:
+        cause = f"{key}.salary_scale holds whole rises, so add general wage growth to merit rises"
+        text = f"pay rises by as little as {{:.1%}} a year while wages grow {growth:.1%}"
+        careers = people.tenure(np.flatnonzero(people.active), np.arange(_WORKING_YEARS))
+        if len(rises := roll.rises(careers)[careers.age <= terms.retirement_age]):
+            yield Figure(text, float(rises.min()), (growth / 2, np.inf), cause)
     if state := terms.state_pension.amount:
-        cause = f"Are the wages and {key}.state_pension.amount both a year? {_FULL}"
+        cause = f"Are the wages and {key}.state_pension.amount both a year? {IN_FULL}"
         yield Figure(
             "the mean wage is {:.3g} times the state pension", wage / state, (1, 25), cause
         )
@@ -125,7 +140,7 @@ def _member_figures(fund: FundSetup, books: FundBooks, key: str) -> Iterator[Fig
         (c.rights, c.count) for c in roll.cohorts if c.status == "pensioner" and c.rights
     ]:
         pension = float(np.average([p[0] for p in pensions], weights=[p[1] for p in pensions]))
-        cause = f"Check {key}.benefit.accrual_rate, and that pensions and wages are both a year"
+        cause = f"Check {accrual_rate}, and that pensions and wages are both a year"
         yield Figure(
             "the mean pension is {:.0%} of the mean wage", pension / wage, (0.03, 2), cause
         )
@@ -140,13 +155,16 @@ def _member_figures(fund: FundSetup, books: FundBooks, key: str) -> Iterator[Fig
     )
     share = float(heads @ rights / (heads @ wages))
     yield Figure("workers' accrued pensions are {:.0%} of their wages", share, (0, 1.5), cause)
+    if not (share or roll.benefit.accrual_rate):
+        cause = f"Missing `rights` follow from {accrual_rate}, so give them in a frozen plan"
+        served_for = float(np.average([cohort.service for cohort in actives], weights=heads))
+        text = "workers have accrued nothing in {:.0f} years of service"
+        yield Figure(text, served_for, (0, 1), cause)
     if not any(
         ":" in part.kind for part in (fund.settings.premium, roll.benefit)
     ):  # users' code waits for the run
         books.accrue(partial(fund.policies.premium.premium, memory=books.world.memory("", "")), ())
         if people and books.flows.payroll[0]:
             rate = float(books.flows.premiums[0] / books.flows.payroll[0])
-            cause = (
-                f"Check {key}.benefit.accrual_rate, where 0.0175 is 1.75%, and the fund's premium"
-            )
+            cause = f"Check {accrual_rate}, where 0.0175 is 1.75%, and the fund's premium"
             yield Figure("the first premium is {:.0%} of payroll", rate, (-np.inf, 0.7), cause)

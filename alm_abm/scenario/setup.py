@@ -18,6 +18,7 @@ from alm_abm.scenario.fund_setup import FundInputs, FundSetup
 from alm_abm.scenario.idle import idle_notes
 from alm_abm.scenario.plausibility import fund_figures, market_figures
 from alm_abm.scenario.settings import Scenario
+from alm_abm.scenario.valued_plans import valuation_notes
 from alm_abm.settings import blame
 from alm_abm.streams import Streams
 
@@ -134,6 +135,7 @@ def read_inputs(scenario: Scenario) -> Solve:
             except ConvergenceError as error:  # an odd market is the likeliest cause
                 raise ConvergenceError("\n".join([str(error), *doubts])) from None
             funds.append(fund)
+            doubts += valuation_notes(fund, books)
             doubts += [n for figure in fund_figures(fund, books) for n in figure.notes(fund.name)]
         told = (note for fund in inputs for note in fund.notes)
         notes = (

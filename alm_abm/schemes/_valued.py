@@ -125,6 +125,14 @@ def first_assumption(context: FundOutline) -> Assumption:
     return next(iter(context.assumptions.values()))
 
 
+def taken_at(rate: float, key: str) -> str:
+    """The note on published figures that do not say which return they assume."""
+    return (
+        f"its published figures are taken to assume the measure's {rate:.2%}. To try another "
+        f"assumed return on the same plan, give theirs as the scheme's `{key}`."
+    )
+
+
 def employers_part(plan: Plan, premium: Array, accrual: Accrual, delay: float) -> Iterator[Payment]:
     """What members' own contributions leave of a premium; then the expenses."""
     if plan.has_sponsor:

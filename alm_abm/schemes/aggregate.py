@@ -19,7 +19,7 @@ from alm_abm.ledger import Party
 from alm_abm.readers.plan_flows import FlowSource, read_flows
 from alm_abm.schemes import Account, Scheme
 from alm_abm.schemes._plan import Plan
-from alm_abm.schemes._valued import Timed, employers_part, first_assumption
+from alm_abm.schemes._valued import Timed, employers_part, first_assumption, taken_at
 from alm_abm.settings import SettingError, blame
 
 _YEARS = np.arange(1.0, 91.0)
@@ -83,6 +83,8 @@ class Aggregate(Timed, Scheme):
                 "all amounts have one unit, or shorten the run."
             )
         given["liability"] = left.shift(fill_value=self.liability) * (1 + rate) ** given.index
+        if self.rate is None:
+            context.note(taken_at(rate, "rate"))
         context.note(
             "its payments are known only a year ahead, so its market value rests on a stand-in "
             f"with a duration of {self.duration:g} years."

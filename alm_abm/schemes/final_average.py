@@ -15,7 +15,7 @@ from alm_abm.schemes._final_average.account import Pensions
 from alm_abm.schemes._final_average.calibration import Calibration, calibrate
 from alm_abm.schemes._final_average.provisions import Benefits, Cola, Provisions, Tier
 from alm_abm.schemes._plan import Plan
-from alm_abm.schemes._valued import Timed, first_assumption
+from alm_abm.schemes._valued import Timed, first_assumption, taken_at
 from alm_abm.settings import Idle, Scene, SettingError, blame
 
 
@@ -86,6 +86,8 @@ class FinalAverage(Benefits, Timed, Scheme):
         if self.calibration:
             with blame("calibration"):
                 built._assumption = first_assumption(context)
+            if self.calibration.rate is None:
+                context.note(taken_at(built._assumption.rate, "calibration.rate"))
         return built
 
     def open(self, plan: Plan) -> Pensions:

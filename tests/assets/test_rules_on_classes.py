@@ -8,6 +8,7 @@ import pytest
 from economies import bond_fund, figure, open_fund, trace
 from pytest import approx
 
+import alm_abm
 from alm_abm import AllocationPolicy, Portfolio, Proposal, run
 
 MIX = {
@@ -158,3 +159,10 @@ def test_a_binding_var_rule_keeps_its_promise_on_a_real_mix(payments):
     breaches, error = figure(results, "breach_frequency")
     assert results.value("risk_limited_frequency") > 0.99
     assert abs(breaches - 0.1) < 3 * error
+
+
+def test_the_index_mix_has_no_effect_where_classes_say_what_is_held():
+    keys = {"regulator.rules.ftk.equity_mix": {"emerging": 1}}
+    for name, is_idle in (("dutch-fund", True), ("ftk", False)):
+        notes = alm_abm.check(name, keys | {"years": 1}).attrs["notes"]
+        assert any("equity_mix.emerging has no effect" in note for note in notes) == is_idle

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from alm_abm.errors import InputError
+from alm_abm.market.beliefs import Beliefs
 from alm_abm.market.cp2022.approximation import gaussian_beliefs
 from alm_abm.market.cp2022.bonds import MONTHS, Bonds
 from alm_abm.market.cp2022.parameters import Parameters
@@ -76,6 +77,7 @@ class Cp2022(MarketModel):
             f"The paths are drawn from the CP2022 model with {origin}{changed}. They are not the "
             "statutory scenario set. Policies and rules rest on a Gaussian approximation.",
             *_curve_notes(bonds),
+            *_inflation_notes(run.beliefs, growth),
             *(() if run.curve or self.parameters else _table_notes(bonds, book)),
         )
         return Cp2022Source(parameters, bonds, local, growth, run.steps_per_year, beliefs, notes)
@@ -108,6 +110,14 @@ def _curve_notes(bonds: Bonds) -> Iterator[str]:
             f"{bonds.initial[1]:.1%}, so on real-world paths rates {'fall' if gap > 0 else 'rise'} "
             "sharply in the first month. With market.curve set and no r0 among the parameters, "
             "the two agree."
+        )
+
+
+def _inflation_notes(beliefs: Beliefs, growth: float) -> Iterator[str]:
+    if beliefs.inflation.mean != Beliefs().inflation.mean:
+        yield (
+            "market.inflation.mean does not set CP2022's inflation, which follows the source's "
+            f"inflation_forecast. It only makes wages grow {growth:+.1%} a year against prices."
         )
 
 

@@ -146,6 +146,7 @@ class FtkTerms(UfrTerms):
             f"equity_shocks.{name}" for name in statute.equity_shocks if name not in held
         )
         yield True, others, "as equity_mix holds none of it"
+        yield "no index" in scene.traits, "equity_mix", "as the asset classes say what is held"
         kinds = {"commodity_shock": "commodities", "relative_spread_shock": "credit"}
         kinds |= {f"currency_shocks.{name}": f"{name} currency" for name in statute.currency_shocks}
         kinds |= {f"spread_shocks.{name}": f"{name} credit" for name in statute.spread_shocks}

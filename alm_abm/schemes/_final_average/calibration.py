@@ -49,7 +49,8 @@ class Calibration(Settings):
 def calibrate(account: "Pensions", targets: Calibration, assumption: Assumption) -> None:
     """Each figure is linear in its factor, given the factors before it."""
     people, everyone = account.people, slice(0, len(account.people))
-    method, discount = assumption.method, flat(targets.rate or assumption.rate)
+    rate = assumption.rate if targets.rate is None else targets.rate
+    method, discount = assumption.method, flat(rate)
 
     def figures() -> dict[str, float]:
         account.forget()
