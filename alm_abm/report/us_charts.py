@@ -30,6 +30,8 @@ from alm_abm.report.style import (
 from alm_abm.report.wording import BARS, ERRORS
 
 _TITLE: dict[str, Any] = {"loc": "left", "fontsize": 11, "fontweight": "bold"}
+#: What fits on a line of one of ERISA's narrow panels.
+_PANEL_LETTERS = 13
 #: Under ERISA: what is charted, and whether it is money.
 _CHANGES = {
     "peak_contribution_median": ("Peak contribution", True),
@@ -198,7 +200,7 @@ def changes_figure(variants: Variants) -> Figure:
     (baseline, first), *rest = variants.items()
     shown = [x for x in _CHANGES if any(us.value(fund, x) for fund in variants.values())]
     shown = shown or list(_CHANGES)[:1]
-    figure, every = new_figure(1, len(shown), (10.4, 1.5 + 0.4 * len(rest)), sharey=True)
+    figure, every = new_figure(1, len(shown), (10.4, 1.8 + 0.4 * len(rest)), sharey=True)
     for axes, metric in zip(every, shown, strict=True):
         title, in_money = _CHANGES[metric]
         pairs = [fund.figures.get(metric, (0, 0, 0, 0))[2:] for _, fund in rest]
@@ -206,8 +208,8 @@ def changes_figure(variants: Variants) -> Figure:
         names = [literal(name) for name, _ in rest]
         axes.barh(names, changes, 0.6, xerr=ERRORS * errors, error_kw={"elinewidth": 0.8})
         axes.axvline(0, color=GREY, lw=0.8)
-        axes.set_title(title, **_TITLE)
-        axes.set_xlabel("Today's money" if in_money else "Percentage points")
+        axes.set_title(fill(title, _PANEL_LETTERS), **_TITLE)
+        axes.set_xlabel(fill("Today's money" if in_money else "Percentage points", _PANEL_LETTERS))
         axes.locator_params(axis="x", nbins=3)
         if in_money:
             money_axis(axes.xaxis)

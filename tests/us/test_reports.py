@@ -63,7 +63,7 @@ def test_erisas_opening_chart_shows_the_premiums_beside_the_loss():
     results = compared("erisa", variants, paths=16, **{"funds.plan.sponsor.failure_rate": 0.05})
     panels = {axes.get_title("left"): axes for axes in lead_of(results).chart().axes}
     paid = [results.value("pbgc_premiums", variant=name) for name in variants]
-    assert panels["PBGC's premiums"].patches[0].get_width() == pytest.approx(paid[1] - paid[0])
+    assert panels["PBGC's\npremiums"].patches[0].get_width() == pytest.approx(paid[1] - paid[0])
 
 
 CALIBRATED = {"funds.plan.schemes.members.calibration.actives": 150_000, "funds.plan.assets": 1e5}
