@@ -33,7 +33,9 @@ _SUSPECT = vocabulary(
 )
 #: The words of a heading that stands for the payments to a part of the members.
 _OF_STATUS = {word for status, more in STATUSES.items() for word in [status, *more]}
+_OF_STATUS |= {"terminated", "vesteds", "disabled", "disableds", "spouses", "partners"}
 _BESIDE_STATUS = {"members", "member", "deelnemers", "current", "benefits", "payments", "to"}
+_BESIDE_STATUS |= {"participants", "and"}
 
 
 class CashflowSource(TableSource):

@@ -29,7 +29,7 @@ _MULTIPLES = {
 _RATE_UNITS = {
     1e5: r"per 100[., ]?000\b",
     1e3: r"‰|per ?mille?\b|promille|per 1[., ]?000\b|per thousand|\b1000 ?q",
-    1e4: r"\bbps?\b|basis ?p",
+    1e4: r"\bbps?\b|basis ?p|per 10[., ]?000\b|per ten thousand",
     1e2: r"%|\b(pct|per ?cent(age)?|procent(en)?)\b",
 }
 

@@ -38,7 +38,8 @@ _STATUS_CELLS = vocabulary(
     active="a, active member, deelnemer, actieve deelnemer",
     deferred="d, deferred member, gewezen deelnemer, terminated vested, vested terminated, "
     "deferred pensioner, deferred vested",
-    pensioner="p, r, in payment, dependent",
+    pensioner="p, r, in payment, dependent, disabled, disabled retiree, disability retiree, "
+    "service retiree",
 )
 
 

@@ -1,5 +1,6 @@
 """A valuation's tables of rates by age, service or years to retirement."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -11,7 +12,7 @@ from pydantic import Field, model_validator
 from alm_abm.arrays import Array
 from alm_abm.errors import InputError
 from alm_abm.readers.bands import disjoint, read_bands
-from alm_abm.readers.headings import key, vocabulary, words
+from alm_abm.readers.headings import vocabulary, words
 from alm_abm.readers.member_grid import band_columns, without_spanning_roles
 from alm_abm.readers.people import AGE, LAST_AGE
 from alm_abm.readers.table import Column, Table, TableOptions, TableSource, read_table
@@ -51,9 +52,11 @@ _SUBJECTS: dict[Subject, _Rates] = {
 }
 _KEYS = vocabulary(
     age=AGE,
-    service="years of service, yos, service years, completed years of service, duration",
+    service="years of service, year of service, yos, service years, completed years of service, "
+    "duration",
     years_to_retirement="years from retirement, years from normal retirement, "
-    "years to normal retirement, years until retirement, years from unreduced retirement",
+    "years to normal retirement, years until retirement, years from unreduced retirement, "
+    "years before normal retirement, years early",
 )
 _LAYOUT = vocabulary(lookup_value="", lookup_type="")
 _OF_RETIREMENT = vocabulary(
@@ -62,6 +65,16 @@ _OF_RETIREMENT = vocabulary(
 _TYPES = vocabulary(normal="unreduced, regular", early="reduced")
 #: No table of these subjects has only rates below this, unless its unit is wrong.
 _TINY = 0.004
+#: Nor do most of a plan's members leave in every year.
+_MOST_LEAVING = 0.5
+#: Words that make a heading's reduction the share of the pension that is kept.
+_KEPT = {"factor", "factors", "after"}
+#: Words for a part of the rise in pay, and those that say outright that the rest is left out.
+_PART_OF_RISE = {"merit", "promotion", "promotional", "step", "seniority", "real"}
+_LEFT_OUT = re.compile(
+    r"\b(excl\w*|ex|above|over|before|net of|without|(addition|add|added) to|excess of|top of)"
+    r" (the |general |assumed |price |wage )*(inflation|cpi|wage growth)"
+)
 
 
 class RateSource(TableOptions):
@@ -212,7 +225,12 @@ def _values(table: Table, column: Column, subject: Subject, is_one_of_several: b
     table.refuse(column, (values < rates.low) | (values > rates.high), reason)
     if subject == "salary":
         _check_rises(table, column, values)
-    if subject == "reduction" and key(table.heading(column)) in {"reduction", "penalty"}:
+    if subject == "termination" and (values > _MOST_LEAVING).all() and not table.source.columns:
+        reason = "and all others would make most members leave in a year. Give the share that "
+        reason += "leaves and not the one that stays, or set `columns.rate` to confirm."
+        raise table.error(column, 0, reason)
+    said = set(words(table.heading(column)))
+    if subject == "reduction" and said & {"reduction", "penalty"} and not said & _KEPT:
         table.use(column, "the share that is lost")
         return 1 - values
     return values
@@ -220,9 +238,7 @@ def _values(table: Table, column: Column, subject: Subject, is_one_of_several: b
 
 def _check_rises(table: Table, column: Column, rises: Array) -> None:
     """Reports also print merit rises alone, and factors on pay, which would pass for percent."""
-    if {"merit", "promotion", "step"} & set(heading := words(table.label(column))) and not (
-        {"total", "inflation"} & set(heading) or table.source.columns
-    ):
+    if _is_part_of_rise(table.label(column), table.title) and not table.source.columns:
         raise table.fault(
             f"column '{table.label(column)[:40]}' seems to leave out general wage growth. Add "
             "that to each rate, or set `columns.rate` to confirm that these are the whole rises."
@@ -238,3 +254,15 @@ def _check_rises(table: Table, column: Column, rises: Array) -> None:
         reason = "looks like a factor on pay. Give the yearly rise (7% for 1.07), or set `unit`."
         raise table.error(column, 0, reason)
     table.assumed.notes.append("The rises are taken to include inflation and general wage growth.")
+
+
+def _is_part_of_rise(heading: str, title: str) -> bool:
+    """By the heading, or by the title where the heading says neither."""
+    for said in map(words, (heading, title)):
+        if _LEFT_OUT.search(" ".join(said)):
+            return "total" not in said
+        if {"total", "inflation"} & set(said):
+            return False
+        if _PART_OF_RISE & set(said):
+            return True
+    return False

@@ -23,13 +23,13 @@ LONGEST = 300
 RANDOM = "random"
 
 _COLUMNS = vocabulary(
-    year="jaar, t",
+    year="jaar, t, fiscal year, plan year",
     rate_shift="shift, rate shock, interest rate shift, renteschok",
     rate="closing rate, interest rate, flat rate, rente",
     deaths="death factor",
     mortality="mortality factor",
 ) | {
-    "equity": ["equity_return", *series.COLUMNS["equity_return"]],
+    "equity": ["equity_return", "investment return", *series.COLUMNS["equity_return"]],
     "inflation": series.COLUMNS["inflation"],
     "wage_growth": ["wages", *series.COLUMNS["wage_growth"]],
 }

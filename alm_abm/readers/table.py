@@ -202,10 +202,12 @@ class _Finder:
             labels = listed(turned.spare(), lambda at: repr(turned.heading(at)[:40]))
             present += f" (or, if the table runs from left to right, {labels})"
         wanted = " or ".join(f"'{alias}'" for alias in self.aliases(role)[:3])
+        others = [f"`columns.{x}`" for need in self.required if need[0] == role for x in need[1:]]
+        instead = f" If it holds something else, set {' or '.join(others)}." * bool(others)
         return InputError(
             f"{table.origin}: no column is called {wanted}. The headings above row "
             f"{table.rows[0]} are: {present or 'none'}. Set `columns.{role}` to the right heading, "
-            "or to the column's number."
+            f"or to the column's number.{instead}"
         )
 
 

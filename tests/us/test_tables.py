@@ -38,6 +38,12 @@ def saved(tmp_path):
         ("salary-scale", "Service,Rise\n0,1.07\n1,1.05", "row 2.*factor on pay.*yearly rise"),
         ("salary-scale", "Service,Scale\n0,1\n1,1.2\n2,1.5", "row 2.*factor on pay.*yearly rise"),
         ("salary-scale", "Service,Merit\n0,4%\n1,2%", "'Merit'.*wage growth. Add"),
+        ("salary-scale", "Service,Real increase\n0,4%\n1,2%", "'Real increase'.*wage growth"),
+        ("salary-scale", "Service,Rise above inflation\n0,4%\n1,2%", "wage growth. Add"),
+        ("salary-scale", "Rises, excluding wage inflation\nAge,Increase\n20+,4%", "wage growth"),
+        ("salary-scale", "Merit and seniority\nService,Increase\n0,4%\n1,2%", "wage growth. Add"),
+        ("termination", "Service,Retention\n0,85%\n1,90%", "row 2.*not the one that stays"),
+        ("termination", "Years served,Rate\n0,0.1\n1,0.05", "something else, set `columns.service"),
         ("entrants", "Age,Share\n25,0.5\n25,0.5", "row 3"),
     ],
 )
@@ -110,3 +116,39 @@ def test_flows_may_be_money_or_shares_of_payroll(saved):
     assert table.iloc[0].to_dict() == pytest.approx(
         {"year": 2026, "payroll": 200e6, "normal_cost": 26e6, "benefits": 60e6}
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "first"),
+    [
+        ("termination", "Terminations per 10,000 members\nService,Rate\n0,95\n1,72", 0.0095),
+        ("termination", "Year of service,Per 10000\n0,950\n1,720", 0.095),
+        ("salary-scale", "Merit plus inflation\nService,Increase\n0,6%\n1,5%", 0.06),
+        ("salary-scale", "Merit rises\nService,Total increase\n0,6%\n1,5%", 0.06),
+        ("reduction", "Age,Early retirement reduction\n55,30%\n56,24%", 0.7),
+        ("reduction", "Age,Early reduction factor\n55,70%\n56,76%", 0.7),
+    ],
+)
+def test_a_heading_or_title_says_what_the_rates_are(saved, kind, text, first):
+    assert alm_abm.inspect(kind, saved(text)).table["rate"][0] == pytest.approx(first)
+
+
+def test_factors_by_years_early_equal_the_same_reduction_a_year(run, saved):
+    rows = "".join(f"{years},{1 - 0.04 * years:.2f}\n" for years in range(11))
+    table = {"factors": str(saved(f"Years before normal retirement,Factor\n{rows}"))}
+    by_table, by_rule = (
+        run("member", {"schemes.members.eligibility": [{"age": 60, "until_age": 63} | terms]})
+        for terms in (table, {"reduction": 0.04})
+    )
+    metric = "opening_entry_age_liability"
+    assert by_table[metric] == pytest.approx(by_rule[metric])
+
+
+def test_payments_to_every_group_of_an_american_plan_add_up(saved):
+    text = "Year,Actives,Terminated vested,Retirees and beneficiaries,Disabled\n2026,1,20,300,4000"
+    assert alm_abm.inspect("cashflows", saved(text)).facts["total"] == 4321
+
+
+def test_the_disabled_are_pensioners(saved):
+    text = "Status,Age,Count,Annual benefit\nRetired,70,5,9000\nDisabled,58,2,8000"
+    assert alm_abm.inspect("census", saved(text)).facts["by_status"] == {"pensioner": 7}

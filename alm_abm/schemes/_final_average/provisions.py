@@ -44,7 +44,7 @@ class Condition(Settings):
     until_age: Age | None = None
     """Absent: the plan's `retirement_age`."""
     factors: RateSource | None = None
-    """Instead, the share of the pension that is kept, by age or by age and service."""
+    """Instead, the share of the pension that is kept: by age, service or years to `until_age`."""
 
     @model_validator(mode="after")
     def _check_content(self) -> Self:
@@ -56,7 +56,7 @@ class Condition(Settings):
 
     def idle_keys(self, scene: Scene) -> Idle:
         """An age needs a reduction to end."""
-        yield not self.reduction, "until_age", "without a reduction"
+        yield not (self.reduction or self.factors), "until_age", "without a reduction"
 
     def kept(self, planned: int, note: Callable[[str], None]) -> Array:
         """The share of the pension by age and service; NaN where the condition is not met."""
@@ -64,7 +64,12 @@ class Condition(Settings):
         kept = np.maximum(1 - self.reduction * years, 0)
         if self.factors:
             with blame("factors"):
-                kept = RateTable.of(self.factors, "reduction", note).grid
+                table = RateTable.of(self.factors, "reduction", note)
+            kept = table.grid
+            if table.by_wait is not None:
+                kept = np.where(np.isnan(kept), table.by_wait[years], kept)
+            elif self.until_age:
+                note("until_age has no effect beside `factors` that go by age or service.")
         is_met = (self.age or 0) <= _AGE
         is_met &= (self.service <= _SERVICE) & (self.points <= _AGE + _SERVICE)
         return np.where(is_met, kept, np.nan)
