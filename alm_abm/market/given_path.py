@@ -1,7 +1,7 @@
 """The settings of a path that replaces the random one, and its values year by year."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -15,6 +15,8 @@ from alm_abm.readers.table import TableOptions, TableSource
 from alm_abm.settings import Idle, InputFile, Scene, SettingError, blame
 
 Series = float | tuple[float | Literal["random"], ...] | None
+#: A higher mean of given returns points to percentages, or to 1 plus the return.
+_HIGHEST_USUAL = 0.5
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,7 @@ class StressPath(TableOptions):
                 "stress.path.rate_shift",
                 f"year {np.argmax(both) + 1} also has a rate. Leave one of the two random there.",
             )
+        notes += _doubts(series)
         if told := [f"{name} in {_years(values)}" for name, values in series.items()]:
             notes.append(f"Every path has the given {'; '.join(told)}.")
         return GivenPath(series, self.shift_from == "opening", tuple(notes))
@@ -172,6 +175,16 @@ class StressPath(TableOptions):
         source = TableSource(**{key: getattr(self, key) for key in TableSource.model_fields})
         given, notes = read_stress_path(source, start_year)
         return given, [f"{self.file.name}: {note}" for note in notes]
+
+
+def _doubts(series: Mapping[str, Array]) -> Iterator[str]:
+    for name, values in series.items():
+        is_return = name == "equity" or name.startswith("classes.")
+        if is_return and (mean := np.nanmean(values)) > _HIGHEST_USUAL:
+            yield (
+                f"market.stress.path: {name} returns {mean:.0%} a year, which is unusual. A gain "
+                "of 5% is 0.05, and a loss of 25% is -0.25."
+            )
 
 
 def _years(values: Array) -> str:

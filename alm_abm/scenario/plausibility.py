@@ -125,12 +125,7 @@ def _member_figures(fund: FundSetup, books: FundBooks, key: str) -> Iterator[Fig
         return
     heads, wages, rights = np.array([(c.count, c.wage, c.rights) for c in actives]).T
     wage = float(np.average(wages, weights=heads))
-    if roll.rises and (growth := float(np.expm1(books.world.beliefs.wage.mean))) > 0:
-        cause = f"{key}.salary_scale holds whole rises, so add general wage growth to merit rises"
-        text = f"pay rises by as little as {{:.1%}} a year while wages grow {growth:.1%}"
-        careers = people.tenure(np.flatnonzero(people.active), np.arange(_WORKING_YEARS))
-        if len(rises := roll.rises(careers)[careers.age <= terms.retirement_age]):
-            yield Figure(text, float(rises.min()), (growth / 2, np.inf), cause)
+    yield from _rise_figures(books, key)
     if state := terms.state_pension.amount:
         cause = f"Are the wages and {key}.state_pension.amount both a year? {IN_FULL}"
         yield Figure(
@@ -168,3 +163,13 @@ def _member_figures(fund: FundSetup, books: FundBooks, key: str) -> Iterator[Fig
             rate = float(books.flows.premiums[0] / books.flows.payroll[0])
             cause = f"Check {accrual_rate}, where 0.0175 is 1.75%, and the fund's premium"
             yield Figure("the first premium is {:.0%} of payroll", rate, (-np.inf, 0.7), cause)
+
+
+def _rise_figures(books: FundBooks, key: str) -> Iterator[Figure]:
+    roll, terms, people = books.roll, books.terms, books.people
+    if roll.rises and (growth := float(np.expm1(books.world.beliefs.wage.mean))) > 0:
+        cause = f"{key}.salary_scale holds whole rises, so add general wage growth to merit rises"
+        text = f"pay rises by as little as {{:.1%}} a year while wages grow {growth:.1%}"
+        careers = people.tenure(np.flatnonzero(people.active), np.arange(_WORKING_YEARS))
+        if len(rises := roll.rises(careers)[careers.age <= terms.retirement_age]):
+            yield Figure(text, float(rises.min()), (growth / 2, np.inf), cause)

@@ -37,6 +37,15 @@ def _defaults(fund: FundSetup, books: FundBooks, name: str) -> Iterator[str]:
             f"its premium is the market value of each year's new rights, whatever '{name}' finds. "
             f'Set {key}.premium to "actuarial", or under ERISA to "minimum", to follow that.'
         )
+    premium, roll = fund.policies.premium, books.roll
+    is_closed = not roll.entrant and settings.members and settings.members.entrants is None
+    is_staffed = any(cohort.status == "active" for cohort in roll.cohorts)
+    if is_closed and is_staffed and isinstance(premium, ActuarialPremium) and premium.growth:
+        yield (
+            f"nobody joins, so its payroll dwindles while its amortization grows "
+            f"{premium.growth:.1%} a year. Give {key}.members.entrant_profile, or for a closed "
+            f'plan set {key}.premium.level = "dollar".'
+        )
     for scheme_name, scheme in settings.schemes.items():
         is_assumed = isinstance(scheme, FinalAverage) and scheme.assumed_cola
         if is_assumed and isinstance(fund.policies.indexation, Never):

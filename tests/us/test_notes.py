@@ -19,6 +19,8 @@ ERISA, FLOWS, SCHEME = "/regulator.rules.erisa", "schemes.flows", "schemes.membe
         ("public", {"/market.source": "normal-returns", "/market.curve": 0.07}, "market.curve is"),
         ("public", {"/market.source": "cp2022", "/market.curve": 0.07}, "market.curve is"),
         ("public", {"/market.source": "cp2022", "/market.inflation.mean": 0.04}, "not set CP2022"),
+        ("public", {"/market.stress.path.equity": 5}, "equity returns 500% a year"),
+        ("public", {"/market.stress.path.equity": [0.75]}, "a loss of 25% is -0.25"),
         ("erisa", {f"{ERISA}.bases": [[1.5, 5]]}, "erisa.bases"),
         ("erisa", {"schemes.payments.participants": 1_200_000}, "56.69 a participant"),
         ("erisa", {f"{ERISA}.pbgc.variable_premium": 0.052}, "pbgc.variable_premium"),
@@ -41,3 +43,9 @@ def test_the_bundled_plans_raise_no_doubt(name):
 def test_published_figures_say_which_return_they_are_taken_to_assume(run):
     assert "the measure's 6.00%" in run("public", {"measures.actuarial.rate": 0.06}).notes
     assert "taken to assume" not in run("public", {f"{FLOWS}.rate": 0.07}).notes
+
+
+def test_a_plan_that_nobody_joins_is_told_that_its_payments_grow(run):
+    assert "nobody joins, so its payroll dwindles" in run("member").notes
+    for remedy in ({"premium.level": "dollar"}, {"members.entrants": 1}):
+        assert "dwindles" not in run("member", remedy).notes
