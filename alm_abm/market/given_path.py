@@ -163,6 +163,8 @@ class StressPath(TableOptions):
         notes += _doubts(series)
         if told := [f"{name} in {_years(values)}" for name, values in series.items()]:
             notes.append(f"Every path has the given {'; '.join(told)}.")
+        else:
+            notes.append("market.stress.path has no effect, as it gives no value within the run.")
         return GivenPath(series, self.shift_from == "opening", tuple(notes))
 
     def _inline(self) -> dict[str, Series]:

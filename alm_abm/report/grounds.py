@@ -1,6 +1,6 @@
 """How sure any answer is and what it depends on, where its own lead does not say."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from alm_abm.experiments.results import Results
@@ -41,6 +41,19 @@ def certainty(results: Results) -> list[str]:
 
 def market(results: Results) -> list[str]:
     """The assumption behind every answer."""
+    return _outlook(results) + stress(
+        variant["scenario"] for variant in results.manifest["variants"]
+    )
+
+
+def stress(scenarios: Iterable[Mapping[str, Any]]) -> list[str]:
+    """If every scenario has one, that the answer takes it for granted."""
+    if all(any(scenario["market"].get("stress", {}).values()) for scenario in scenarios):
+        return ["Every path is stressed, so the figures hold only if that stress comes."]
+    return []
+
+
+def _outlook(results: Results) -> list[str]:
     scenario = _first(results)["scenario"]
     ahead = f"It looks {years(scenario['years'])} ahead"
     if scenario["measure"] == "risk-neutral":

@@ -100,6 +100,8 @@ def _depends(fund: FundData, the: str = "The") -> Iterator[str]:
     text = f"{the} assets earn {earned} a year over {span}{where}"
     assumed = us.assumed_return(fund)
     yield f"{text}." if assumed is None else f"{text}, against the {percent(assumed)} assumed."
+    if not us.is_certain(fund):
+        yield from grounds.stress([fund.scenario])
     if fund.scenario["measure"] == "risk-neutral":
         yield "The paths are risk-neutral, so their chances are prices and not forecasts."
     sponsor = fund.scenario["funds"][fund.name].get("sponsor")

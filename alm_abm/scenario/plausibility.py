@@ -14,6 +14,12 @@ from alm_abm.scenario.settings import Scenario
 
 IN_FULL = "Give all amounts in full, in one currency"
 _WORKING_YEARS = 50
+_OF_CLASSES = {
+    "expected_return": (-0.1, 0.2),
+    "cost": (0, 0.06),
+    "spread": (0, 0.12),
+    "expected_loss": (0, 0.08),
+}
 
 
 @dataclass(frozen=True)
@@ -83,6 +89,7 @@ def fund_figures(fund: FundSetup, books: FundBooks) -> Iterator[Figure]:
         )
     cause = f"{key}.expenses is a fraction: 0.005 is 0.5%"
     yield Figure("expenses take {:.1%} of assets a year", settings.expenses, (0, 0.05), cause)
+    yield from _class_figures(fund, f"{key}.asset_classes")
     if (sponsor := settings.sponsor) and liability:
         amounts = {"cash": sponsor.cash, "project": sponsor.project}
         for name, size in (
@@ -103,6 +110,14 @@ def fund_figures(fund: FundSetup, books: FundBooks) -> Iterator[Figure]:
         yield Figure(text, multiple, (0.5, 2) if compared else (0, np.inf), cause)
     if settings.members:
         yield from _member_figures(fund, books, f"{key}.members")
+
+
+def _class_figures(fund: FundSetup, key: str) -> Iterator[Figure]:
+    for name, asset in fund.settings.asset_classes.items():
+        for setting, usual in _OF_CLASSES.items():
+            if isinstance(value := getattr(asset, setting, None), float):
+                text = f"{key}.{name}.{setting} is {{:.1%}}"
+                yield Figure(text, value, usual, "It is a fraction: 0.002 is 0.2%")
 
 
 def _member_figures(fund: FundSetup, books: FundBooks, key: str) -> Iterator[Figure]:

@@ -74,6 +74,11 @@ def test_a_default_that_was_written_down_counts_but_a_resolved_one_does_not():
         ({"market__curve": 0.07}, "cash earns 7.0%", "market.curve"),
         ({"fund__members__wage": 3000}, "times the state pension", "state_pension.amount"),
         ({"fund__members__mortality__modal_age": 110}, "life expectancy", "members.mortality"),
+        (
+            {"fund__asset_classes": {"credit": {"weight": 1, "cost": 0.1}}},
+            "is 10.0%",
+            "credit.cost",
+        ),
         ({"fund__sponsor__cash__initial": 25}, "sponsor's cash", "sponsor.cash.initial"),
     ],
 )

@@ -182,3 +182,8 @@ def test_a_class_with_given_returns_has_no_market_price():
     with pytest.raises(InputError, match=r"market\.stress: .*stakes = false"):
         alm_abm.run("dutch-fund", keys)
     assert alm_abm.run("dutch-fund", keys | {"stakes": False}).value("ledger_imbalance") < 1e-9
+
+
+def test_a_path_without_a_value_is_told_to_have_no_effect():
+    notes = alm_abm.check(bond_fund(market={"stress": {"path": {"equity": ["random"]}}})).attrs
+    assert any("market.stress.path has no effect" in note for note in notes["notes"])

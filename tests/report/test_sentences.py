@@ -186,3 +186,10 @@ def test_a_recovery_plan_that_was_stored_without_its_flows_still_has_a_lead():
     )
     older = replace(results, directives=results.directives.assign(figures=figures))
     assert "recovery plan" in said(results) and "recovery plan" not in said(older)
+
+
+@pytest.mark.parametrize("name", ["default", "us-public"])
+def test_the_opening_screen_says_that_every_path_is_stressed(name):
+    for stress in ({}, {"market.stress.equity_crash.size": 0.3}):
+        results = run(name, {"years": 2, "paths": 8, "stakes": False} | stress)
+        assert ("Every path is stressed" in " ".join(lead_of(results).depends)) == bool(stress)

@@ -1,5 +1,6 @@
 """Members' chances of being alive, as each path's best estimate has them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,13 +35,13 @@ class Survival:
 
     def value(self, timing: Array, factors: Array) -> Array:
         """By row and path, that of `timing` (rows, years) for a survivor, at discount `factors`."""
-        return self._summed((self.terms * timing) @ factors)
+        return self._summed((term * timing) @ factors for term in self.terms)
 
     def payments(self, timing: Array, amounts: Array) -> Array:
         """By year and path, what survivors get of `amounts` (rows, paths) times `timing`."""
-        return self._summed((self.terms * timing).transpose(0, 2, 1) @ amounts)
+        return self._summed((term * timing).T @ amounts for term in self.terms)
 
-    def _summed(self, by_term: Array) -> Array:
+    def _summed(self, by_term: Iterator[Array]) -> Array:
         if self.weights is None:
-            return np.asarray(by_term[0])
-        return np.asarray((by_term * self.weights[:, None]).sum(axis=0))
+            return next(by_term)
+        return np.asarray(sum(x * weight for x, weight in zip(by_term, self.weights, strict=True)))
