@@ -72,6 +72,8 @@ def _of_experiment(results: Results, cells: dict[str, Variants]) -> Lead | None:
         return None
     if cell:
         lines[0] = f"With {cell}: {lines[0][:1].lower()}{lines[0][1:]}"
+    if unlike := us_experiment.unlike_starts(variants):
+        headline, lines = "The variants do not start from the same plan.", [*unlike, *lines]
     return Lead(
         ["\n".join(filter(None, lines))],
         Drawing(draw, frozenset()),
@@ -98,6 +100,8 @@ def _depends(fund: FundData, the: str = "The") -> Iterator[str]:
     text = f"{the} assets earn {earned} a year over {span}{where}"
     assumed = us.assumed_return(fund)
     yield f"{text}." if assumed is None else f"{text}, against the {percent(assumed)} assumed."
+    if not us.is_certain(fund):
+        yield from grounds.stress([fund.scenario])
     if fund.scenario["measure"] == "risk-neutral":
         yield "The paths are risk-neutral, so their chances are prices and not forecasts."
     sponsor = fund.scenario["funds"][fund.name].get("sponsor")
