@@ -1,6 +1,7 @@
 """A report's table for a paper or a spreadsheet."""
 
 import re
+import textwrap
 from decimal import Decimal
 
 import pandas as pd
@@ -12,6 +13,8 @@ _FIGURE = re.compile(
 _POWERS = {"%": -2, "million": 6, "billion": 9}
 #: Columns that hold users' names, however much those look like numbers.
 _NAMES = {"Variant", "Fund", "Cell", "Rule"}
+_LINES_ON_A_PAGE, _LONG_TEXT = 45, 60
+_PREAMBLE = r"% Needs \usepackage{booktabs,graphicx,longtable}. After $\pm$ is a standard error."
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -50,19 +53,33 @@ def _number(match: re.Match[str], part: str) -> float:
 
 
 def as_latex(table: pd.DataFrame) -> str:
-    """A `tabular` for the booktabs package. No cell can hold a command."""
-    layout = ""
-    for index, (_, cells) in enumerate(table.items()):
-        texts = [str(cell) for cell in cells]
-        is_long = max(map(len, texts), default=0) > 60
-        is_figure = index and any(map(_FIGURE.fullmatch, texts))
-        layout += r"p{0.5\linewidth}" if is_long else "r" if is_figure else "l"
-    head, *rows = (
-        " & ".join(map(_escaped, row)) + r" \\" for row in (table.columns, *table.to_numpy())
+    """A table that fits the line, and breaks across pages if long. No cell can hold a command."""
+    layouts, headings = zip(
+        *(_column(str(name), cells, index) for index, (name, cells) in enumerate(table.items())),
+        strict=True,
     )
-    lines = [r"% Needs \usepackage{booktabs}. A figure after $\pm$ is a standard error."]
-    lines += [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", head, r"\midrule", *rows]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    layout = "".join(layouts)
+    head = [r"\toprule", " & ".join(headings) + r" \\", r"\midrule"]
+    body = [*(" & ".join(map(_escaped, row)) + r" \\" for row in table.to_numpy()), r"\bottomrule"]
+    longest = (max(len(str(cell)) for cell in row) for row in table.to_numpy())
+    if sum(1 + length // _LONG_TEXT for length in longest) > _LINES_ON_A_PAGE:
+        start = r"{\scriptsize\setlength{\tabcolsep}{3pt}", rf"\begin{{longtable}}{{{layout}}}"
+        lines = [*start, *head, r"\endhead", *body, r"\end{longtable}}"]
+    else:
+        shrink = r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+        lines = [shrink, rf"\begin{{tabular}}{{{layout}}}", *head, *body, r"\end{tabular}}"]
+    return "\n".join([_PREAMBLE, *lines, ""])
+
+
+def _column(name: str, cells: pd.Series, index: int) -> tuple[str, str]:
+    """Its alignment, and its heading on as many lines as keep it about as narrow as its cells."""
+    texts = [str(cell) for cell in cells]
+    width = max(map(len, texts), default=0)
+    side = "r" if index and width <= _LONG_TEXT and any(map(_FIGURE.fullmatch, texts)) else "l"
+    lines = [*map(_escaped, textwrap.wrap(name, max(width, 12), break_long_words=False))]
+    stacked = rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}" + r"\\".join(lines) + r"\end{tabular}"
+    layout = r"p{0.5\linewidth}" if width > _LONG_TEXT else side
+    return layout, stacked if lines[1:] else _escaped(name)
 
 
 def _escaped(cell: object) -> str:

@@ -101,6 +101,14 @@ def test_a_tables_figures_become_numbers_and_its_names_stay_text():
     assert r"{[}1] & $-$0.77 $\pm$ 3.10 million & 1.1\% \\" in as_latex(table)
 
 
+def test_a_latex_table_wraps_its_headings_and_a_long_one_breaks_across_pages():
+    table = pd.DataFrame({"Born": range(1950, 2000), "Mean pension, *bad* weather": "24,100"})
+    short, long = as_latex(table.head()), as_latex(table)
+    assert r"{@{}r@{}}Mean\\pension,\\{*}bad{*}\\weather\end{tabular}" in short
+    assert "resizebox" in short and r"\begin{longtable}{lr}" in long and r"\endhead" in long
+    assert all(text.count("{") == text.count("}") for text in (short, long))
+
+
 def test_a_script_gets_every_chart_as_a_matplotlib_figure(horizons):
     charts = horizons.charts()
     assert list(charts) == ["answer", "frozen-cost-against-protection"]
