@@ -2,6 +2,7 @@
 
 import difflib
 import operator
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -184,13 +185,20 @@ def validate(
 
 
 def explain(error: ValidationError) -> str:
-    """Pydantic's findings as `key: cause` lines."""
-    return "\n".join(dict.fromkeys(_fault_line(fault) for fault in error.errors()))
+    """Pydantic's findings as `key: cause` lines. A key of several types gets one line for all."""
+    lines: dict[str, str] = {}
+    for line in dict.fromkeys(map(_fault_line, error.errors())):
+        start, _, wanted = line.partition(", but it should be ")
+        lines[start] = f"{lines[start][:-1]}, or {wanted}" if wanted and start in lines else line
+    return "\n".join(lines.values())
+
+
+#: Pydantic names the branches of a union in a fault's location; users know only their keys.
+_BRANCH = re.compile(r"\[|^(constrained-)?(float|int|str|bool)$")
 
 
 def _fault_line(fault: ErrorDetails) -> str:
-    # Pydantic names the branches of a union in the location; users know only their keys.
-    keys = [str(part) for part in fault["loc"] if "[" not in str(part)]
+    keys = [str(part) for part in fault["loc"] if not _BRANCH.search(str(part))]
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, SettingError):
         keys.append(str(cause.key))
@@ -202,7 +210,8 @@ def _fault_line(fault: ErrorDetails) -> str:
     elif fault["type"] in {"model_type", "dict_type"}:
         reason = f"got {fault['input']!r:.80}, but it should be a table of keys."
     else:
-        reason = f"got {fault['input']!r:.80}, but {fault['msg'].replace('Input', 'it', 1)}."
+        wanted = fault["msg"].replace("Input", "it", 1).partition(", unable to")[0]
+        reason = f"got {fault['input']!r:.80}, but {wanted}."
     return f"{'.'.join(keys)}: {reason}" if keys else reason
 
 

@@ -135,3 +135,11 @@ def test_a_full_hedge_leaves_no_rate_risk(indexed, real_share):
         return finish(scenario).funds["main"].sheet().funding_ratio().std()
 
     assert spread(1) < 0.01 * spread(0)
+
+
+def test_a_key_of_two_types_is_refused_in_one_line_that_names_both():
+    with pytest.raises(InputError) as error:
+        run("default", {"funds.main.limits.leverage": "none"})
+    assert str(error.value) == (
+        "funds.main.limits.leverage: got 'none', but it should be a valid number, or 'unlimited'."
+    )
