@@ -9,6 +9,9 @@ from alm_abm.arrays import Array, ratio
 from alm_abm.books.membership import Membership
 from alm_abm.ledger import Party
 
+#: A surplus within this share of the assets is none, as in a fund that a default has just filled.
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class Closing:
@@ -37,6 +40,7 @@ class Closing:
                 claims[party], surplus = claims[party] + claim, surplus - total(party, claim)
                 if account.ladders():
                     rights[party] = rights[party] + claim
+        rounding = _ROUNDING * (np.abs(books.fund.balance()) + np.abs(surplus))
         if books.settings.surplus_owner == "members":
             owed = sum((total(*held) for held in rights.items()), np.zeros_like(surplus))
             share = np.maximum(ratio(surplus, owed), -1)
@@ -46,4 +50,5 @@ class Closing:
         elif books.settings.surplus_owner == "sponsor":
             claims[books.employer] = claims[books.employer] + surplus * books.covered
             surplus = surplus * ~books.covered
+        surplus = np.where(np.abs(surplus) <= rounding, 0.0, surplus)
         return cls(claims.pop(books.members), dict(claims), surplus)

@@ -202,7 +202,7 @@ def test_the_closing_surplus_goes_to_its_named_owner(owner, party):
     )
     surplus = row(results, "baseline", "stake", "main: closing surplus")[0]
     assert row(results, "named", party)[0] - row(results, "baseline", party)[0] == approx(surplus)
-    assert abs(row(results, "named", "stake", "main: closing surplus")[0]) < 1e-9 * surplus
+    assert row(results, "named", "stake", "main: closing surplus")[0] == 0
     assert (row(results, "named", "members_gain")[0] > 0) == (owner == "members")
 
 
