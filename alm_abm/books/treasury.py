@@ -16,6 +16,7 @@ from alm_abm.books.log import ROUNDING
 from alm_abm.books.retirements import Retirements
 from alm_abm.contracts.decisions import Directive, DirectiveKind, Payment
 from alm_abm.contracts.observations import AccrualView, YearlyFlows
+from alm_abm.contracts.valuation import total_payroll
 
 
 class Treasury(Liabilities):
@@ -54,10 +55,10 @@ class Treasury(Liabilities):
                     self._count_premium(payment.amounts)
             if self._causes:
                 self._causes.note_rights("premiums", rights.liability())
-            flows.append([accrual.payroll, premium, accrual.expenses, rights.liability()])
+            flows.append([premium, accrual.expenses, rights.liability()])
         if flows:
-            by_scheme = np.array(flows)
-            payroll, (premium, expenses, value) = by_scheme[:, 0].max(0), by_scheme[:, 1:].sum(0)
+            premium, expenses, value = np.sum(flows, axis=0)
+            payroll = total_payroll(self.plan_year.made.values())
             self.flows = replace(
                 self.flows, payroll=payroll, premiums=premium - expenses, accrual=value
             )

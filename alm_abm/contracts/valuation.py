@@ -1,6 +1,6 @@
 """What an actuary's valuation asks of a fund's schemes and books."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
@@ -50,6 +50,8 @@ class Accrual:
     """What members pay whatever the premium is. The premium includes it."""
     cost: Callable[[Method, Discount], Array] | None = None
     """The normal cost, as an amount that is paid with the premium. Absent: the ladder's value."""
+    of_members: bool = True
+    """Whether the payroll is that of the fund's members, which several schemes may share."""
 
     def normal_cost(self, method: Method, discount: Discount, time: float) -> Array:
         """By a method, if the scheme knows of future pay."""
@@ -58,6 +60,14 @@ class Accrual:
     def a_year_on(self) -> "Accrual":
         """The same again, a year later."""
         return replace(self, ladder=replace(self.ladder, dates=self.ladder.dates + 1))
+
+
+def total_payroll(accruals: Collection[Accrual]) -> Array:
+    """That of one or more schemes together, in which members count once."""
+    shared = [accrual.payroll for accrual in accruals if accrual.of_members]
+    apart = [accrual.payroll for accrual in accruals if not accrual.of_members]
+    total: Array = np.sum([*apart, np.max(shared, axis=0)] if shared else apart, axis=0)
+    return total
 
 
 class Obligation(Protocol):

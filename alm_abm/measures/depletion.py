@@ -10,7 +10,7 @@ from alm_abm.arrays import Array, Mask, ratio
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import FundOutline, Money, Share
-from alm_abm.contracts.valuation import Assumption, Discount, Method, flat
+from alm_abm.contracts.valuation import Assumption, Discount, Method, flat, total_payroll
 from alm_abm.errors import InputError
 from alm_abm.measures._valuation import Valuing, assumption_of, bond_yield
 from alm_abm.settings import Idle, Scene
@@ -87,7 +87,7 @@ class Depletion(Valuing):
         accruals, inflows = sheet.plan_year.accruals(), np.full_like(pay, self.contributions or 0)
         if not accruals:
             return inflows
-        payroll = sum(accrual.payroll for accrual in accruals)
+        payroll = total_payroll(accruals)
         own = ratio(sum(accrual.contributions - accrual.expenses for accrual in accruals), payroll)
         cost = ratio(sum(a.normal_cost(method, flat(rate), time) for a in accruals), payroll)
         share = own + (self.employer_rate or 0)

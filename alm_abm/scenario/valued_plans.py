@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from alm_abm.books.fund import FundBooks
+from alm_abm.contracts.valuation import total_payroll
 from alm_abm.measures.actuarial import Actuarial
 from alm_abm.policies.indexation.never import Never
 from alm_abm.policies.premium.actuarial import Actuarial as ActuarialPremium
@@ -60,7 +61,7 @@ def _figures(fund: FundSetup, books: FundBooks, name: str) -> Iterator[Figure]:
     valuation = sheet.appraisal(name)
     if not (liability := float(valuation.liability[0])):
         return
-    if payroll := sum(float(accrual.payroll[0]) for accrual in books.plan_year.accruals()):
+    if (accruals := books.plan_year.accruals()) and (payroll := float(total_payroll(accruals)[0])):
         cause = f"Check the payroll's unit under {key}.schemes. {IN_FULL}"
         text = "the liability is {:,.0f} times the payroll"
         yield Figure(text, liability / payroll, (0, 300), cause)

@@ -75,7 +75,7 @@ class Accruals(schedule.Payments):
         scheme, year, covered = self._scheme, self.world.year, self.plan.covered
         size = covered * (1 + scheme.growth) ** year
         ladder = replace(self._added.scaled(size), dates=self._added.dates + year)
-        return Accrual(scheme.payroll * size, ladder, scheme.expenses * covered)
+        return Accrual(scheme.payroll * size, ladder, scheme.expenses * covered, of_members=False)
 
     def accrue(self) -> Accrual:
         """Add it, as far as the rules allow."""

@@ -170,7 +170,8 @@ class Flows(Account):
             return np.asarray(cost * (self._new @ factors[1:]) / factors[0])
 
         own, expenses = self._scheme.employee_rate * payroll, given["expenses"] * covered
-        return Accrual(payroll, self._on_dates(amounts), expenses, own, normal_cost)
+        ladder = self._on_dates(amounts)
+        return Accrual(payroll, ladder, expenses, own, normal_cost, of_members=False)
 
     def accrue(self) -> Accrual:
         """Add the normal cost to the liability."""

@@ -169,5 +169,5 @@ def test_a_plan_in_two_schemes_costs_the_employer_what_it_does_in_one(run, polic
         for name, share in (("flows", 0.25), ("police", 0.75))
     }
     parted = run("public", policy | halves).years
-    for series in ("employer_contribution", "determined_rate", "market_assets"):
+    for series in ("employer_contribution", "determined_rate", "employer_rate", "market_assets"):
         assert list(parted[series]) == pytest.approx(list(whole[series]))

@@ -9,6 +9,7 @@ from alm_abm.arrays import Array
 from alm_abm.contracts.observations import AccrualView, Appraisal
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import Share
+from alm_abm.contracts.valuation import total_payroll
 from alm_abm.policies import Context
 from alm_abm.policies.premium import PremiumPolicy
 from alm_abm.settings import Idle, Scene, SettingError, suggest
@@ -80,7 +81,7 @@ class Actuarial(PremiumPolicy):
         delay = max(obligation.delay for obligation in sheet.plan_year.obligations)
         payments = self._payments(valuation, delay, round(sheet.time), memory)
         every = sheet.plan_year.accruals()
-        payroll = np.sum([each.payroll for each in every], axis=0)
+        payroll = total_payroll(every)
         running = sum(each.expenses - each.contributions for each in every)
         employer = np.maximum(valuation.normal_cost + running + payments, 0)
         memory.record.series("amortization", payments)
