@@ -15,7 +15,8 @@ from alm_abm.contracts.wtp.by_age import ages_of
 from alm_abm.contracts.wtp.disclosure import Attempt, Disclosure, disclosure_of
 from alm_abm.contracts.wtp.terms import Law
 from alm_abm.regulation import Rule, RuleContext
-from alm_abm.regulation._attitude import SHARES, Outlook
+from alm_abm.regulation._attitude import SHARES, Forecaster
+from alm_abm.regulation._prospects import Prospects
 from alm_abm.settings import Idle, Scene, Settings
 
 _RISKLESS_TERM = np.array([10.0])
@@ -171,9 +172,10 @@ class WtpSupervisor:
         people, terms = sheet.people, books.terms
         if not self.rule.attitude or people is None:
             return
-        if "outlook" not in memory:
-            memory["outlook"] = Outlook.of(terms, self.context)
-        outlook, every = memory["outlook"], slice(None)
+        if "forecaster" not in memory:
+            memory["forecaster"] = Forecaster(Prospects(terms, self.context), terms.payout.markup)
+        forecaster, every = memory["forecaster"], slice(None)
+        outlook = forecaster.outlook(round(sheet.time), np.unique(people.ages[people.alive]))
         for name, limits in self.rule.attitude.items():
             first, last = ages_of(name)
             rows = np.flatnonzero(people.alive & (first <= people.ages) & (people.ages <= last))
@@ -182,7 +184,7 @@ class WtpSupervisor:
             ages, capital = people.ages[rows, None], people["capital"][rows]
             base = np.maximum(people.wages(every)[rows] - terms.offset * sheet.market.wages, 0)
             working = people.active[rows, None] & (people.status[rows] == 0)
-            to_come = terms.premium_rate * base * working * outlook.premiums[ages]
+            to_come = terms.premium_rate * base * working * forecaster.prospects.premiums[ages]
             place = ratio(capital, capital + to_come) * (len(SHARES) - 1)
             below = np.minimum(place.astype(int), len(SHARES) - 2)
             counts = (capital + to_come > 0) & (people.count[rows] > 0)

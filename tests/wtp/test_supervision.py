@@ -121,21 +121,41 @@ def test_the_risk_attitude_is_tested_on_each_cohorts_own_capital():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("years", [1, 3])
-def test_what_the_regulator_foresees_is_near_what_the_run_finds(years):
-    """Within a tenth, as it takes pensions for lognormal. It spreads only their yearly change."""
+@pytest.mark.parametrize(
+    ("terms", "others"),
+    [
+        ({"payout__spreading_years": 1}, {}),
+        ({"payout__spreading_years": 3}, {}),
+        ({"payout__spreading_years": 10}, {"paths": 16_384}),  # its medians are the least sure
+        ({"payout": {"spreading_years": 5, "spreading": "layers", "markup": 0.008}}, {}),
+        (
+            {"lifecycle__exposure": {"67": 0.6, "85": 0.05}},
+            {MEMBERS + "entrants": 5, MEMBERS + "wage": 30_000},
+        ),
+        ({"kind": "flexible"}, {MEMBERS + "cohorts": COHORTS[:3]}),
+        (
+            {"kind": "flexible", "payout__markup": 0.008, "annuity_load": 0.03},
+            {
+                MEMBERS + "cohorts": COHORTS[:3],
+                MEMBERS + "annuitization": {"kind": "at-age", "age": 73},
+            },
+        ),
+    ],
+)
+def test_what_the_regulator_foresees_is_near_what_the_run_finds(terms, others):
+    """Within a tenth, whether results are spread, shared between lifecycles or fixed."""
+    cohorts = others.get(MEMBERS + "cohorts", COHORTS)
     limits = {"risk": 0, "expectation": 10, "long_term_risk": 0}
-    others = {"regulator.rules.wtp.attitude": {str(c["age"]): limits for c in COHORTS}}
-    others |= {"years": 75, "paths": 4096}
-    results = alm_abm.run(converting(RULE | others, payout__spreading_years=years, **NO_RESERVE))
+    attitude = {"regulator.rules.wtp.attitude": {str(c["age"]): limits for c in cohorts}}
+    scenario = RULE | attitude | {"years": 75, "paths": 4096} | others
+    results = alm_abm.run(converting(scenario, **terms, **NO_RESERVE))
     first = results.directives.query("path == 0 and time == 0")
-    for cohort in COHORTS:
+    for cohort in cohorts:
         foreseen = first[first["reason"].str.contains(f"aged {cohort['age']},")]["value"].tolist()
         scope = f"main: born {2026 - cohort['age']}, {cohort.get('status', 'active')}"
         names = ["risk", "expectation", *["long_term_risk"] * (cohort["age"] > 67)]
         found = [results.value(f"{name}_measure", scope) for name in names]
-        compared = slice(None if years == 1 else 1)
-        assert foreseen[compared] == approx(found[compared], rel=0.1, abs=0.01)
+        assert foreseen == approx(found, rel=0.1, abs=0.01)
 
 
 @pytest.mark.slow
