@@ -17,7 +17,7 @@ from alm_abm.contracts.wtp.terms import Law
 from alm_abm.regulation import Rule, RuleContext
 from alm_abm.regulation._attitude import SHARES, Forecaster
 from alm_abm.regulation._prospects import Prospects
-from alm_abm.settings import Idle, Scene, Settings
+from alm_abm.settings import Idle, Scene, SettingError, Settings
 
 _RISKLESS_TERM = np.array([10.0])
 _MEASURES = {
@@ -54,8 +54,10 @@ class Wtp(Law, Rule):
     @field_validator("attitude")
     @classmethod
     def _check_ages(cls, groups: dict[str, Attitude]) -> dict[str, Attitude]:
-        for ages in groups:
+        for ages, limits in groups.items():
             ages_of(ages)
+            if all(limit is None for _, limit in limits):
+                raise SettingError(ages, "it is empty. Give risk, expectation or long_term_risk.")
         return groups
 
     @property
@@ -69,7 +71,14 @@ class Wtp(Law, Rule):
         yield "capitals" not in scene.traits, "*", "while no fund converts to personal capitals"
 
     def build(self, context: RuleContext) -> "WtpSupervisor":
-        """Keep what the risk attitude is worked out from."""
+        """Keep what the risk attitude is worked out from, and name limits that test nobody."""
+        people = [*context.cohorts, *filter(None, [context.entrant])]
+        for name, limits in self.attitude.items() if context.members else ():
+            (first, last), key = ages_of(name), f"the risk attitude at the ages {name}"
+            if not any(first - context.years <= cohort.age <= last for cohort in people):
+                context.note(f"{key} is not tested, as no member has such an age during the run.")
+            elif limits.long_term_risk is not None and last < _retirement_age(context):
+                context.note(f"long_term_risk in {key} is not tested, as it is for pensioners.")
         return WtpSupervisor(self, context)
 
 
@@ -90,20 +99,25 @@ class WtpSupervisor:
         told = [*_conversion_notices(attempt, books)] if attempt else []
         if not anywhere(converted):
             return told
+        tests = [*self._attitude(sheet, books, memory)]
         breaches = {
             "legal": [*self._legal(sheet, books), *(self._conversion(attempt) if attempt else ())],
-            "attitude": [*self._attitude(sheet, books, memory)],
+            "attitude": [finding for finding, _ in tests],
+        }
+        checked = {
+            "legal": converted,
+            "attitude": converted & np.any([paths for _, paths in tests], axis=0),
         }
         clear = converted.copy()
         for name, found in breaches.items():
             failed = converted & np.any([finding.paths for finding in found], axis=0)
             if name == "legal" or self.rule.attitude:
-                memory.record.frequency(f"{name}_breach_frequency", failed, converted)
-                memory.record.series(f"{name}_breach", failed, where=converted)
+                memory.record.frequency(f"{name}_breach_frequency", failed, checked[name])
+                memory.record.series(f"{name}_breach", failed, where=checked[name])
             told += [_notice(f.paths & converted, f.value, f.reason, **f.figures) for f in found]
             clear &= ~failed
         newly, memory["clear"] = clear & ~memory.get("clear", np.False_), clear
-        own = " and its own risk attitude" * bool(self.rule.attitude)
+        own = " and its own risk attitude" * bool(anywhere(checked["attitude"]))
         reason = f"The fund keeps the legal limits{own}. This holds each year until a new finding."
         return [*told, _notice(newly, 0.0, reason)]
 
@@ -167,8 +181,8 @@ class WtpSupervisor:
 
     def _attitude(
         self, sheet: BalanceSheet, books: Disclosure, memory: Memory
-    ) -> Iterator[Directive]:
-        """In each age group, the cohort that does worst on a path counts."""
+    ) -> Iterator[tuple[Directive, Mask]]:
+        """With where anybody was tested. In each age group, a path's worst cohort counts."""
         people, terms = sheet.people, books.terms
         if not self.rule.attitude or people is None:
             return
@@ -191,15 +205,24 @@ class WtpSupervisor:
             for measure, limit in ((k, x) for k, x in limits if x is not None):
                 table, sign = getattr(outlook, measure), -1 if measure == "expectation" else 1
                 low, high = table[ages, below], table[ages, below + 1]
-                values = np.where(counts, sign * (low + (place - below) * (high - low)), -np.inf)
+                least = _retirement_age(self.context) * (measure == "long_term_risk")
+                tested = counts & (ages >= least)
+                values = np.where(tested, sign * (low + (place - below) * (high - low)), -np.inf)
                 worst = values.max(axis=0)
-                yield _notice(
+                finding = _notice(
                     worst > sign * limit,
-                    np.where(counts.any(axis=0), sign * worst, 0.0),
-                    f"For members aged {{age:.0f}}, {_MEASURES[measure]} at the ages {name}.",
+                    np.where(tested.any(axis=0), sign * worst, 0.0),
+                    f"For members aged {{age:.0f}}, {_MEASURES[measure]} at the ages {name}."
+                    + " That is before any help from the reserve." * bool(terms.reserve.cap),
                     limit=limit,
                     age=ages[values.argmax(axis=0), 0],
                 )
+                yield finding, tested.any(axis=0)
+
+
+def _retirement_age(context: RuleContext) -> int:
+    assert context.members
+    return context.members.retirement_age
 
 
 def _conversion_notices(attempt: Attempt, books: Disclosure) -> Iterator[Directive]:

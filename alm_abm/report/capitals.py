@@ -101,9 +101,16 @@ def falls(fund: FundData) -> str:
     if math.isnan(chance := value(fund, "pension_cut_frequency")):
         return ""
     if not chance:
-        return "Pensions in payment never fall."
+        why = ", as an insurer pays them as fixed amounts" * _fixes_at_once(fund)
+        return f"Pensions in payment never fall{why}."
     size = percent(value(fund, "pension_cut_size"))
     return f"Pensions in payment fall in {percent(chance)} of years, by {size} on average."
+
+
+def _fixes_at_once(fund: FundData) -> bool:
+    pension, members = (contract(fund) or {}).get("pension"), fund.settings["members"]
+    is_forced = members["annuitization"]["kind"] == "at-retirement"
+    return pension == "fixed" or (pension == "chosen" and is_forced)
 
 
 def reserve(fund: FundData) -> str:
@@ -124,6 +131,8 @@ def supervision(fund: FundData) -> str:
         for words, share in shares.items()
         if not math.isnan(share)
     ]
+    if shares[tests["attitude"]] > 0 and "mean_reserve_share" in fund.figures:
+        clauses[-1] += ", before any help from the reserve"
     return f"The regulator finds {' and '.join(clauses)}." if clauses else ""
 
 

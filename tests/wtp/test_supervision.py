@@ -1,11 +1,15 @@
 """The law's limits, the risk attitude, and what is said about bad settings."""
 
+import math
+
 import pytest
 from capital_funds import COHORTS, FTK, NO_RESERVE, SCHEME, converting
 from pytest import approx
 
 import alm_abm
 from alm_abm import InputError
+from alm_abm.report.capitals import falls
+from alm_abm.report.data import funds_of
 
 RULE = {"regulator.rules.wtp": {"kind": "wtp"}, "years": 2, "paths": 4}
 MEMBERS = "funds.main.members."
@@ -53,6 +57,7 @@ def test_a_contract_that_cannot_be_is_refused_by_key(key, value, words):
         ({MEMBERS + "cohorts.0.pot": 1e4, SCHEME + "conversion.year": 2}, "opening capitals"),
         ({MEMBERS + "annuitization": {"kind": "at-age", "age": 80}}, "last_retirement_age"),
         ({"regulator.rules.wtp": {"kind": "wtp", "attitude": {"old": {}}}}, "wtp.attitude"),
+        ({"regulator.rules.wtp": {"kind": "wtp", "attitude": {"67+": {}}}}, "it is empty"),
     ],
 )
 def test_a_fund_that_cannot_convert_is_told_why(others, words):
@@ -177,3 +182,34 @@ def test_the_old_contracts_keys_are_idle_after_a_conversion_at_the_start():
 
     assert "funds.main.indexation has no effect" in told() and "ftk.recovery_years" in told()
     assert "no effect" not in told(conversion__year=1)
+
+
+@pytest.mark.parametrize(
+    ("attitude", "words"),
+    [
+        ({"100+": {"risk": 0}}, "no member has such an age"),
+        ({"25-60": {"long_term_risk": 0}}, "it is for pensioners"),
+    ],
+)
+def test_a_limit_that_tests_nobody_is_not_called_kept(attitude, words):
+    results = alm_abm.run(converting(RULE | {"regulator.rules.wtp.attitude": attitude}))
+    assert words in " ".join(results.notes) and "risk attitude" not in reasons(results)
+    assert math.isnan(results.value("attitude_breach_frequency"))
+
+
+@pytest.mark.parametrize(
+    ("terms", "words"),
+    [
+        ({"conversion__year": 2020}, "converts at the start, in 2026"),
+        ({"offset": 50_000}, "leaves none of today's wages"),
+        ({"premium_rate": 0.5}, "above the tax limit of 30%"),
+        ({"payout__markup": 0.05}, "1.89% at most"),
+    ],
+)
+def test_a_doubtful_setting_is_noted_without_a_rule(terms, words):
+    assert words in " ".join(alm_abm.check(converting(**terms)).attrs["notes"])
+
+
+def test_pensions_that_an_insurer_fixes_are_called_so():
+    (fund,) = funds_of(alm_abm.run(converting({"paths": 4}, kind="flexible")))
+    assert "never fall, as an insurer pays them" in falls(fund)
