@@ -16,6 +16,9 @@ from alm_abm.market.settings import MarketSettings
 from alm_abm.market.stress import Stress
 from alm_abm.planning.rollout import Arena
 from alm_abm.planning.rounds import PLAYERS, Outcome, play_rounds
+from alm_abm.policies._planned import unplanned
+from alm_abm.policies._timing import Timing
+from alm_abm.regulation.wtp import Wtp
 from alm_abm.scenario.fund_setup import FundSetup
 from alm_abm.scenario.settings import Regulation, Scenario
 from alm_abm.scenario.setup import Progress, Setup, read_inputs
@@ -142,7 +145,11 @@ def _game(setup: Setup, fund: FundSetup) -> Scenario:
     if _is_recorded(setup):
         market = MarketSettings(**dict(setup.market.beliefs), curve=market.curve)
     rules = scenario.rules_of(fund.name) if planning.heeds_rules else {}
-    rules = {name: rule.model_copy(update={"funds": None}) for name, rule in rules.items()}
+    rules = {
+        name: rule.model_copy(update={"funds": None})
+        for name, rule in rules.items()
+        if not isinstance(rule, Wtp)  # it only reports
+    }
     from_no_rule = planning.from_no_rule and bool(rules)
     paths = _PATHS_WITH_MEMBERS if has_members else _PATHS_WITHOUT
     if has_members and "allocation" in fund.settings.planned():  # its search takes many trials
@@ -203,6 +210,15 @@ def _notes(fund: FundSetup, setup: Setup, outcome: Outcome) -> list[str]:
             f"{fund.name}: the fund plans for its members, who leave a closing deficit or surplus "
             f'to the {settings.surplus_owner}. That tilts its risk; try surplus_owner = "members".'
         )
+    if settings.members and any(key.startswith("members.") for key in settings.planned()):
+        paper, given = unplanned(settings.members.retirement), settings.members.preferences
+        others = [key for key, value in given if value not in (None, getattr(paper, key, value))]
+        if isinstance(paper, Timing) and others:
+            notes.append(
+                f"{prefix}.members.preferences: workers plan with the {' and '.join(others)} of "
+                "their `optimal` retirement policy, and not with those given here. Set them under "
+                "members.retirement too."
+            )
     if _is_recorded(setup):
         notes.append(
             "Best responses are fitted and judged on the Gaussian market that agents believe in, "

@@ -18,7 +18,7 @@ from alm_abm.planning.player import Choices, SoloPlayer
 from alm_abm.planning.rollout import Arena, Sample, figure
 from alm_abm.policies._planned import sponsor_strength
 from alm_abm.policies.allocation._var_mapping import MAX_WEIGHT
-from alm_abm.policies.allocation.best_response import BestResponse, EquityRule
+from alm_abm.policies.allocation.best_response import BestResponse, Capped, EquityRule
 from alm_abm.policies.allocation.tradable_var import TradableVar
 from alm_abm.regulation.var import VarRule
 from alm_abm.scenario.setup import read_inputs
@@ -45,6 +45,10 @@ class FundPlayer(SoloPlayer):
     def __init__(self, arena: Arena) -> None:
         super().__init__(arena)
         self._opening, fund = arena, arena.fund
+        own = fund.settings.allocation
+        assert isinstance(own, BestResponse)
+        if own.start is not None and own.max_equity is not None:
+            self.start = Capped(self.start, own.max_equity)
         self._has_members = fund.charter.tastes is not None
         self.objective = "its members' welfare" if self._has_members else _FINAL_RATIO
         rules = arena.setup.scenario.rules_of(fund.name).values()

@@ -264,8 +264,8 @@ class AnnuitizationPlayer(_WorkerPlayer):
     rule, _seen = annuitization.AnnuityRule, staticmethod(annuitization.seen_by)
 
     def why_idle(self, arena: Arena) -> str:
-        """It needs pots."""
-        has_pots = arena.fund.charter.roll.terms.savings
+        """It needs pots, or capitals whose pension may be fixed."""
+        has_pots = arena.fund.charter.roll.terms.savings or "choice of pension" in arena.fund.traits
         return super().why_idle(arena) if has_pots else "members have no savings"
 
     def _chooses(self, cohort: Cohort) -> bool:

@@ -100,3 +100,9 @@ def test_rounds_that_do_not_settle_end_and_say_so(monkeypatch):
     assert results.value("remaining_gain") == 0.01
     assert any("did not settle in 3 rounds" in note for note in results.notes)
     assert "changing the fund's mix still gained" in lead_of(results).answer[-1]
+
+
+def test_a_start_above_max_equity_is_no_way_around_it():
+    """Half in equity is best, so no rule within the cap beats this start."""
+    start = {"kind": "best-response", "equity": 0.5, "hedge_ratio": 0, "max_equity": 0.1}
+    assert alm_abm.run(timid(fund__allocation=start)).value("mean_equity_weight") <= 0.1 + 1e-9

@@ -75,3 +75,13 @@ def test_without_a_start_the_papers_policies_serve():
 )
 def test_where_there_is_nothing_to_plan_a_note_says_why(overrides, words):
     assert any(words in note for note in alm_abm.check(open_fund(**overrides)).attrs["notes"])
+
+
+def test_workers_who_plan_with_other_tastes_than_the_given_ones_are_named():
+    keys = {
+        "fund__members__retirement": {"kind": "best-response", "risk_aversion": 4},
+        "fund__members__cohorts": [{"age": 30}],
+        "fund__members__preferences": {"risk_aversion": 2, "consumption_floor": 0.1},
+    }
+    notes = " ".join(alm_abm.check(open_fund(**keys)).attrs["notes"])
+    assert "plan with the risk_aversion of their `optimal`" in notes

@@ -122,3 +122,14 @@ def test_optimal_members_follow_the_contract_that_their_path_has():
         old.step()
         assert (old.funds["main"].books.people.retired == seen.retired)[:, ~seen.converted].all()
     assert 0.1 < paid[8].converted.mean() < 0.9 and paid[-1].retired.all()
+
+
+@pytest.mark.slow
+def test_a_member_plans_when_to_fix_a_flexible_pension():
+    """With about Merton's exposure and no load to save, fixing at once forgoes the premium."""
+    planned = {MEMBERS + "annuitization": {"kind": "best-response", "start": "at-retirement"}}
+    others = LONE | planned | {"years": 16, "planning": {"paths": 256, "rounds": 1}}
+    terms = {"lifecycle": {"exposure": 0.25, "protection": 1}, "payout__spreading_years": 1}
+    results = alm_abm.run(converting(others, kind="flexible", **terms))
+    assert "nothing to plan" not in " ".join(results.notes)
+    assert results.value("mean_annuitization_delay") > 5

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from alm_abm.actuarial.ladder import Basis
-from alm_abm.arrays import Array
+from alm_abm.arrays import TOLERANCE, Array, anywhere
 from alm_abm.contracts.decisions import Portfolio, Proposal
 from alm_abm.contracts.observations import BalanceSheet
 from alm_abm.contracts.records import Memory
@@ -55,6 +55,22 @@ class Myopic:
     def propose(self, sheet: BalanceSheet, memory: Memory) -> Proposal:
         """The same weight in every period."""
         return Proposal(self.mapping.portfolio(sheet, self.weight))
+
+
+@dataclass(frozen=True)
+class Capped:
+    """A start that keeps to `max_equity`, which a fund could otherwise evade by not planning."""
+
+    policy: Any
+    max_equity: float
+
+    def propose(self, sheet: BalanceSheet, memory: Memory) -> Proposal:
+        """The start's own. One that must be cut loses its promise."""
+        proposal: Proposal = self.policy.propose(sheet, memory)
+        wanted, most = proposal.portfolio, self.max_equity * np.maximum(sheet.assets, 0)
+        if not anywhere(wanted.equity > most * (1 + TOLERANCE)):
+            return proposal
+        return Proposal(replace(wanted, equity=np.minimum(wanted.equity, most)))
 
 
 @dataclass(frozen=True)
