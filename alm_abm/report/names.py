@@ -84,7 +84,11 @@ def setting_value(key: str, value: Any) -> str:
     if isinstance(value, bool):
         return "on" if value else "off"
     if isinstance(value, Mapping):
-        return f"({', '.join(setting(f'{key}.{part}', own) for part, own in value.items())})"
+        parts = (
+            str(own) if part == "kind" else setting(f"{key}.{part}", own)
+            for part, own in value.items()
+        )
+        return f"({', '.join(parts)})"
     if isinstance(value, list | tuple):
         return f"({', '.join(setting_value(key, item) for item in value)})"
     if not isinstance(value, int | float):

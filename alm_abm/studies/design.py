@@ -68,6 +68,16 @@ class Limit(Settings):
     """How many standard errors the search stays inside the bounds. With none, a limit that binds
     is missed on fresh paths about half the time, by sampling error."""
 
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """A bare number does not say which side is allowed."""
+        if not isinstance(data, Mapping | Limit):
+            raise InputError(
+                f"got {data!r:.80}, but a limit is written {{ at_most = 0.1 }}, with at_most, "
+                "at_least or both."
+            )
+        return data
+
     @model_validator(mode="after")
     def _check_bounds(self) -> Self:
         if self.at_most is None and self.at_least is None:

@@ -148,8 +148,9 @@ def _whole(name: str, known: Collection[str], key: str) -> str:
     scope, _, metric = name.rpartition("/")
     pairs = [figure.rpartition("/")[::2] for figure in known]
     holders = [s for s, m in pairs if m == metric]
-    if not scope and len(holders) == 1:
-        return f"{holders[0]}/{metric}"
+    meant = [s for s in holders if s != "economy"] or holders  # one fund is the whole economy
+    if not scope and len(meant) == 1:
+        return f"{meant[0]}/{metric}"
     own = {m for s, m in pairs if s == scope or not scope}
     if holders:
         problem = f"'{scope}' has no '{metric}'" if scope else f"several scopes have '{metric}'"

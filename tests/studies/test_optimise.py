@@ -14,6 +14,8 @@ from alm_abm.components import to_data
 from alm_abm.report.opening import lead_of
 from alm_abm.report.page import findings
 from alm_abm.studies import trials
+from alm_abm.studies.design import read_study
+from alm_abm.studies.goal import Goal
 
 EQUITY = "funds.main.allocation.equity"
 
@@ -106,6 +108,7 @@ def test_a_scenario_set_is_divided_between_the_search_and_the_verdict(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
+        ({"subject_to": {"main/time_underfunded": 0.1}}, "a limit is written { at_most"),
         ({"maximise": "main/funding_ratio_mdian"}, "no metric .* 'funding_ratio_median'"),
         ({"maximise": "mian/funding_ratio_median"}, "Did you mean 'main'"),
         ({"maximise": "main/net_gain"}, "welfare = true"),
@@ -204,3 +207,9 @@ def test_the_limit_of_best_mix_binds():
     assert 0.04 < best["mature/cut_probability"] <= 0.1 and best[result] < tried[result].max()
     equity, hedge = found.best.values()
     assert equity < 0.3 and hedge > 0.8  # safer than the unchanged fund in both ways
+
+
+def test_the_only_funds_gain_needs_no_scope():
+    known = ["economy/net_gain", "main/net_gain"]
+    goal = Goal.of(read_study(study(maximise="net_gain"))[0], known)
+    assert goal.objectives == {"main/net_gain": -1}
