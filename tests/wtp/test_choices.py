@@ -133,3 +133,12 @@ def test_a_member_plans_when_to_fix_a_flexible_pension():
     results = alm_abm.run(converting(others, kind="flexible", **terms))
     assert "nothing to plan" not in " ".join(results.notes)
     assert results.value("mean_annuitization_delay") > 5
+
+
+@pytest.mark.parametrize(("years", "is_told"), [(5, True), (1, False)])
+def test_a_first_pension_that_rests_on_a_few_very_old_members_is_noted(years, is_told):
+    cohorts = [WORKER | {"age": 50}, COHORTS[3] | {"age": 85}]
+    scenario = converting(
+        {MEMBERS + "cohorts": cohorts, "years": 18}, payout__spreading_years=years
+    )
+    assert ("who are all old" in " ".join(alm_abm.run(scenario).notes)) == is_told

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from alm_abm.arrays import TOLERANCE, Array, anywhere, ratio
+from alm_abm.arrays import TOLERANCE, Array, Mask, anywhere, ratio
 from alm_abm.contracts.wtp.disclosure import Disclosure
 from alm_abm.schemes._capitals.prices import Prices
 from alm_abm.schemes._plan import Plan
 
 #: The variable pension; the last payment, with its top-up; and what would keep that from falling.
 COLUMNS = ("pension", "paid", "gap")
+#: Pensioners' capital is far from their pensions' price beyond this factor, on this share of paths.
+_FAR, _OFTEN = 1.5, 0.25
 
 
 class Pensioners:
@@ -16,7 +18,7 @@ class Pensioners:
 
     def __init__(self, plan: Plan, books: Disclosure) -> None:
         self._people, self._books, self._terms = plan.people, books, books.terms.payout
-        paths = plan.world.market.paths
+        paths, self._record = plan.world.market.paths, plan.world.records.scope(plan.name)
         self.cover: Array = np.ones(paths)
         """Their capital over the price of their pensions. The gap to 1 is still to be spread."""
         self._steps: Array = np.ones((self._terms.spreading_years, paths))
@@ -46,6 +48,8 @@ class Pensioners:
         price = prices.annuity * self.cover
         new = (capital - pension * price) * people.has_retired(rows)
         np.putmask(new, new <= TOLERANCE * capital, 0)
+        if self._record.is_detailed:
+            self._tell_inherited(new.any(axis=0))
         if levy := books.terms.reserve.levy * bool(books.terms.reserve.cap):
             books.reserve = books.reserve + levy * people.total(new, rows)
             capital -= levy * new
@@ -71,6 +75,15 @@ class Pensioners:
         given = np.minimum(needed, available)
         capital += short - spare * ratio(given, available)
         return pension - short * (1 - ratio(given, needed, 1.0)) / prices.outlay
+
+    def _tell_inherited(self, starting: Mask) -> None:
+        is_far = (self.cover > _FAR) | (self.cover < 1 / _FAR)
+        if np.mean(starting & is_far) > _OFTEN:
+            self._record.note(
+                "new pensioners share in what the others have not yet spread, and on many paths "
+                "that moves their first pension by a third or more. It builds up among pensioners "
+                "who are all old. Add birth years between them, or lower payout.spreading_years."
+            )
 
     def _change(self, cover: Array) -> Array:
         years = self._terms.spreading_years
