@@ -34,6 +34,10 @@ _HEADLINE = (
     "mean_premium_rate",
     "mean_equity_weight",
 )
+_OTHERS = {
+    "future_net_benefit_change": "those who come later",
+    "owners_gain": "the sponsor's owners",
+}
 #: A final funding ratio above this is a surplus that the old contract could not hand out.
 _HOARD = 3
 _MOST_NAMED = 3
@@ -44,7 +48,7 @@ def findings(results: Results) -> Iterator[str]:
     funds, compared = converting(results), {move.base.name: move for move in moves(results)}
     for name, variants in funds.items():
         if move := compared.get(name):
-            parts = [_conversion(move), _welfare(move), _later(move), _hoard(move)]
+            parts = [_conversion(move), _welfare(move), _others(move), _hoard(move)]
             if text := " ".join(filter(None, parts)):
                 yield f"{name}: " * (len(funds) > 1) + text
             continue
@@ -59,18 +63,24 @@ def _welfare(move: Move) -> str:
     return f"In welfare, as a share of all their consumption, {changes}." * bool(changes)
 
 
-def _later(move: Move) -> str:
+def _others(move: Move) -> str:
+    """The other side of what today's members gain or lose."""
+    told = [f"{party} {text}" for m, party in _OTHERS.items() if (text := _changes(move, m))]
+    return f"In market value, {'; '.join(told)}." * bool(told)
+
+
+def _changes(move: Move, metric: str) -> str:
     clauses = [
         f"{'gain' if figure.value > 0 else 'lose'} "
         + with_error("stake", abs(figure.value), figure.se)
         + f" under “{variant}”" * (len(move.rivals) > 1)
         for variant, fund in move.rivals.items()
-        if (figure := fund.figures.get("future_net_benefit_change"))
+        if (figure := fund.figures.get(metric))
         and abs(figure.value) >= 1
         and stands_out(*figure[:2])
     ]
     is_told = move.is_whole and 0 < len(clauses) <= _MOST_NAMED
-    return f"In market value, those who come later {listed(clauses)}." * is_told
+    return listed(clauses) if is_told else ""
 
 
 def _conversion(move: Move) -> str:
@@ -79,6 +89,9 @@ def _conversion(move: Move) -> str:
     sentences = [f"The fund converts at a mean funding ratio of {span(ratios)}."] if ratios else []
     if max(late, default=0) >= 0.005:
         sentences.append(f"On {span(late)} of paths it is too poor to convert on time.")
+    never = [1 - figure.value for figure in move.figures("converted")]
+    if max(never, default=0) >= 0.005:
+        sentences.append(f"On {span(never)} it keeps the old contract to the end.")
     return " ".join(sentences)
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from alm_abm.experiments.results import Results
 from alm_abm.report import capitals_lead, experiment_report, grounds, groups
-from alm_abm.report.capitals import value
+from alm_abm.report.capitals import converts, value
 from alm_abm.report.comparison import by_baseline
 from alm_abm.report.sections import Lead
 from alm_abm.report.style import legend_below, literal, new_figure
@@ -153,7 +153,8 @@ def _falls(found: Sequence[Move]) -> str:
 
 
 def _premiums(found: Sequence[Move]) -> Iterator[str]:
-    boards = (move.base.scenario["funds"][move.base.name].get("board") or {} for move in found)
+    promising = (move.base for move in found if not converts(move.base))
+    boards = (base.scenario["funds"][base.name].get("board") or {} for base in promising)
     if any(board.get("premium_factors") or board.get("holiday_above") for board in boards):
         yield f"Under “{found[0].baseline}” the premium moves with the funding ratio."
 

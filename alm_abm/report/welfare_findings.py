@@ -80,7 +80,8 @@ def _protection(baseline: str, base: FundData, rivals: Variants) -> str:
             f"in {percent(time.value)} under “{variant}”" + f" ({'; '.join(asides)})" * bool(asides)
         )
     before = percent(base.figures["time_underfunded"].value)
-    return f"the fund is {base.short} in {before} of years under “{baseline}”, {listed(clauses)}"
+    others = f" and {clauses[0]}" if len(clauses) == 1 else f", {listed(clauses)}"
+    return f"the fund is {base.short} in {before} of years under “{baseline}”{others}"
 
 
 def _cost(variant: str, fund: FundData, base: FundData) -> str:
@@ -125,9 +126,15 @@ def _payers(variant: str, fund: FundData) -> str:
             words.append(f"{PARTIES[metric]} {f'{verb} ' * (not words)}{shown}")
         sides += [listed(words)] if words else []
     text = ", while ".join(sides) or "no party's change stands out from the sampling error"
+    losers, winners, net = _side(fund, -1), _side(fund, 1), fund.figures["net_gain"]
+    unnamed = net.value + sum(losers.values()) - sum(winners.values())
+    if sides and is_clear(net) and unnamed / net.value > 0.5:
+        text += f"; who {'gains' if unnamed > 0 else 'loses'} the rest is within sampling error"
     if is_clear(defaults := figure_or_zero(fund, "default_probability")):
         after, before = apart(defaults.value, defaults.value - defaults.difference)
         text += f"; the sponsor fails on {after} of paths instead of {before}"
+        if defaults.difference > 0 and "owners_gain" in winners:
+            text += ", so its owners' gain may only be pension costs that a default leaves unpaid"
     return f"under “{variant}” {text}"
 
 

@@ -342,3 +342,14 @@ def test_ten_more_years_move_the_gains_of_unmarked_cohorts_little():
     kept = short.index[~short["ruled_by_tail"]]
     moved = (long["welfare_gain"] - short["welfare_gain"])[kept].abs()
     assert moved.max() < 0.25 * short["welfare_gain"][kept].abs().max()
+
+
+def test_owners_who_gain_by_failing_are_not_simply_called_winners():
+    """The premium for one ageing cohort would have risen, but counts at its last rate."""
+    cohorts = [{"age": 40, "count": 100, "wage": 40_000, "rights": 8_000}]
+    fund = {"funding_ratio": 0.8, "members": {"cohorts": cohorts}}
+    fund["sponsor"] = {"cash": {"initial": 1_000}}
+    scenario = {"years": 20, "steps_per_year": 1, "welfare": True, "funds": {"main": fund}}
+    rule = {"regulator.rules.var": {"kind": "var", "below_floor": "contribute"}}
+    text = " ".join(findings(compare(scenario, paths=64, rule=rule)))
+    assert "owners' gain may only be pension costs that a default leaves unpaid" in text

@@ -161,3 +161,22 @@ def test_the_page_and_the_workbook_give_each_dutch_term_once(tmp_path):
         row(results, "Wtp", "net_benefit_effect", "main: born 1954, pensioner")[0]
     )
     assert "Personal capitals" in render_report(alm_abm.run(converting()))
+
+
+def test_the_sponsors_side_of_a_move_is_told():
+    dearer = {"welfare": True, SCHEME + "premium_rate": 0.3, "funds.main.premium": "fixed"}
+    results = move(SHORT_LIVES | dearer | {"funds.main.premium.rate": 0.05, "paths": 32})
+    assert row(results, "Wtp", "owners_gain")[0] < 0
+    assert "the sponsor's owners lose" in " ".join(lead_of(results).detail)
+
+
+def test_a_fund_that_never_converts_on_some_paths_is_said_to():
+    poor = {"funds.main.funding_ratio": 0.8, "regulator.rules.ftk": None, "years": 3}
+    assert "keeps the old contract to the end" in " ".join(lead_of(move(poor)).detail)
+
+
+def test_the_boards_ladder_is_not_named_for_a_baseline_that_has_converted():
+    scenario = converting({"funds.main.board.holiday_above": 1.5, "paths": 8}, conversion__year=1)
+    variants = {"slow": {SCHEME + "payout.spreading_years": 8}}
+    results = alm_abm.experiment({"scenario": scenario, "variants": variants})
+    assert "moves with the funding ratio" not in " ".join(lead_of(results).depends)
