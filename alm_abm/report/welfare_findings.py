@@ -12,6 +12,9 @@ from alm_abm.report.sections import Lead
 from alm_abm.report.welfare import PARTIES, figure_or_zero, party_chart
 from alm_abm.report.wording import apart, is_clear, listed, quoted, sentence
 
+#: A smaller change in the mean retirement age, in years, does not rule a net gain.
+_RETIREMENT_SHIFT = 0.25
+
 
 def lead(funds: dict[str, Variants]) -> Lead:
     """Of one fund the three answers; of several, what each variant does to them all."""
@@ -96,11 +99,26 @@ def _cost(variant: str, fund: FundData, base: FundData) -> str:
         f"{'payroll' if is_open else 'the liability'} a year"
     )
     members, moved = (fund.figures[metric].value for metric in ("members_gain", "members_transfer"))
-    if gain.value > 0 and moved < 2 * members < 0:
+    limited = figure_or_zero(fund, "risk_limited_frequency")
+    if _ignores_leisure(fund, base):
+        text += ", which counts the wages of another retirement age and not the leisure"
+    elif gain.value > 0 and moved < 2 * members < 0:
         text += ", but only as members value the pensions that they lose far below their price"
-    elif gain.value > 0 and figure_or_zero(fund, "risk_limited_frequency").difference > 0:
+    elif gain.value > 0 and limited.difference > 0 and is_clear(limited):
         text += ", which may only show that the baseline's mix suits its members poorly"
     return text
+
+
+def _ignores_leisure(fund: FundData, base: FundData) -> bool:
+    """A retirement policy's leisure counts only for departing from the planned age."""
+    own, before = fund.settings["members"], base.settings["members"]
+    if own["preferences"].get("leisure") or own["preferences"].get("leisure_exponent"):
+        return False
+    policy = own["retirement"].get("start") or own["retirement"]
+    has_moved = abs(figure_or_zero(fund, "mean_retirement_age").difference) > _RETIREMENT_SHIFT
+    return own["retirement_age"] != before["retirement_age"] or (
+        has_moved and "leisure" not in policy
+    )
 
 
 def _side(fund: FundData, sign: int) -> dict[str, float]:

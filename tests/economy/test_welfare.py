@@ -211,6 +211,14 @@ class Nothing(PremiumPolicy):
         return 0 * accrual.payroll
 
 
+@pytest.mark.parametrize("key", ["retirement_age", "retirement.age"])
+def test_later_retirement_is_said_to_count_no_leisure(key):
+    later = {f"funds.main.members.{key}": 65}
+    assert "and not the leisure" in " ".join(findings(compare(open_fund(), paths=32, later=later)))
+    valued = open_fund(fund__members__preferences={"leisure": 1.5})
+    assert "leisure" not in " ".join(findings(compare(valued, paths=32, later=later)))
+
+
 def test_a_ruined_path_leaves_the_comparison_whole_and_the_state_pays_the_floor():
     scenario = open_fund(paths=64, fund__members__state_pension=None, fund__members__savings=None)
     results = compare(scenario, dry={FUND + "funding_ratio": 0.2, FUND + "premium": Nothing()})
