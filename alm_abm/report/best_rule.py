@@ -132,23 +132,32 @@ def _parties(fund: FundData, sign: int, smallest: float = 0.02) -> list[str]:
 
 
 def _if_ignored(contests: Sequence[Contest]) -> str:
-    compared = [contest for contest in contests if contest.ignored]
-    others = [c for c in compared if not set(c.leaders) & set(c.leaders_if_ignored)]
-    choice = "the choice would not clearly differ"
-    if others:
-        choice = listed(
-            f"“{c.leaders_if_ignored[0]}” would win" + f" for the {c.label}" * bool(c.label)
-            for c in others
-        )
-    elif all(c.best == c.leaders_if_ignored[0] for c in compared):
-        choice = "the same would win"
-    shifts = [c.winner.figures[_SHIFT] for c in compared if _SHIFT in c.winner.figures]
-    moved = "no net gain above would clearly move"
+    """Only of what was tried: a choice needs every rule, and a shift needs the best one."""
+    whole = [c for c in contests if len(c.ignored) == len(c.planned) > 1]
+    shifts = [c.winner.figures[_SHIFT] for c in contests if _SHIFT in c.winner.figures]
+    clauses = [_other_choice(whole)] if len(whole) == len(contests) else []
     if clear := [shift for shift in shifts if stands_out(*shift[:2])]:
         most = max(clear, key=lambda shift: abs(shift.value))
         size = "up to " * (len(contests) > 1) + _money(most, signed=False)
-        moved = f"all together would be {size} {'worse' if most.value > 0 else 'better'} off"
-    return f"If the parties ignored the rules in their plans, {choice}, and {moved}."
+        clauses.append(
+            f"all together would be {size} {'worse' if most.value > 0 else 'better'} off"
+        )
+    elif len(shifts) == len(contests):
+        clauses.append("no net gain above would clearly move")
+    said = [f"If the parties ignored the rules in their plans, {', and '.join(clauses)}."]
+    untried = dict.fromkeys(rule for c in contests for rule in c.planned if rule not in c.ignored)
+    lacking = [f"No variant has parties who ignore {quoted(untried)}."]
+    return " ".join(said * bool(clauses) + lacking * bool(untried))
+
+
+def _other_choice(contests: Sequence[Contest]) -> str:
+    if others := [c for c in contests if not set(c.leaders) & set(c.leaders_if_ignored)]:
+        return listed(
+            f"“{c.leaders_if_ignored[0]}” would win" + f" for the {c.label}" * bool(c.label)
+            for c in others
+        )
+    is_same = all(c.best == c.leaders_if_ignored[0] for c in contests)
+    return "the same would win" if is_same else "the choice would not clearly differ"
 
 
 def _certainty(results: Results, contests: Sequence[Contest]) -> list[str]:
@@ -161,9 +170,15 @@ def _certainty(results: Results, contests: Sequence[Contest]) -> list[str]:
     if len(ties) > 2:
         ties = [f"in {len(ties)} cases another rule cannot be told from the best"]
     ranking = listed(ties) or "the best leads each other rule by over twice the standard error"
+    gains = (contest.winner.figures["net_gain"] for contest in contests)
+    doubt = (
+        f"A rule that gains may only show that the plans under “{contests[0].baseline}” were "
+        "fitted poorly; give them more paths."
+    )
     return [
         f"On the same {paths:,} paths, {ranking}.",
         "Errors, after ±, leave out chance in fitting the plans.",
+        *[doubt] * any(is_clear(gain) and gain.value > 0 for gain in gains),
     ]
 
 

@@ -55,6 +55,13 @@ def test_the_lead_names_the_best_rule_its_ties_and_what_ignoring_changes(results
     assert headline_table(results)["Rule"].tolist() == list(RULES)
 
 
+def test_a_rule_cannot_win_among_parties_who_ignore_it_alone(results):
+    partial = design()
+    del partial["variants"]["mild, ignored"], partial["variants"]["mild too, ignored"]
+    told = lead_of(alm_abm.experiment(partial)).answer[2]
+    assert told == "No variant has parties who ignore “mild” and “mild too”."
+
+
 @pytest.mark.slow
 def test_two_processes_fit_the_same_plans(results, tmp_path, monkeypatch):
     monkeypatch.setenv("ALM_ABM_CACHE", str(tmp_path))
