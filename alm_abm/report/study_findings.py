@@ -128,13 +128,22 @@ def _frontier(record: Record) -> str:
         figures = record.fresh[variant]
         return f"{_figure(figures, one)} with {_figure(figures, other)}"
 
+    doubt = ""
+    if better := [variant for variant in record.winners if record.beats(variant, BEST)]:
+        values = cell_words(record.winners[better[0]]["values"])
+        doubt = (
+            f" On fresh paths {values} does better on both, so this frontier is partly chance; "
+            "search on more paths."
+        )
+    vanishes = record.beats(first, last) or record.beats(last, first)
+    opening = "The search, but not the fresh paths, shows" if vanishes else "There is"
     return (
-        f"There is a trade between {phrase(record, one)} and {phrase(record, other)}: "
+        f"{opening} a trade between {phrase(record, one)} and {phrase(record, other)}: "
         f"{len(record.scores.frontier())} of "
         f"{len(record.trials)} trials lie on the frontier. {_where(record)} it runs from "
         f"{pair(first)}, to {pair(last)}. The point nearest to the best of both has "
         f"{cell_words(record.winners[BEST]['values'])}, which gives {pair(BEST)}. That is a "
-        "convention: which point is best depends on how you weigh the two."
+        "convention: which point is best depends on how you weigh the two." + doubt
     )
 
 
@@ -160,6 +169,19 @@ def _kept(record: Record) -> Iterator[str]:
                 f"That limit has a price: in the search, a trial with {name} at {level} reached "
                 f"{reached} instead of {held}."
             )
+
+
+def unowned_risk(record: Record, results: Results) -> Iterator[str]:
+    """Where a search for welfare chooses a mix whose last losses nobody feels."""
+    funds = results.manifest["variants"][0]["scenario"]["funds"].values()
+    is_felt = any(word in name for name in record.goal.objectives for word in ("gain", "welfare"))
+    chooses_mix = any(".allocation" in axis["key"] for axis in record.search["axes"])
+    owners = {fund["surplus_owner"] for fund in funds if fund.get("members")} - {"members"}
+    if is_felt and chooses_mix and owners:
+        yield (
+            "Members do not own the closing surplus or deficit, so they leave part of their risk "
+            "behind. That tilts the best mix; try making them its owners."
+        )
 
 
 def cautions(record: Record) -> Iterator[str]:

@@ -21,6 +21,7 @@ from alm_abm.report.study_findings import (
     demand,
     phrase,
     title,
+    unowned_risk,
 )
 from alm_abm.report.wording import listed
 from alm_abm.studies.goal import Figures, read
@@ -53,7 +54,7 @@ def lead(results: Results) -> Lead:
         answer(record, results),
         lambda: trade_off_figure(record) if has_trade else choices_figure(record),
         "The frontier" if len(record.winners) > 1 else "The trials, and the best of them",
-        [*certainty, *cautions(record)],
+        [*certainty, *unowned_risk(record, results), *cautions(record)],
         [f"The search tried {listed(map(_offered, search['axes']))}.", *grounds.market(results)],
     )
 

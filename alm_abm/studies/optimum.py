@@ -40,6 +40,12 @@ class Record:
         figures = self.fresh[variant]
         return [b for b in self.goal.bounds if not b.excess(figures, with_margin=False) <= 0]
 
+    def beats(self, variant: str, other: str) -> bool:
+        """Whether on fresh paths one is within the limits, and better in all that differs."""
+        losses = self.goal.scores([self.fresh[variant], self.fresh[other]]).losses
+        is_better = (losses[0] <= losses[1]).all() and (losses[0] < losses[1]).any()
+        return bool(is_better and not self.missed(variant))
+
     def row(self, values: Mapping[str, Any], figures: Figures) -> dict[str, Any]:
         """Chosen values, and the figures that count with their errors."""
         row = dict(values)

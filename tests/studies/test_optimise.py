@@ -1,6 +1,7 @@
 """Studies through the economy, as users run them."""
 
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -213,3 +214,20 @@ def test_the_only_funds_gain_needs_no_scope():
     known = ["economy/net_gain", "main/net_gain"]
     goal = Goal.of(read_study(study(maximise="net_gain"))[0], known)
     assert goal.objectives == {"main/net_gain": -1}
+
+
+def test_a_trade_that_fresh_paths_do_not_show_is_not_claimed():
+    found = optimise(study(minimise="main/ever_underfunded"))
+    assert lead_of(found.results).answer[0].startswith("There is a trade")
+    rows = found.results.summary.copy()
+    is_risk = rows["metric"] == "ever_underfunded"
+    rows.loc[is_risk, "value"] = 1 - rows.loc[is_risk, "value"]
+    told = lead_of(replace(found.results, summary=rows)).answer[0]
+    assert told.startswith("The search, but not the fresh paths") and "better on both" in told
+
+
+@pytest.mark.parametrize(("owner", "is_told"), [("future members", True), ("members", False)])
+def test_a_search_for_welfare_says_if_members_leave_their_risk_behind(owner, is_told):
+    scenario = open_fund(years=2, paths=32, welfare=True, fund__surplus_owner=owner)
+    found = optimise(study(scenario=scenario, maximise="net_gain", trials=2))
+    assert ("tilts the best mix" in " ".join(lead_of(found.results).certainty)) == is_told
