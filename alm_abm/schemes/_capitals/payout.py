@@ -49,7 +49,7 @@ class Pensioners:
         new = (capital - pension * price) * people.has_retired(rows)
         np.putmask(new, new <= TOLERANCE * capital, 0)
         if self._record.is_detailed:
-            self._tell_inherited(new.any(axis=0))
+            self._tell_inherited(new.sum(axis=0) > 0)
         if levy := books.terms.reserve.levy * bool(books.terms.reserve.cap):
             books.reserve = books.reserve + levy * people.total(new, rows)
             capital -= levy * new
@@ -81,8 +81,8 @@ class Pensioners:
         if np.mean(starting & is_far) > _OFTEN:
             self._record.note(
                 "new pensioners share in what the others have not yet spread, and on many paths "
-                "that moves their first pension by a third or more. It builds up among pensioners "
-                "who are all old. Add birth years between them, or lower payout.spreading_years."
+                "that moves their first pension by a third or more. That grows with "
+                "payout.spreading_years, with risk, and among pensioners who are all old."
             )
 
     def _change(self, cover: Array) -> Array:
