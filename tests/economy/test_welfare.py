@@ -211,6 +211,14 @@ class Nothing(PremiumPolicy):
         return 0 * accrual.payroll
 
 
+@pytest.mark.parametrize("key", ["retirement_age", "retirement.age"])
+def test_later_retirement_is_said_to_count_no_leisure(key):
+    later = {f"funds.main.members.{key}": 65}
+    assert "and not the leisure" in " ".join(findings(compare(open_fund(), paths=32, later=later)))
+    valued = open_fund(fund__members__preferences={"leisure": 1.5})
+    assert "leisure" not in " ".join(findings(compare(valued, paths=32, later=later)))
+
+
 def test_a_ruined_path_leaves_the_comparison_whole_and_the_state_pays_the_floor():
     scenario = open_fund(paths=64, fund__members__state_pension=None, fund__members__savings=None)
     results = compare(scenario, dry={FUND + "funding_ratio": 0.2, FUND + "premium": Nothing()})
@@ -342,3 +350,14 @@ def test_ten_more_years_move_the_gains_of_unmarked_cohorts_little():
     kept = short.index[~short["ruled_by_tail"]]
     moved = (long["welfare_gain"] - short["welfare_gain"])[kept].abs()
     assert moved.max() < 0.25 * short["welfare_gain"][kept].abs().max()
+
+
+def test_owners_who_gain_by_failing_are_not_simply_called_winners():
+    """The premium for one ageing cohort would have risen, but counts at its last rate."""
+    cohorts = [{"age": 40, "count": 100, "wage": 40_000, "rights": 8_000}]
+    fund = {"funding_ratio": 0.8, "members": {"cohorts": cohorts}}
+    fund["sponsor"] = {"cash": {"initial": 1_000}}
+    scenario = {"years": 20, "steps_per_year": 1, "welfare": True, "funds": {"main": fund}}
+    rule = {"regulator.rules.var": {"kind": "var", "below_floor": "contribute"}}
+    text = " ".join(findings(compare(scenario, paths=64, rule=rule)))
+    assert "owners' gain may only be pension costs that a default leaves unpaid" in text
