@@ -121,6 +121,9 @@ class Experiment(Settings):
         return axes
 
 
+#: The keys of a lifecycle's curves.
+_BY_AGE = {"exposure", "protection", "longevity_protection", "loss"}
+
 ExperimentLike: TypeAlias = Experiment | Mapping[str, Any] | str | Path
 
 
@@ -158,11 +161,17 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Dotted keys for nested tables, so that a table changes only the keys that it has."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        if isinstance(value, Mapping) and value:
+        if isinstance(value, Mapping) and value and not _is_by_age(key, value):
             flat |= flatten(value, f"{prefix}{key}.")
         else:
             flat[f"{prefix}{key}"] = None if isinstance(value, str) and value == "none" else value
     return flat
+
+
+def _is_by_age(key: str, table: Mapping[str, Any]) -> bool:
+    """Two or more ages make a whole curve, which must not mix with the scenario's points."""
+    is_curve = str(key).rpartition(".")[2] in _BY_AGE and len(table) > 1
+    return is_curve and all(isinstance(value, int | float) for value in table.values())
 
 
 def _with_new_funds_whole(flat: dict[str, Any], base: Scenario) -> dict[str, Any]:

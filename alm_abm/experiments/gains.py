@@ -5,6 +5,7 @@ capital. The parties beside the members are therefore counted as that capital le
 stakes and the running costs. That is the sum of their own stakes without the market's noise.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import islice
@@ -38,11 +39,20 @@ def gain_rows(variant: Variant, baseline: Variant) -> Iterator[tuple[Key, Estima
     """For each fund that both have, the papers' cost and any gains in welfare."""
     totals: dict[str, list[Estimate]] = defaultdict(list)
     funds = [fund for fund in variant.setup.funds if fund.name in baseline.scenario.funds]
+    is_whole = True
     for fund in funds:
         yield from _funding_ratio_cost(fund.name, variant, baseline)
         if variant.scenario.welfare and baseline.scenario.welfare:
-            yield from _fund_rows(fund, variant, baseline, totals)
-    if totals:
+            if not (keys := other_yardsticks(fund.name, variant, baseline)):
+                yield from _fund_rows(fund, variant, baseline, totals)
+                continue
+            is_whole = False
+            variant.notes[
+                f"{fund.name}: there are no gains in welfare, as the baseline measures it with "
+                f"another {' and '.join(keys)}. To see how the answer depends on that, put it in "
+                "the `grid` and set `baseline_per_cell = true`."
+            ] = None
+    if totals and is_whole:
         for metric in ("net_gain", "members_gain", "members_transfer"):
             yield ("economy", metric), _sum(totals[metric])
         is_open = all(fund.charter.roll.entrant for fund in funds if fund.settings.members)
@@ -50,6 +60,19 @@ def gain_rows(variant: Variant, baseline: Variant) -> Iterator[tuple[Key, Estima
             ("economy", "net_gain_rate"),
             _sum(totals["net_gain"]) / _sum(totals[_BASES[not is_open]]),
         )
+
+
+def other_yardsticks(fund: str, *sides: Variant) -> list[str]:
+    """The settings by which two variants' welfare would differ, even if they consumed the same."""
+    tastes = [f.charter.tastes for side in sides for f in side.setup.funds if f.name == fund]
+    if len(tastes) < 2 or not (tastes[0] and tastes[1]):
+        return []
+    keys = ["risk_aversion", "discount_rate", "consumption_floor"]
+    has_leisure = [(own.leisure, own.leisure_exponent) != (1, 0) for own in tastes if own]
+    if all(has_leisure) or not all(own and own.planned_age for own in tastes):
+        keys += ["leisure", "leisure_exponent"]  # a policy's counts for nothing at the planned age
+    others = [key for key in keys if getattr(tastes[0], key) != getattr(tastes[1], key)]
+    return others + ["number of years"] * (len({side.scenario.years for side in sides}) > 1)
 
 
 def generation(born: int, fund: FundSetup) -> str:
@@ -111,7 +134,10 @@ def _fund_rows(
         yield (scope, "welfare_gain"), gain
         if worth and ours["consumption_value"]:
             money, group = gain * worth, generation(born, fund)
-            transfer = _sum([(ours[k] or nothing) - (theirs[k] or nothing) for k in _MOVED])
+            # The gain is that of the baseline's heads. Any others count at market value.
+            size = heads.value / ours["members"].value if ours["members"] else 1.0
+            size = 1.0 if math.isclose(size, 1) else size
+            transfer = _sum([(ours[k] or nothing) * size - (theirs[k] or nothing) for k in _MOVED])
             yield (scope, "welfare_gain_value"), money
             yield (scope, "welfare_gain_per_head"), money / heads
             yield (scope, "welfare_transfer"), transfer

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from alm_abm.experiments.gains import OLDER_FROM
+from alm_abm.experiments.gains import OLDER_FROM, other_yardsticks
 from alm_abm.experiments.statistics import Estimate
 from alm_abm.experiments.variant import Key, Variant
 
@@ -49,6 +49,7 @@ def _fund_rows(
         for key in (name, *["present_members"] * (name != "entrants")):
             sums[key, metric] = [a + b for a, b in zip(sums[key, metric], parts, strict=True)]
 
+    unlike = "welfare_gain" * bool(other_yardsticks(fund, variant, baseline))
     keys = [(scope, metric) for scope in groups for metric in _METRICS]
     pairs = zip(variant.estimates(keys), baseline.estimates(keys), strict=True)
     for scope, name in groups.items():
@@ -58,7 +59,7 @@ def _fund_rows(
         if net and net_before and worth and worth.value > 0:
             yield (scope, "net_benefit_effect"), (net - net_before) / worth
         for metric, (own, base) in zip(_RELATIVE.values(), rest, strict=True):
-            if own and base and heads and base.value > 0 and own.value >= 0:
+            if own and base and heads and base.value > 0 and own.value >= 0 and metric != unlike:
                 add(name, metric, (own - base) / base * heads, heads)
                 yield (scope, metric), (own - base) / base
     for (name, metric), (total, base) in sums.items():

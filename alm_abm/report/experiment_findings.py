@@ -217,6 +217,8 @@ def why_uncosted(variants: Variants) -> str:
     why = "Turn on welfare in the scenario for the cost over all parties and for who pays"
     if all(fund.scenario.get("welfare") for fund in variants.values()):
         why = "This market gives no cost in money; the chart has each cohort's gain as a share"
+    if all("payroll_value" in fund.figures for fund in variants.values()):
+        why = "The variants measure welfare differently, so there is no cost in money"
     return (
         f"{why}. The table's funding-ratio cost leaves out premiums and indexation, so it does "
         "not say whether members are better off."

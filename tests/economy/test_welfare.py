@@ -361,3 +361,28 @@ def test_owners_who_gain_by_failing_are_not_simply_called_winners():
     rule = {"regulator.rules.var": {"kind": "var", "below_floor": "contribute"}}
     text = " ".join(findings(compare(scenario, paths=64, rule=rule)))
     assert "owners' gain may only be pension costs that a default leaves unpaid" in text
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"funds.main.members.preferences.risk_aversion": 2},
+        {"funds.main.members.preferences.discount_rate": 0.05},
+        {"funds.main.members.preferences.leisure": 2},
+        {"years": 4},
+    ],
+)
+def test_another_yardstick_is_no_gain(change):
+    results = compare(open_fund(), paths=16, other=change)
+    own = results.summary.query("variant == 'other'")
+    assert not own["metric"].isin(["net_gain", "welfare_gain"]).any()
+    assert "baseline_per_cell" in " ".join(results.notes)
+    assert "measure welfare differently" in " ".join(findings(results))
+
+
+def test_more_of_the_same_people_are_no_gain_or_loss():
+    cohorts = [{"age": 55, "count": 100, "wage": 40_000, "rights": 10_000}]
+    fund = {"members": {"cohorts": cohorts}, "sponsor": {}}
+    scenario = {"years": 5, "steps_per_year": 1, "funds": {"main": fund}}
+    results = compare(scenario, paths=16, more={"funds.main.members.cohorts.0.count": 200})
+    assert row(results, "more", "members_transfer")[0] == approx(0, abs=1e-3)

@@ -9,6 +9,7 @@ from capital_funds import COHORTS, FTK, SCHEME, converting, row, watch
 from pytest import approx
 
 import alm_abm
+from alm_abm.experiments.design import load_experiment
 from alm_abm.report.data import Figure
 from alm_abm.report.groups import TERMS, group_table
 from alm_abm.report.opening import lead_of
@@ -180,3 +181,12 @@ def test_the_boards_ladder_is_not_named_for_a_baseline_that_has_converted():
     variants = {"slow": {SCHEME + "payout.spreading_years": 8}}
     results = alm_abm.experiment({"scenario": scenario, "variants": variants})
     assert "moves with the funding ratio" not in " ".join(lead_of(results).depends)
+
+
+def test_a_variants_lifecycle_replaces_the_scenarios_but_one_age_joins_it():
+    key = SCHEME + "lifecycle.exposure"
+    variants = {"whole": {key: {"25": 0.2, "70": 0.1}}, "one": {key: {"45": 0.5}}}
+    scenario = converting({key: {"45": 1, "67": 0.4}})
+    _, found = load_experiment({"scenario": scenario, "variants": variants})
+    tables = [v.scenario.funds["main"].schemes["wtp"].lifecycle.exposure for v in found[1:]]
+    assert tables == [{"25": 0.2, "70": 0.1}, {"45": 0.5, "67": 0.4}]
