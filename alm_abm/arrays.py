@@ -32,6 +32,11 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) 
     return quotient
 
 
+def up_to(values: Array, limit: float, scale: float) -> Mask:
+    """`values <= limit`, where those that differ from it by rounding at a `scale` all count."""
+    return values <= limit + TOLERANCE * max(abs(limit), scale)
+
+
 def is_multiple(time: float, interval: float) -> bool:
     """Whether `time` is a whole number of intervals."""
     return abs(time / interval - round(time / interval)) < 1e-6

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from alm_abm.actuarial.population import span
-from alm_abm.arrays import Array, Mask, ratio
+from alm_abm.arrays import Array, Mask, ratio, up_to
 from alm_abm.books.closing import Closing
 from alm_abm.books.membership import Membership
 from alm_abm.contracts.records import Recorder
@@ -156,6 +156,6 @@ def _percentile(values: Array, level: float) -> Array:
     """Values whose mean is a percentile, and whose standard error is the percentile's."""
     step = min(0.8 * level, len(values) ** (-1 / 3) / 2)
     low, value, high = np.quantile(values, [level - step, level, level + step])
-    below = values <= value
+    below = up_to(values, value, high - low)
     spread: Array = value + (below.mean() - below) * (high - low) / (2 * step)
     return spread

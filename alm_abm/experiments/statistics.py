@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from alm_abm.arrays import Array
+from alm_abm.arrays import Array, up_to
 from alm_abm.contracts.records import Statistic
 from alm_abm.regulation._ftk.feasibility import feasibility_test
 from alm_abm.solvers.utility import inverse_utility, utility
@@ -112,7 +112,7 @@ def _quantile(values: Array, known: np.ndarray, level: float) -> Estimate:
     low, value, high = np.quantile(values[known], [level - span, level, level + span])
     z_low, z, z_high = ndtri([level - span, level, level + span])
     slope = (high - low) / (z_high - z_low) * np.sqrt(2 * np.pi) * np.exp(z**2 / 2)
-    influence = (level - (values <= value)) * known / known.mean() * slope
+    influence = (level - up_to(values, value, high - low)) * known / known.mean() * slope
     return Estimate(float(value), influence)
 
 

@@ -61,3 +61,13 @@ def test_about_95_percent_of_intervals_cover_the_known_value():
             covered[metric] += abs(value - truth) <= 1.96 * error
     print(covered)
     assert all(181 <= count <= 199 for count in covered.values())  # 190 ± 3 deviations
+
+
+def test_a_percentiles_error_does_not_depend_on_rounding_among_ties():
+    random = np.random.default_rng(0)
+    capped = np.minimum(random.normal(1, 0.1, 500), 0.99)
+    errors = [
+        of("quantile", capped + noise * random.normal(size=500), parameters=(0.5,)).influence.std()
+        for noise in (0, 1e-15)
+    ]
+    assert errors[0] == pytest.approx(errors[1]) and errors[0] > 0
