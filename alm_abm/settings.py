@@ -85,8 +85,8 @@ class Scene:
     funding_ratio: float
     leverage: float
     traits: frozenset[str] = frozenset()
-    """Which any fund has of `decrements`, `capitals`, `variable pensions` and a `choice of
-    pension`; and `no promise`, if all convert at the start."""
+    """Which any fund has of `decrements`, `refunds`, `capitals`, `variable pensions` and a
+    `choice of pension`; and `no promise`, if all convert at the start."""
     has_valuation: bool = False
     """Whether any measure is an actuary's valuation."""
 

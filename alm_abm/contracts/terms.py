@@ -333,6 +333,7 @@ class SponsorTerms(Settings):
             f"grace_years {guarantee}",
             "while no rule demands payments",
         )
+        yield "refunds" not in scene.traits, "refund_tax", "without board.refund_above"
         yield self.grace_years > scene.years, guarantee, "while grace_years outlasts the run"
         for name, part in (("cash", self.cash), ("project", self.project)):
             keys = f"correlation.{name}_equity correlation.project_cash"

@@ -220,6 +220,7 @@ class FundInputs:
     def _traits(self, books: FundBooks) -> frozenset[str]:
         """A conversion at the start is tried on paper, which also gives its notes."""
         traits = {"decrements": bool(self.parts["decrements"])}
+        traits["refunds"] = bool(self.fund.board and self.fund.board.may_refund)
         traits |= dict.fromkeys(class_traits(self.fund), True)
         if (capitals := disclosure_of(books.sheet())) and self.fund.members:
             trial = self._open(books.charter)

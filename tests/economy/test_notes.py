@@ -25,6 +25,7 @@ def notes(scenario):
         ("funds.main.members.annuitization", "optimal", {"fund__members__savings": None}),
         ("funds.main.history.years_in_deficit", 3, {"var": {}}),
         ("funds.main.sponsor.guarantee", 0.5, {}),
+        ("funds.main.sponsor.refund_tax", 0.5, {}),
         ("regulator.beliefs.equity.volatility", 0.3, FTK),
         ("regulator.beliefs.wage.mean", 0.04, {"var": {}}),
         ("regulator.rules.var.recovery_years", 7, {"var": {}}),

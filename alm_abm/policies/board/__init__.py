@@ -17,6 +17,11 @@ class BoardPolicy(Component):
     package = __name__
     default_kind = "ladder"
 
+    @property
+    def may_refund(self) -> bool:
+        """Whether it can ever hand money back."""
+        return type(self).refund is not BoardPolicy.refund
+
     def build(self, context: Context) -> Any:
         """Prepare for one fund, once."""
         return self

@@ -32,6 +32,11 @@ class PolicyLadder(BoardPolicy):
     def _sort(cls, rungs: Rungs) -> Rungs:
         return tuple(sorted(rungs, key=lambda rung: rung[0]))
 
+    @property
+    def may_refund(self) -> bool:
+        """Only with a threshold."""
+        return self.refund_above is not None
+
     def idle_keys(self, scene: Scene) -> Idle:
         """Steering needs premiums, and a refund a sponsor."""
         yield not scene.has_actives, "premium_factors holiday_above", "without premiums"
