@@ -19,6 +19,7 @@ from alm_abm.books.pensions import PensionLog
 from alm_abm.books.plan_year import YearBook
 from alm_abm.books.retirements import Retirements
 from alm_abm.books.treasury import Treasury
+from alm_abm.books.vetting import appraise
 from alm_abm.books.welfare import Welfare
 from alm_abm.contracts.decisions import Portfolio
 from alm_abm.contracts.observations import BalanceSheet, YearlyFlows
@@ -72,7 +73,8 @@ class FundBooks(Treasury):
             for key, measure in charter.measures.items()
         }
         self._appraisers = {
-            k: partial(m.value, memory=own) for k, (m, own) in self._measures.items()
+            key: partial(appraise, f"funds.{name}.measures.{key}", measure, memory=own)
+            for key, (measure, own) in self._measures.items()
         }
         valuations = [key for key, measure in charter.measures.items() if measure.is_valuation]
         self._funding = None
@@ -206,7 +208,8 @@ class FundBooks(Treasury):
             return self.sheet().liability(basis)
         measure, memory = self._measures[basis]
         measure.update(self.sheet(), scratch := self.world.scratch(memory))
-        return measure.value(self.sheet(), scratch).liability
+        key = f"funds.{self.name}.measures.{basis}"
+        return appraise(key, measure, self.sheet(), scratch).liability
 
     def _with_needs(self, target: Portfolio) -> Portfolio:
         asked = (account.investments(self.holdings.portfolio) for account in self.accounts.values())

@@ -13,6 +13,7 @@ from alm_abm.assets.equity import Equity
 from alm_abm.assets.matching import Matching
 from alm_abm.books.margin import Margin, Outcome
 from alm_abm.books.rebalancing import within_bands, within_limits
+from alm_abm.books.vetting import ReturnWatch
 from alm_abm.contracts.decisions import Portfolio
 from alm_abm.contracts.records import Memory
 from alm_abm.contracts.terms import FundTerms
@@ -48,6 +49,7 @@ class Holdings:
         self._stream = functools.cache(lambda name: world.streams.named(f"asset class/{name}"))
         self._return_shares = return_shares(others)
         self._has_bands = any(asset.band for asset in others.values())
+        self._watch = ReturnWatch(name, others, world)
         self._margin = None
         if settings.collateral or any(asset.role == "swap" for asset in others.values()):
             self._margin = Margin(name, settings.collateral, classes, matched, world)
@@ -131,6 +133,7 @@ class Holdings:
         period = Period(market, world.step, cash, equity, before, after, world.risk_neutral, normal)
         start, assets, held = self.portfolio, self._assets, self.portfolio.amounts()
         growth = {name: self._growth(name, period) for name in self._classes}
+        self._watch.see(growth, period)
         over_cash = {name: growth[name] - cash for name in held}
         excess = sum((held[name] * over_cash[name] for name in held), np.zeros(market.paths))
         earned = excess + assets * (cash - 1)

@@ -9,6 +9,7 @@ from alm_abm.books.log import FundLog
 from alm_abm.books.membership import Membership
 from alm_abm.books.plan_year import YearBook
 from alm_abm.contracts.world import Noticeboard
+from alm_abm.schemes import Account
 
 
 class Liabilities(Membership):
@@ -42,8 +43,13 @@ class Liabilities(Membership):
 
     def cut(self, share: Array) -> None:
         """Cancel a share of all rights."""
-        for account in self.accounts.values():
+        for key, account in self.accounts.items():
             account.cut(share)
+            if type(account).cut is Account.cut and account.ladders() and share.any():
+                self.world.records.scope(self.name).note(
+                    f"the account of schemes.{key} defines no `cut`, so its payments stay whole "
+                    "where the results count a cut."
+                )
         if self._causes:
             self._causes.note_cut(share)
         self._keep(1 - share)

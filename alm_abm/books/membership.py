@@ -206,11 +206,15 @@ class Membership(Plan):
         people = self.people
         people.outlook = None
         for decrement, memory in self._decrements:
-            people.outlook = decrement.expected(people, memory) or people.outlook
-            if people.outlook:
-                shapes, k = [part.shape for part in people.outlook], len(people.outlook[0])
-                if shapes != (wanted := [(k, *people.survival.shape), (k, people.market.paths)]):
-                    raise self._fault(decrement, f"an outlook shaped {shapes}, not {wanted}")
+            if (outlook := decrement.expected(people, memory)) is None:
+                continue
+            parts = outlook if isinstance(outlook, tuple | list) else [outlook]
+            shapes = [np.shape(part) for part in parts]
+            k = shapes[0][0] if shapes and len(shapes[0]) == 3 else 1
+            if shapes != [(k, *people.survival.shape), (k, people.market.paths)]:
+                wanted = "k curves like `people.survival` and their weights, shaped (k, paths)"
+                raise self._fault(decrement, f"an outlook shaped {shapes}, not {wanted}")
+            people.outlook = outlook
 
     def _fault(self, decrement: Decrement, what: str) -> InputError:
         return InputError(f"funds.{self.name}.members.decrements: '{decrement.kind}' gave {what}.")

@@ -76,6 +76,8 @@ class Records:
         self.directives: list[dict[str, Any]] = []
         self.parties: dict[str, dict[str, Any]] = {}
         self.notes: dict[str, None] = {}
+        self.valuation_notes: list[str] = []
+        """Those on market values, which a valuation pass keeps too."""
         self.owners: dict[tuple[str, str], str] = {}
         self.market_values: set[tuple[str, str]] = set()
         """The outcomes that a real-world run takes from its risk-neutral pass."""

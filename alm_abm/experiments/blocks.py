@@ -40,7 +40,7 @@ class BlockResult:
             tallies=[(*key, float(people)) for key, people in sorted(records.tallies.items())],
             directives=list(records.directives),
             parties=dict(records.parties),
-            notes=list(records.notes),
+            notes=[*records.notes, *records.valuation_notes],
         )
 
 
@@ -73,4 +73,4 @@ def run_block(
     kept = records.market_values
     outcomes = {"/".join(key): values for key, values in records.outcomes.items() if key in kept}
     statistics = [statistic for key, statistic in records.statistics.items() if key in kept]
-    return BlockResult(outcomes, statistics, {}, [], [], records.parties, [])
+    return BlockResult(outcomes, statistics, {}, [], [], records.parties, records.valuation_notes)

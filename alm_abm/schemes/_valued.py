@@ -36,7 +36,10 @@ class Valued:
 
     def claims(self) -> Mapping[Party, Array]:
         """The market value of each party's claim; for `plan.members`, a head by row."""
-        raise NotImplementedError
+        raise InputError(
+            f"{type(self).__name__} defines no `claims`, which stakes, welfare and attribution "
+            "need. Return what each party is owed."
+        )
 
     def expected_accrual(self) -> Accrual | None:
         """At the turn of the year, the accrual to come. Absent: last year's stands for it."""

@@ -8,14 +8,23 @@ import pytest
 from economies import FLAT_MARKET, assert_explained, bond_fund, figure, open_fund, trace
 from numpy.testing import assert_allclose
 from plugins.actuarial_value import ActuarialValue
-from plugins.coin_market import CoinToss
+from plugins.coin_market import CoinMarket, CoinToss
 from plugins.cure import Cure
 from plugins.flat_pension import FlatPension, FlatRights
 from plugins.real_estate import RealEstate
 from pytest import approx
 
 import alm_abm
-from alm_abm import AllocationPolicy, InputError, Payment, Portfolio, Proposal, run
+from alm_abm import (
+    Account,
+    AllocationPolicy,
+    Appraisal,
+    InputError,
+    Payment,
+    Portfolio,
+    Proposal,
+    run,
+)
 
 PLUG_INS = [file for file in Path(__file__).parent.glob("*.py") if not file.stem.startswith("test")]
 HEDGED = {"equity": 0, "hedge_ratio": 1}
@@ -240,6 +249,23 @@ class Blind(Cure):
         return people.survival, np.ones(people.market.paths)
 
 
+class Bare(Cure):
+    def expected(self, people, memory):
+        return people.survival
+
+
+class Unwrapped(ActuarialValue):
+    def value(self, sheet, memory):
+        return sheet.assets, sheet.liability()
+
+
+class Constant(ActuarialValue):
+    liability: float | None = None
+
+    def value(self, sheet, memory):
+        return Appraisal(sheet.assets, self.liability or sheet.assets * np.nan)
+
+
 class InBulk(FlatPension):
     def open(self, plan):
         account = FlatRights(plan, self)
@@ -253,9 +279,87 @@ class InBulk(FlatPension):
         ("asset_classes", Ruined(), "asset_classes.own: in year 0.5 its growth"),
         ("members__decrements", ByPath(), "shares shaped .3,., not by row"),
         ("members__decrements", Blind(), "an outlook shaped"),
+        ("members__decrements", Bare(), "an outlook shaped"),
+        ("measures", Unwrapped(), "measures.own: its `value` gave a tuple"),
+        ("measures", Constant(liability=100), "measures.own: in year 0 .*`liability` is not"),
+        ("measures", Constant(), "measures.own: in year 0 .*`liability` is not"),
         ("schemes", InBulk(), "the payment 'gift'"),
     ],
 )
 def test_a_faulty_plug_in_is_named(key, part, words):
     with pytest.raises(InputError, match=words):
         run(open_fund(**{f"fund__{key}": {"own": part}}), paths=3)
+
+
+class Slipping(CoinToss):
+    slip: str
+
+    def open(self, run, block, *, risk_neutral):
+        return SlippingMarket(self, run, block, 0.9 if self.slip == "premium" else 0.5)
+
+
+class SlippingMarket(CoinMarket):
+    def advance(self):
+        if self.terms.slip == "in place":
+            self.cash *= 1.01
+        super().advance()
+        self.period -= self.terms.slip == "clock"
+        if self.terms.slip == "scalar":
+            self.short_rate = 0.03
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [("in place", "changes `cash` in place"), ("clock", "`period`"), ("scalar", "`short_rate`")],
+)
+def test_a_faulty_market_is_refused_before_the_run(slip, words):
+    with pytest.raises(InputError, match=f"market.source: .*{words}"):
+        run(bond_fund(market__source=Slipping(slip=slip)))
+
+
+class Generous(RealEstate):
+    extra: float = 0.0
+
+    def growth(self, period, memory):
+        return super().growth(period, memory) + self.extra
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"fund__asset_classes": {"own": Generous(weight=0.2, extra=0.02)}}, "own earns clearly m"),
+        ({"fund__asset_classes": {"own": Generous(weight=0.2, extra=-1)}}, "own loses nearly all"),
+        ({"market__source": Slipping(slip="premium")}, "market.source earns clearly more"),
+    ],
+)
+def test_returns_that_cannot_be_meant_get_a_note(settings, words):
+    assert any(words in note for note in run(bond_fund(stakes=True, **settings)).notes)
+
+
+def test_a_premium_on_real_world_paths_alone_gets_no_note():
+    classes = {"own": RealEstate(weight=0.2, premium=0.1)}
+    scenario = bond_fund(stakes=True, market__source=CoinToss(), fund__asset_classes=classes)
+    assert not any("earns" in note or "loses" in note for note in run(scenario).notes)
+
+
+class Uncut(FlatRights):
+    cut, claims = Account.cut, Account.claims
+
+
+class Unfinished(FlatPension):
+    def open(self, plan):
+        return Uncut(plan, self)
+
+
+def test_a_scheme_is_told_what_it_has_left_undefined():
+    def scenario(scheme, **more):
+        rules = {"ftk": {"kind": "ftk", "sponsor_share": 0}}
+        fund = {"fund__schemes": {"own": scheme}, "fund__funding_ratio": 0.6}
+        return open_fund(paths=3, regulator__rules=rules, **fund, **more)
+
+    def is_told(scheme):
+        return any("schemes.own defines no `cut`" in note for note in run(scenario(scheme)).notes)
+
+    assert is_told(Unfinished()) and not is_told(FlatPension())
+    with pytest.raises(InputError, match="Uncut defines no `claims`"):
+        run(scenario(Unfinished(), stakes=True))
