@@ -67,6 +67,7 @@ def _check_range(key: str, value: Any, constraints: Iterable[Any]) -> None:
 class Scene:
     """The run, as far as it decides whether a setting matters. It covers the funds concerned."""
 
+    start_year: int
     years: int
     steps_per_year: int
     has_members: bool

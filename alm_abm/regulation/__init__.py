@@ -18,6 +18,10 @@ from alm_abm.settings import Idle, Scene, SettingError
 _FIRST_CALENDAR_YEAR = 1000
 
 
+def _of_run(year: int, start_year: int) -> int:
+    return max(year - start_year, 0) if year >= _FIRST_CALENDAR_YEAR else year
+
+
 @dataclass(frozen=True)
 class RuleContext(FundOutline):
     """What a rule knows about one fund. Its `beliefs` are the regulator's; `years` is its end."""
@@ -57,10 +61,7 @@ class Rule(Component):
 
     def term(self, start_year: int) -> tuple[int, int]:
         """Its start and end in years from the start of the run."""
-        start, end = (
-            max(year - start_year, 0) if year >= _FIRST_CALENDAR_YEAR else year
-            for year in (self.from_year, self.until_year or 10**6)
-        )
+        start, end = (_of_run(y, start_year) for y in (self.from_year, self.until_year or 10**6))
         if end <= start:
             raise SettingError(
                 "until_year", f"got {self.until_year}, but it must follow from_year and the start."
@@ -87,9 +88,9 @@ class Rule(Component):
         yield self.funds == (), "funds *", "as `funds = []` leaves the rule no fund"
         lapses = "no promise" in scene.traits and not self.outlasts_promise
         yield lapses, "*", "as the fund converts at the start"
-        never = scene.years < self.from_year < _FIRST_CALENDAR_YEAR
+        never = scene.years < _of_run(self.from_year, scene.start_year)
         yield never, "from_year *", "as the run ends before the rule starts"
-        late = scene.years < (self.until_year or 0) < _FIRST_CALENDAR_YEAR
+        late = scene.years < _of_run(self.until_year or 0, scene.start_year)
         yield late, "until_year", "as the run ends before it"
 
     def build(self, context: RuleContext) -> Any:

@@ -89,6 +89,7 @@ def _scene(scenario: Scenario, funds: Sequence[FundSetup]) -> Scene:
     market, traits = scenario.market, frozenset(t for fund in funds for t in fund.traits)
     is_open = market.source != "gaussian" or any(shock for _, shock in market.stress)
     return Scene(
+        start_year=scenario.start_year,
         years=scenario.years,
         steps_per_year=scenario.steps_per_year,
         has_members=any(roll.cohorts for roll in rolls),

@@ -110,3 +110,10 @@ def test_a_policy_that_plans_on_a_rule_says_so_unless_the_rule_lasts():
 def test_a_rule_must_end_after_it_starts():
     with pytest.raises(InputError, match=r"regulator\.rules\.var\.until_year"):
         run(bond_fund(var={"from_year": 2, "until_year": 2}))
+
+
+@pytest.mark.parametrize("key", ["from_year", "until_year"])
+@pytest.mark.parametrize(("year", "is_idle"), [(9, True), (2035, True), (2, False), (2028, False)])
+def test_a_year_beyond_the_run_gets_a_note_however_it_is_counted(key, year, is_idle):
+    notes = run(bond_fund(paths=2, start_year=2026, var={key: year})).notes
+    assert any(f"var.{key} has no effect" in note for note in notes) == is_idle
