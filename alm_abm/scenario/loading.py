@@ -79,11 +79,14 @@ def load_scenario(
             return scenario
         data = to_data(scenario, keep_classes=True)
     elif isinstance(scenario, Mapping):
+        refuse_deep(scenario, "the scenario")
         data = scenario
-        refuse_deep(data, "the scenario")
+        if "include" in scenario:
+            data = _with_includes(dict(scenario), folder or Path(), "the scenario")
     else:
         file = locate(scenario, "scenario")
-        data, folder = {"name": file.stem} | _with_includes(file), file.parent
+        folder = file.parent
+        data = {"name": file.stem} | _with_includes(read_toml(file), folder, file.name)
         refuse_other_sort(data, "scenario", file.name)
     overrides = overrides or {}
     _refuse_misspelt_names(data, overrides)
@@ -93,15 +96,14 @@ def load_scenario(
     return settings
 
 
-def _with_includes(file: Path) -> dict[str, Any]:
-    """A file laid over those that it names in `include`, where the fund `*` stands for each."""
-    data = read_toml(file)
+def _with_includes(data: dict[str, Any], folder: Path, owner: str) -> dict[str, Any]:
+    """Settings laid over the files named in `include`, where the fund `*` stands for each."""
     names = data.pop("include", [])
     merged: dict[str, Any] = {}
     for name in names if isinstance(names, list) else [names]:
-        included = read_toml(confined_file(Path(str(name))) or file.parent / str(name))
+        included = read_toml(confined_file(Path(str(name))) or folder / str(name))
         if "include" in included:
-            raise InputError(f"{name} is included by {file.name}, so it cannot include files too.")
+            raise InputError(f"{name} is included by {owner}, so it cannot include files too.")
         merged = merge(merged, included)
     funds = merged.get("funds")
     shared = funds.pop("*", None) if isinstance(funds, dict) else None

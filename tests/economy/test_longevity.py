@@ -330,6 +330,8 @@ def test_calibrate_writes_a_file_that_any_scenario_can_include(cli, death_rates,
     )
     funds = load_scenario("own.toml").funds
     assert funds["closed"].members is None and funds.keys() == {"closed", "north"}
+    given = {"include": ["fit/longevity.toml"], "funds": {"north": {"members": {}}}}
+    assert "longevity" in load_scenario(given).funds["north"].members.decrements
     included = funds["north"].members.decrements["longevity"]
     direct = {"kind": "lee-carter", "file": death_rates()}
     assert included.volatility == 0
