@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from alm_abm.errors import InputError
+from alm_abm.experiments.results import Results
 from alm_abm.experiments.store import FIGURES, REPORT, WORKBOOK, load_results
 from alm_abm.experiments.workspace import exclusive
 from alm_abm.files import output_path, user_path
@@ -13,7 +15,7 @@ from alm_abm.report.workbook import write_workbook
 
 
 def write_report(
-    results: str | Path,
+    results: str | Path | Results,
     *,
     path: int | None = None,
     out: str | Path | None = None,
@@ -24,7 +26,7 @@ def write_report(
     Parameters
     ----------
     results
-        The folder.
+        The folder, or results that were stored in one.
     path
         The logged path whose directives the report tells. Absent: the most eventful one.
     out
@@ -45,6 +47,10 @@ def write_report(
     >>> [Path(file).name for file in write_report("results", path=3)["file"]]
     ['report.html', 'report.xlsx']
     """
+    if isinstance(results, Results):
+        if results.folder is None:
+            raise InputError("results: these are in no folder. Run with `out` to store them.")
+        results = results.folder
     stored = load_results(results)
     folder = user_path(out or results).resolve()
     page = render_report(stored, path)

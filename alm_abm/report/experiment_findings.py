@@ -258,6 +258,8 @@ def _contests(variants: Variants) -> list[tuple[str, str, list[str]]]:
         figures = {
             v: fund.figures[metric] for v, fund in variants.items() if metric in fund.figures
         }
+        if metric.endswith("_p05") and all(fund.paths == 1 for fund in variants.values()):
+            continue  # one path has no bad weather
         ties = leaders(figures, highest=highest)
         if 0 < len(ties) < sum(not math.isnan(figure.value) for figure in figures.values()):
             contests.append((metric, claim, ties))

@@ -16,8 +16,12 @@ _TREATMENTS = {
 }
 
 
+def _finished(results: Results) -> list[Any]:
+    return [variant for variant in results.manifest["variants"] if not variant["error"]]
+
+
 def _first(results: Results) -> Any:
-    return next(variant for variant in results.manifest["variants"] if not variant["error"])
+    return _finished(results)[0]
 
 
 def certainty(results: Results) -> list[str]:
@@ -27,7 +31,7 @@ def certainty(results: Results) -> list[str]:
         return ["This is one path. It shows what would happen on it, and not how likely that is."]
     if len(results.variants) == 1:
         said = [f"It rests on {paths:,} paths; a figure after ± is a standard error."]
-    elif any(variant["paths"] != paths for variant in results.manifest["variants"]):
+    elif any(variant["paths"] != paths for variant in _finished(results)):
         said = ["The variants ran on different numbers of paths."]
     else:
         said = [
@@ -55,7 +59,8 @@ def stress(scenarios: Iterable[Mapping[str, Any]]) -> list[str]:
 
 def _outlook(results: Results) -> list[str]:
     scenario = _first(results)["scenario"]
-    ahead = f"It looks {years(scenario['years'])} ahead"
+    spans = sorted({variant["scenario"]["years"] for variant in _finished(results)})
+    ahead = f"It looks {f'{spans[0]} to ' * bool(spans[1:])}{years(spans[-1])} ahead"
     if scenario["measure"] == "risk-neutral":
         return [f"{ahead} on risk-neutral paths, so its chances are prices and not forecasts."]
     source = scenario["market"].get("source")

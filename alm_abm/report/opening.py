@@ -21,6 +21,7 @@ from alm_abm.report.contests import is_contest
 from alm_abm.report.names import in_words
 from alm_abm.report.plans import with_plans
 from alm_abm.report.sections import Lead
+from alm_abm.report.unlike import with_warnings
 
 #: Leads for special questions. Each returns None for other results, and the first to answer wins.
 LEADS: list[Callable[[Results], Lead | None]] = [
@@ -48,7 +49,7 @@ def lead_of(results: Results, fund: str | None = None) -> Lead:
         certainty=lead.certainty or grounds.certainty(results),
         depends=lead.depends or grounds.market(results),
     )
-    return with_plans(lead, results)
+    return with_warnings(with_plans(lead, results), results)
 
 
 def _general(results: Results) -> Lead:

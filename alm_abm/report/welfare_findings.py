@@ -85,6 +85,8 @@ def _protection(baseline: str, base: FundData, rivals: Variants) -> str:
 
 def _cost(variant: str, fund: FundData, base: FundData) -> str:
     gain, rate = fund.figures["net_gain"], fund.figures["net_gain_rate"].value
+    if not (is_clear(gain) or gain.se > 0):
+        return f"under “{variant}” all parties together neither gain nor lose"
     if not is_clear(gain):
         shown = with_error("net_gain", gain.value, gain.se, "+")
         return f"under “{variant}” the net gain of {shown} is within sampling error"

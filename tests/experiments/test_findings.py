@@ -5,9 +5,10 @@ import pyarrow.parquet as pq
 import pytest
 from economies import bond_fund, open_fund
 
-from alm_abm import experiment, run
+from alm_abm import AllocationPolicy, InputError, experiment, run, write_report
 from alm_abm.experiments import variant
 from alm_abm.report import comparison, experiment_charts, stakes
+from alm_abm.report.opening import lead_of
 from alm_abm.report.page import findings, headline_table, render_report
 
 EQUITY = "funds.main.allocation.equity"
@@ -87,3 +88,57 @@ def test_the_summary_has_the_papers_cost_with_its_paired_error():
     before = equivalent["value"] - equivalent["difference"]
     assert cost["value"] == pytest.approx(-equivalent["difference"] / before)
     assert cost["se"] == pytest.approx(equivalent["difference_se"] / before, rel=0.2)
+
+
+def lead_against(changes, scenario=None, paths=100, **design):
+    design = {"scenario": scenario or bond_fund(steps_per_year=1), "variants": changes, **design}
+    return lead_of(experiment(design, paths=paths))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"years": 5}, "the run has another length"),
+        ({"regulator.underfunded_below": 0.8}, "another funding ratio counts as underfunded"),
+        ({"measure": "risk-neutral"}, "risk-neutral paths are set against"),
+    ],
+)
+def test_another_yardstick_is_not_announced_as_a_better_fund(change, words):
+    lead = lead_against({"other": change, "bold": {EQUITY: 0.9}})
+    assert not lead.headline and lead.answer[0].startswith(f"Under “other” {words}")
+    assert ("3 to 5 years ahead" in lead.depends[0]) == ("years" in change)
+
+
+def test_cells_of_different_lengths_are_each_like_for_like():
+    lead = lead_against({"bold": {EQUITY: 0.9}}, grid={"years": [2, 4]}, baseline_per_cell=True)
+    assert lead.headline and "another length" not in " ".join(lead.sentences)
+    assert "2 to 4 years ahead" in lead.depends[0]
+
+
+def test_a_gain_from_more_money_is_called_that():
+    lead = lead_against({"rich": {"funds.main.funding_ratio": 1.5}, "bold": {EQUITY: 0.9}})
+    assert lead.depends[-1].startswith("Under “rich” the opening assets differ")
+
+
+class Broken(AllocationPolicy):
+    def propose(self, sheet, memory):
+        raise ValueError
+
+
+def test_a_failed_variant_leaves_the_number_of_paths_known():
+    lead = lead_against({"broken": {"funds.main.allocation": Broken()}, "bold": {EQUITY: 0.9}})
+    assert lead.certainty[0].startswith("Each variant ran on 100 paths.")
+
+
+def test_one_path_has_no_bad_weather_and_no_error_on_its_gain():
+    lead = lead_against({"bold": {EQUITY: 0.9}}, paths=1, question="strategy")
+    assert "is highest" in lead.answer[0] and "bad weather" not in lead.answer[0]
+    lead = lead_against({"same": {}}, open_fund(welfare=True), paths=1)
+    assert "neither gain nor lose" in lead.answer[1]
+
+
+def test_a_report_is_written_from_results_that_know_their_folder(tmp_path):
+    with pytest.raises(InputError, match="in no folder"):
+        write_report(run(bond_fund(paths=2)))
+    write_report(run(bond_fund(paths=2), out=tmp_path / "stored"))
+    assert (tmp_path / "stored" / "report.xlsx").is_file()
