@@ -61,7 +61,7 @@ def section(fund: FundData) -> Section | None:
         spans = {name: f"{_points(low[name])} to {_points(high[name])}" for name in means}
         table["Year 1, nine paths in ten"] = pd.Series(spans)
     sentences = [
-        _finding(means.mean()),
+        _run_off(means) if _winds_up(fund, means) else _finding(means.mean()),
         "Figures are points of the funding ratio at market value, as a mean over the paths. On "
         "every path the causes add up to the year's change. Returns are what the assets earn "
         "beyond cash and rate changes. A premium lowers the ratio if it covers new rights less "
@@ -75,7 +75,22 @@ def _points(change: float) -> str:
     return f"{100 * change:+z.1f}"
 
 
-def _finding(means: pd.Series) -> str:
+def _winds_up(fund: FundData, means: pd.DataFrame) -> bool:
+    ended = fund.figures.get("wound_up")
+    return bool(ended and ended.value > 0 and len(means) > _FIRST_YEARS)
+
+
+def _run_off(means: pd.DataFrame) -> str:
+    first = _finding(
+        means.head(_FIRST_YEARS).mean(), f"an average year of the first {_FIRST_YEARS}"
+    )
+    return (
+        f"{first} As the fund winds up, little is left to divide by, so the last years' changes "
+        "can be large and swamp the mean of all years."
+    )
+
+
+def _finding(means: pd.Series, when: str = "an average year") -> str:
     both = dict.fromkeys((CAUSES["rates"][0], CAUSES["hedge"][0]), "interest rates, net of hedging")
     means = means.rename(both).groupby(level=0).sum()
 
@@ -85,7 +100,7 @@ def _finding(means: pd.Series) -> str:
 
     sides = {"most is gained by": largest(means), "most is lost by": largest(-means)}
     said = [f"{verb} {names}" for verb, names in sides.items() if names]
-    total = f"In an average year the funding ratio changes by {_points(means.sum())} points"
+    total = f"In {when} the funding ratio changes by {_points(means.sum())} points"
     return f"{total}: {'; '.join(said)}." if said else f"{total}."
 
 

@@ -12,7 +12,7 @@ from alm_abm.report.metrics import percent, with_error
 from alm_abm.report.sections import Drawing, Lead
 from alm_abm.report.style import legend_below, literal, new_figure
 from alm_abm.report.us_figures import is_valued
-from alm_abm.report.wording import listed
+from alm_abm.report.wording import listed, quoted
 
 _MOST_FUNDS = 3
 #: Several funds get this many words on the opening screen.
@@ -33,12 +33,15 @@ def lead(results: Results) -> Lead:
     chosen = _chosen(funds[:_MOST_FUNDS])
     shows = frozenset((fund.name, panel.title) for panel, fund in chosen)
     caption = listed(dict.fromkeys(panel.title.lower() for panel, _ in chosen)).capitalize()
+    below = [fund.name for fund in funds[_MOST_FUNDS:]]
     return Lead(
         answer,
         Drawing(partial(_figure, chosen, named=len(funds) > 1), shows) if chosen else None,
         caption if len(funds) > 1 else "",
         grounds.certainty(results) + _precision(funds[0], named=len(funds) > 1),
-        grounds.market(results) + _policies(funds),
+        grounds.market(results)
+        + _policies(funds)
+        + [f"The answer for {quoted(below)} is below, and may differ."] * bool(below),
         detail,
         "" if any(map(_is_about_its_project, funds)) or not chosen else say.verdict(funds),
     )

@@ -164,3 +164,12 @@ def test_liquidity_answers_its_question():
     assert f"With {least:.0%} of its assets as collateral, a fund hedged 100%" in lead.headline
     assert f"costs {figures['liquidity_loss'].max():.1%} of" in lead.answer[1]
     assert len(lead.chart().axes) == 2 and liquidity.lead(results.select("baseline")) is None
+
+
+def test_the_last_years_of_a_fund_that_winds_up_do_not_set_its_average_year():
+    schedule = {"payments": [[year, 100 / 1.5**year] for year in range(1, 10)]}
+    scenario = bond_fund(years=10, paths=20, fund__schedule=schedule, fund__attribution=True)
+    (fund,) = funds_of(alm_abm.run(scenario))
+    early = 100 * causes.by_year(fund).head(5).sum(axis=1).mean()
+    finding = causes.section(fund).sentences[0]
+    assert f"of the first 5 the funding ratio changes by {early:+.1f} points" in finding

@@ -142,3 +142,9 @@ def test_a_report_is_written_from_results_that_know_their_folder(tmp_path):
         write_report(run(bond_fund(paths=2)))
     write_report(run(bond_fund(paths=2), out=tmp_path / "stored"))
     assert (tmp_path / "stored" / "report.xlsx").is_file()
+
+
+def test_a_run_says_which_funds_are_not_on_its_opening_screen():
+    fund = {"schedule": {"payments": [[20, 100.0]]}}
+    lead = lead_of(run({"years": 1, "paths": 20, "funds": dict.fromkeys("abcde", fund)}))
+    assert lead.depends[-1] == "The answer for “d” and “e” is below, and may differ."
