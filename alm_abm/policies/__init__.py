@@ -39,9 +39,18 @@ class Context(FundOutline):
         self.note_term(rule, "a policy plans as if it held throughout")
         return rule
 
-    def note_term(self, rule: Rule | None, consequence: str) -> None:
-        """Say what follows if a rule that a policy relies on is not in force for the whole run."""
+    def note_term(self, rule: Rule | None, consequence: str, *, or_its_kind: bool = False) -> None:
+        """Say what follows if a rule that a policy relies on is not in force for the whole run.
+
+        With `or_its_kind`, enforced rules of its kind that adjoin it count as well.
+        """
         start, end = rule.term(self.start_year) if rule else (0, self.years)
+        if or_its_kind:
+            alike = (x for x in self.rules if type(x) is type(rule) and not x.monitor_only)
+            terms = sorted(other.term(self.start_year) for other in alike)
+            for since, until in (*terms, *reversed(terms)):
+                if since <= end and start <= until:
+                    start, end = min(start, since), max(end, until)
         if rule and (start or end < self.years):
             term = f"from year {start} to {min(end, self.years)} of the run"
             self.note(f"the {rule.kind} rule is in force only {term}, and {consequence}.")

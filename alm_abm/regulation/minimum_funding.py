@@ -43,6 +43,14 @@ class MinimumFunding(Rule):
         never = self.check_every > scene.years
         yield never, "check_every", f"above the run's {scene.years} years"
         yield never, "floor basis recovery_years", "as the run ends before the first test"
+        start, end = self.term(scene.start_year)
+        first = start + self.check_every
+        untested = not never and (first >= end or first > scene.years)
+        yield (
+            untested,
+            "*",
+            f"as the first test, in year {first:g}, comes after the rule or the run",
+        )
         yield self.recovery_years % 1, "recovery_years", "between whole numbers of instalments"
 
     def build(self, context: RuleContext) -> Self:

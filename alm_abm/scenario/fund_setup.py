@@ -37,6 +37,7 @@ from alm_abm.regulation import Rule, RuleContext
 from alm_abm.scenario.asset_classes import class_traits, prepare_classes
 from alm_abm.scenario.members import Members
 from alm_abm.scenario.settings import Fund, Scenario
+from alm_abm.scenario.succession import succession_notes
 from alm_abm.schemes.schedule import Schedule
 from alm_abm.settings import SettingError, blame, suggest
 
@@ -177,14 +178,16 @@ class FundInputs:
             own["follows_pensions"] = bool(fund.members) and self.scenario.follows_pensions
             return self._open(Charter(self.name, fund, roll, fund.sponsor, tastes, **own))
 
-        rules = self.scenario.rules_of(self.name).values()
+        rules = self.scenario.rules_of(self.name)
+        for note in succession_notes(rules, self.scenario.start_year, self.scenario.years):
+            self.outline.note(note)
         context = Context(
             **vars(self.outline),
             limits=fund.limits,
             objective=fund.objective,
             rules=tuple(
                 rule
-                for rule, own in zip(rules, self.rules, strict=True)
+                for rule, own in zip(rules.values(), self.rules, strict=True)
                 if own.start < self.scenario.years
             ),
             settings={key.rpartition(".")[2]: policy for key, policy in settings.items()},

@@ -92,6 +92,27 @@ def test_one_regime_can_follow_another():
     results = run(open_fund(paths=16, fund__indexation="ftk", regulator__rules=rules))
     spans = results.directives.groupby("rule")["time"].agg(["min", "max"])
     assert spans.loc["old", "max"] < 3 == spans.loc["new", "min"]
+    assert not any("in force only" in note for note in results.notes)
+    (note,) = (note for note in results.notes if "both record" in note)
+    assert "years 0 to 3 alone: they are those of regulator.rules.old" in note and "`new_`" in note
+    assert {"time_in_recovery", "new_time_in_recovery"} <= set(results.summary["metric"])
+
+
+def test_a_policy_is_told_of_a_gap_between_two_regimes():
+    rules = {"new": {"kind": "ftk", "from_year": 4}, "old": {"kind": "ftk", "until_year": 3}}
+    results = run(open_fund(paths=2, fund__indexation="ftk", regulator__rules=rules))
+    assert any("in force only" in note for note in results.notes)
+
+
+@pytest.mark.parametrize(
+    ("term", "is_tested"),
+    [({"until_year": 1}, 0), ({"from_year": 3}, 0), ({"until_year": 2}, 1), ({"from_year": 2}, 1)],
+)
+def test_a_floor_that_is_never_tested_in_its_term_gets_a_note(term, is_tested):
+    rules = {"floor": {"kind": "minimum-funding", "floor": 2} | term}
+    results = run(bond_fund(paths=2, fund__sponsor={}, regulator__rules=rules))
+    assert (results.value("sponsor_top_ups") > 0) == is_tested
+    assert any("no effect as the first test" in note for note in results.notes) != is_tested
 
 
 def test_a_policy_that_plans_on_a_rule_says_so_unless_the_rule_lasts():

@@ -19,7 +19,9 @@ class FtkIndexation(IndexationPolicy):
     def build(self, context: Context) -> Self:
         """Say which statute is followed if no rule names one."""
         rule = enforced_ftk(context.rules)
-        context.note_term(rule, "without an FTK rule the fund indexes by that of 2015")
+        context.note_term(
+            rule, "without an FTK rule the fund indexes by that of 2015", or_its_kind=True
+        )
         if not rule:
             context.note(
                 "no FTK rule is enforced on the fund, so it indexes by the statute of 2015."

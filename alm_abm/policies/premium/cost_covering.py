@@ -30,7 +30,9 @@ class CostCovering(PremiumPolicy):
     def build(self, context: Context) -> Self:
         """Check the smoothing against the rule."""
         rule = enforced_ftk(context.rules)
-        context.note_term(rule, "without an FTK rule the premium follows that of 2015")
+        context.note_term(
+            rule, "without an FTK rule the premium follows that of 2015", or_its_kind=True
+        )
         if rule is None:
             context.note(
                 "no FTK rule is enforced on the fund, so its premium follows that of 2015."
