@@ -61,7 +61,7 @@ class ReturnWatch:
                 )
             if period.risk_neutral:
                 excess = growth[name] / period.cash - 1
-                self._moments[name] += len(excess), excess.sum(), excess @ excess
+                self._moments[name] += np.array([len(excess), excess.sum(), excess @ excess])
                 if self._world.is_final:
                     self._judge(key, *self._moments[name])
 
