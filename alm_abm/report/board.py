@@ -11,7 +11,7 @@ from alm_abm.report.data import FundData, funds_of
 from alm_abm.report.ftk_tables import Plan
 from alm_abm.report.metrics import percent, with_error
 from alm_abm.report.sections import Lead, Section
-from alm_abm.report.wording import listed, stands_out
+from alm_abm.report.wording import listed, quoted, stands_out
 
 _STATUTORY_YEARS = 60
 
@@ -35,17 +35,44 @@ def feasibility(fund: FundData) -> pd.DataFrame:
     )
 
 
+def _outcome(table: pd.DataFrame) -> tuple[str, bool]:
+    """Whether the fund "passes" or "fails", and whether that stands out from the sampling error."""
+    missed = table["Verdict"] == "missed"
+    clear = pd.Series(map(stands_out, table["Result"] - table["Limit"], table["Standard error"]))
+    return ("fails", (clear & missed).any()) if missed.any() else ("passes", clear.all())
+
+
+def _verdicts_by_variant(results: Results) -> list[str]:
+    """For each fund with limits, the variants under which it passes and fails."""
+    found: dict[str, dict[tuple[str, bool], list[str]]] = {}
+    for variant in results.manifest["variants"]:
+        limits = (own.get("feasibility") for own in variant["scenario"]["funds"].values())
+        for fund in (
+            funds_of(results, variant["name"]) if any(limits) and not variant["error"] else ()
+        ):
+            if not (table := feasibility(fund)).empty:
+                outcomes = found.setdefault(fund.name, {})
+                outcomes.setdefault(_outcome(table), []).append(variant["name"])
+    return [
+        f"In its feasibility test “{name}” "
+        + "; it ".join(
+            f"{verb}{'' if is_sure else ', but within the sampling error,'} under {quoted(names)}"
+            for (verb, is_sure), names in outcomes.items()
+        )
+        + "."
+        for name, outcomes in found.items()
+    ]
+
+
 def verdict(fund: FundData, subject: str = "The fund") -> str:
     """Whether the fund passes, with the figures, and whether other paths could change that."""
     if (table := feasibility(fund)).empty:
         asked = fund.scenario["funds"][fund.name].get("feasibility")
         return f"{subject} has no pension result, so no feasibility test." if asked else ""
     (floor, most), (median, fall) = table["Limit"], table["Result"]
-    missed = table["Verdict"] == "missed"
-    clear = pd.Series(map(stands_out, table["Result"] - table["Limit"], table["Standard error"]))
-    is_sure = (clear & missed).any() if missed.any() else clear.all()
+    verb, is_sure = _outcome(table)
     return (
-        f"{subject} {'fails' if missed.any() else 'passes'} its feasibility test"
+        f"{subject} {verb} its feasibility test"
         f"{'' if is_sure else ', but within the sampling error'}: the median pension result is "
         f"{percent(median)} against a floor of {percent(floor)}, and bad weather takes "
         f"{percent(fall)} off that, against a limit of {percent(most)}."
@@ -108,7 +135,10 @@ def sections(fund: FundData, results: Results, *, named: bool) -> list[Section]:
 
 
 def with_verdicts(lead: Lead, results: Results) -> Lead:
-    """A run's lead, with each fund's feasibility test and opening recovery plan."""
+    """The lead, with each fund's feasibility test and, of a run, its opening recovery plan."""
+    if results.manifest["kind"] == "experiment":
+        said = _verdicts_by_variant(results)
+        return replace(lead, answer=[*lead.answer, *said[:1]], detail=[*lead.detail, *said[1:]])
     if results.manifest["kind"] != "run":
         return lead
     funds, verdicts, plans = funds_of(results), list[str](), list[str]()

@@ -173,3 +173,12 @@ def test_the_last_years_of_a_fund_that_winds_up_do_not_set_its_average_year():
     early = 100 * causes.by_year(fund).head(5).sum(axis=1).mean()
     finding = causes.section(fund).sentences[0]
     assert f"of the first 5 the funding ratio changes by {early:+.1f} points" in finding
+
+
+def test_an_experiment_says_under_which_variants_the_fund_is_feasible():
+    scenario = open_fund(years=3, paths=40, fund__feasibility={"floor": 0.5, "max_deviation": 0.5})
+    variants = {"strict": {"funds.main.feasibility.floor": 1.5}}
+    lead = lead_of(alm_abm.experiment({"scenario": scenario, "variants": variants}))
+    assert lead.answer[-1] == (
+        "In its feasibility test “main” passes under “baseline”; it fails under “strict”."
+    )
