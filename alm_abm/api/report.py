@@ -38,7 +38,7 @@ def write_report(
     Returns
     -------
     pandas.DataFrame
-        The files, in the column `file`.
+        The files, in the column `file`. Any notes are in `attrs["notes"]`.
 
     Examples
     --------
@@ -60,4 +60,9 @@ def write_report(
         with output_path(folder / WORKBOOK) as scratch:
             write_workbook(stored, scratch)
         exhibits = write_exhibits(stored, folder / FIGURES, path) if figures else []
-    return pd.DataFrame({"file": list(map(str, [folder / REPORT, folder / WORKBOOK, *exhibits]))})
+    files = pd.DataFrame({"file": list(map(str, [folder / REPORT, folder / WORKBOOK, *exhibits]))})
+    is_idle = path is not None and stored.manifest["kind"] != "run"
+    files.attrs["notes"] = [
+        "path has no effect, as only a single run's report tells one."
+    ] * is_idle
+    return files

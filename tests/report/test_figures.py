@@ -101,6 +101,12 @@ def test_a_tables_figures_become_numbers_and_its_names_stay_text():
     assert r"{[}1] & $-$0.77 $\pm$ 3.10 million & 1.1\% \\" in as_latex(table)
 
 
+def test_a_path_to_tell_is_noted_as_idle_for_an_experiment(cli):
+    alm_abm.experiment(design(), out="out")
+    assert "path has no effect" in cli("report", "out", "--path", 1).err
+    assert not cli("report", "out").err
+
+
 def test_a_latex_table_wraps_its_headings_and_a_long_one_breaks_across_pages():
     table = pd.DataFrame({"Born": range(1950, 2000), "Mean pension, *bad* weather": "24,100"})
     short, long = as_latex(table.head()), as_latex(table)

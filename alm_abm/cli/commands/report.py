@@ -23,4 +23,7 @@ def command(
     """Write a results folder's report again, and its Excel workbook."""
     from alm_abm.api.report import write_report
 
-    output.show_table(write_report(results, path=path, out=out, figures=figures), as_json=as_json)
+    files = write_report(results, path=path, out=out, figures=figures)
+    output.show_table(files, as_json=as_json)
+    for note in files.attrs["notes"]:
+        output.print_note(f"Note: {note}")
