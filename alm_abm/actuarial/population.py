@@ -25,6 +25,7 @@ _NEIGHBOURS = 8
 _SPARE_ROWS = 32
 
 Rows = slice | NDArray[np.intp]
+_ALL = slice(None)
 
 
 class Status(IntEnum):
@@ -35,10 +36,15 @@ class Status(IntEnum):
     RETIRED = 2
 
 
-def annuity_value(payments: Array, market: Market, *, real: bool = False) -> Array:
-    """The value of payments due 0, 1, 2, ... years from now, which run along the last axis."""
-    years, discount = payments.shape[-1], market.real_discount if real else market.discount
-    value: Array = payments @ discount(TERMS[:_OLD_AGE] if years <= _OLD_AGE else TERMS)[:years]
+def annuity_value(payments: Array, market: Market, *, real: bool = False, on: Rows = _ALL) -> Array:
+    """The value `on` some paths of payments due in 0, 1, 2, ... years, along the last axis."""
+    years = payments.shape[-1]
+    terms = TERMS[:_OLD_AGE] if years <= _OLD_AGE else TERMS
+    if real:
+        prices = (market.curve(terms) + market.break_even(terms)).first(years).on(on).prices()
+    else:
+        prices = market.discount(terms)[:years, on]
+    value: Array = payments @ prices
     return value
 
 
@@ -209,14 +215,17 @@ class Population:
         )
         return paid
 
-    def annuities(self, rows: slice, timing: Array | Mask, *, real: bool = False) -> Array:
+    def annuities(
+        self, rows: slice, timing: Array | Mask, *, real: bool = False, on: Rows = _ALL
+    ) -> Array:
         """The value a head of `timing` (rows or 1, years), paid for as long as one lives."""
         years = timing.shape[1]
         if self.outlook is None:
-            return annuity_value(self.survival[rows, :years] * timing, self.market, real=real)
+            payments = self.survival[rows, :years] * timing
+            return annuity_value(payments, self.market, real=real, on=on)
         terms, weights = self.outlook
-        values = annuity_value(terms[:, rows, :years] * timing, self.market, real=real)
-        result: Array = np.einsum("krp,kp->rp", values, weights)
+        values = annuity_value(terms[:, rows, :years] * timing, self.market, real=real, on=on)
+        result: Array = np.einsum("krp,kp->rp", values, weights[:, on])
         return result
 
     def annuity(self, row: int, *, wait: int = 0, age: int = 0, once: bool = False) -> Array:

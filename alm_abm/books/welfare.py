@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alm_abm.actuarial.population import TERMS, span
+from alm_abm.actuarial.population import TERMS, Rows, span
 from alm_abm.arrays import Array, Mask, ratio
 from alm_abm.books.closing import Closing
 from alm_abm.books.membership import Membership
@@ -86,7 +86,7 @@ class Welfare:
         self._grow()
         people, market, rows = self._people, self._world.market, span(self._people.alive)
         outlay = people["outlay"][rows] if self._tastes.counts_outlay else 0.0
-        spent, retired = people["income"][rows] - outlay, people.retired[rows]
+        spent, retired = people["income"][rows] - outlay, people.has_retired(rows)
         if (elsewhere := ~retired & ~people.active[rows, None]).any():
             spent += self._wages(rows) * elsewhere
         if "lump_sum" in people:  # it is spent as the indexed pension that it buys
@@ -139,16 +139,18 @@ class Welfare:
         books, people, employment = self._books, self._people, self._books.employment
         if not (employment and employment.lapsed_rate.any()):
             return
-        rows, wages = books.earnings()
-        premiums = wages * employment.lapsed_rate
+        (rows, wages), failed = books.earnings(), np.flatnonzero(employment.lapsed_rate)
+        premiums = wages[:, failed] * employment.lapsed_rate[failed]
         waits = np.maximum(books.terms.retirement_age - people.ages[rows, None], 1)
-        self._buy_pension(rows, premiums, waits <= TERMS)
+        self._buy_pension(rows, premiums, waits <= TERMS, failed)
         if self._world.risk_neutral:
-            self._sums[_ELSEWHERE, rows] += premiums * people.count[rows] / self._world.market.cash
+            heads = np.broadcast_to(people.count[rows], wages.shape)[:, failed]
+            value = premiums * heads / self._world.market.cash[failed]
+            self._sums[_ELSEWHERE, rows][:, failed] += value
 
-    def _buy_pension(self, rows: slice, money: Array, timing: Mask) -> None:
-        price = self._people.annuities(rows, timing, real=True) * self._world.market.prices
-        self._people["bought"][rows] += ratio(money, price)
+    def _buy_pension(self, rows: slice, money: Array, timing: Mask, on: Rows = slice(None)) -> None:
+        annuities = self._people.annuities(rows, timing, real=True, on=on)
+        self._people["bought"][rows, on] += ratio(money, annuities * self._world.market.prices[on])
         self._has_bought = True
 
     def _record_welfare(self, record: Recorder, own: Mask | list[int], sums: Array) -> None:

@@ -76,7 +76,7 @@ class Variant:
         size = min(max(_VALUES_AT_ONCE // (len(columns) * BLOCK_SIZE or 1), 1), _BLOCKS_IN_A_GROUP)
         with (
             writing(workspace.scratch or Path()),
-            pq.ParquetWriter(sink, schema, use_dictionary=False, compression="zstd") as writer,
+            pq.ParquetWriter(sink, schema, use_dictionary=False, compression="snappy") as writer,
         ):
             for first in range(0, self.setup.blocks, size):
                 group = range(first, min(first + size, self.setup.blocks))

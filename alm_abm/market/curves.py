@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from alm_abm import kernels
 from alm_abm.arrays import Array
@@ -41,6 +42,10 @@ class LogPrices:
     def first(self, terms: int) -> "LogPrices":
         """Of so many terms only."""
         return LogPrices(self.intercept[:terms], self.loadings[:terms], self.states)
+
+    def on(self, paths: slice | NDArray[np.intp]) -> "LogPrices":
+        """On some paths only."""
+        return LogPrices(self.intercept, self.loadings, self.states[:, paths])
 
     def times(self, weights: Array) -> "LogPrices":
         """Each term's log price times its weight."""
