@@ -104,7 +104,7 @@ def test_a_variant_equal_to_its_baseline_gains_exactly_nothing():
     results = compare(open_fund(paths=32, var={}), same={})
     gains = results.summary[results.summary["metric"].str.contains("gain|transfer|ratio_cost")]
     assert len(gains) > 100 and not gains[["value", "se"]].to_numpy().any()
-    assert "within sampling error" in findings(results)[1]
+    assert "neither gain nor lose" in findings(results)[1]
 
 
 class Gift(Scheme):
