@@ -88,3 +88,8 @@ def test_the_shares_of_the_deficit_follow_the_rules_dates():
     assert gap_shares(RecoveryTerms(1, "nominal", 1, 1), 0.25, 4) == (0, 0, 0, 1)
     assert gap_shares(RecoveryTerms(1, "nominal", 2, 0), 1, 4) == (0, 1, 0, 1)
     assert gap_shares(RecoveryTerms(1, "nominal", 2, 3), 2, 2) == (0.5, 0.75)
+
+
+def test_variants_share_one_copy_of_a_cached_solution():
+    _, one, other = (prepare(load_scenario("investment", {"seed": seed})) for seed in (1, 2, 3))
+    assert one.funds[0].policies.investment.rule is other.funds[0].policies.investment.rule

@@ -17,7 +17,7 @@ from alm_abm.policies.investment._outlook import AMPLE, firm_alone, recovery_ter
 from alm_abm.policies.investment.threshold import Hurdle, Threshold
 from alm_abm.solvers.investment.dp import solve_on_grid
 from alm_abm.solvers.investment.lsm import solve_by_regression
-from alm_abm.solvers.investment.option import MAX_DATES, InvestmentRule
+from alm_abm.solvers.investment.option import MAX_DATES, InvestmentRule, InvestmentSolution
 
 #: The grid for a second try. A funding ratio that hardly moves needs it.
 _FINER = 1.5
@@ -61,7 +61,7 @@ class Optimal(InvestmentPolicy):
         solution.diagnostics.require("Shorten project.years, or try the other method.")
         firm = solution.heeding if self.heeds_plan else solution.ignoring
         facts = {"solver_project_value": firm.value}
-        return Timing(firm.rule, interval, terms.basis if terms else "nominal", facts)
+        return Timing(firm.rule, interval, terms.basis if terms else "nominal", facts, solution)
 
     def _interval(self, periods: int, context: Context) -> int:
         """The periods between dates: near to those asked for, and dividing the option's life."""
@@ -86,6 +86,8 @@ class Timing:
     """Periods between dates."""
     basis: str
     facts: dict[str, float]
+    solution: InvestmentSolution
+    """Held so that other variants get this copy from the cache, and load none of their own."""
 
     def invest(self, sponsor: SponsorView, memory: Memory) -> Mask:
         """Where investing now beats waiting."""
