@@ -30,6 +30,8 @@ _WORKER_ENVIRONMENT = {
     # Keep glibc from returning each period's matrices to the system and faulting them in again.
     "MALLOC_TRIM_THRESHOLD_": str(2**28),
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    # Loky would take the compiler and a block's arrays for a leak, restart the worker and warn.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",
 }
 
 
